@@ -1,0 +1,1 @@
+"""Numba kernels of xva: arrays in, arrays out. Internal; not a public interface."""

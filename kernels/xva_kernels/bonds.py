@@ -1,0 +1,104 @@
+"""Linear flows as multiples of bonds, with their one-basis-point bumps.
+
+A bumped curve changes a bond's coefficient and not its exponential, so all bumped values come
+from the same exponentials. Row 0 of any result is the value. Row 1 + curve · TENORS + k is its
+change when that curve's zero rates rise by a triangle of one basis point around tenor k.
+"""
+
+from xva_kernels.elementary import exp, small_expm1
+from xva_kernels.jit import inline, step
+from xva_kernels.layout import LANES, TENORS, Floats, Record, Records, X, Y
+
+
+@inline
+def log_bond_level(day: Record, lag: Record) -> float:
+    """The logarithm of the bond where x = y = 0."""
+    on_x, on_y = lag.loading_x, lag.loading_y
+    level: float = (
+        -day.log_discount
+        - on_x * (0.5 * on_x * day.variance_x + on_y * day.covariance + day.integral_x)
+        - on_y * (0.5 * on_y * day.variance_y + day.integral_y)
+    )
+    return level
+
+
+@step
+def fill_bond(level: float, on_x: float, on_y: float, state: Floats, bond: Floats) -> None:
+    """bond = exp(level - on_x · x - on_y · y), on as many lanes as ``bond`` has."""
+    for lane in range(len(bond)):
+        bond[lane] = exp(level - on_x * state[X, lane] - on_y * state[Y, lane])
+
+
+@inline
+def tenor_share(lag: Record, tenor: int) -> float:
+    """How much of a lag belongs to a SIMM tenor."""
+    share: float = lag.share
+    if tenor == lag.bucket:
+        return 1.0 - share
+    return share if tenor == lag.bucket + 1 else 0.0
+
+
+@step
+def first_alive(terms: Records, begin: int, end: int, today: int) -> int:
+    """The first of the terms ``begin`` to ``end`` whose bond has not matured."""
+    while begin < end:
+        middle = (begin + end) // 2
+        if terms[middle].bond < today:
+            begin = middle + 1
+        else:
+            end = middle
+    return begin
+
+
+@step
+def add_discount_bumps(value: float, pay: Record, coefficients: Floats) -> None:
+    for tenor in range(pay.bucket, pay.bucket + 2):
+        coefficients[1 + tenor] += value * small_expm1(-pay.bump * tenor_share(pay, tenor))
+
+
+@step
+def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Floats) -> None:
+    start, end, pay = lags[term.start - today], lags[term.end - today], lags[term.pay - today]
+    for tenor in range(start.bucket, end.bucket + 2):
+        move = end.bump * tenor_share(end, tenor) - start.bump * tenor_share(start, tenor)
+        change = term.value * small_expm1(move)
+        if term.curve == 0:  # one bump moves both the forward and the discount factor
+            change *= 1.0 + small_expm1(-pay.bump * tenor_share(pay, tenor))
+        coefficients[1 + term.curve * TENORS + tenor] += change
+
+
+@step
+def gather_bond(
+    terms: Records, position: int, end: int, today: int, lags: Records, coefficients: Floats
+) -> tuple[int, float, float]:
+    """Net the living terms on the bond at ``position`` into ``coefficients``, one per row.
+
+    Returns the position of the next bond, the annuity, and the part that is paid today.
+    """
+    for row in range(len(coefficients)):
+        coefficients[row] = 0.0
+    bond, annuity, due = terms[position].bond, 0.0, 0.0
+    while position < end and terms[position].bond == bond:
+        term = terms[position]
+        position += 1
+        if term.last < today:
+            continue
+        coefficients[0] += term.value
+        annuity += term.annuity
+        if term.pay == today:
+            due += term.value
+        if len(coefficients) > 1:
+            add_discount_bumps(term.value, lags[term.pay - today], coefficients)
+            if term.curve >= 0:
+                _add_forward_bumps(term, today, lags, coefficients)
+    return position, annuity, due
+
+
+@step
+def add_multiples(coefficients: Floats, bond: Floats, rows: Floats) -> None:
+    """rows[r] += coefficients[r] · bond."""
+    for row in range(len(coefficients)):
+        coefficient = coefficients[row]
+        if coefficient != 0.0:
+            for lane in range(LANES):
+                rows[row, lane] += coefficient * bond[lane]

@@ -1,0 +1,143 @@
+"""The one place that decides how kernels are compiled, cached and threaded."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import numba
+from numba.core import config, event
+from numba.extending import register_jitable
+
+from xva_kernels.cache import cache_folder
+
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-add only: the other fast-math flags reorder sums or assume away NaN and infinity.
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
+_FOLDER = cache_folder()
+_LOCK_TIMEOUT_SECONDS = 600
+
+log = logging.getLogger("xva.kernels")
+prange: Callable[[int], range] = cast(Any, numba.prange)
+
+
+def inline(function: Function) -> Function:
+    """Arithmetic that is merged into the calling loop, so that the loop still vectorises."""
+    return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
+
+
+def step(function: Function) -> Function:
+    """Part of a kernel that allocates nothing, and so needs no reference counting."""
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+def task(function: Function) -> Function:
+    """One thread's share of a kernel. It allocates its own workspace, once."""
+    return cast(Function, register_jitable(_nrt=True, **_OPTIONS)(function))
+
+
+class _Preparation(event.Listener):
+    """Keeps the time spent compiling or loading, and announces the first real compilation."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            self.announced = True
+            kept = f"they are kept in {_FOLDER}" if _FOLDER else "no cache folder is writable"
+            log.info("Compiling the kernels, which takes up to a minute; %s", kept)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+_preparation = _Preparation()
+
+
+def preparation_seconds() -> float:
+    """Time that this process has spent compiling or loading kernels."""
+    return _preparation.seconds
+
+
+class Kernel(Generic[Parameters, Result]):
+    """A function that Python calls. It is compiled or loaded on first use, for one signature."""
+
+    def __init__(self, function: Callable[Parameters, Result], *, threaded: bool) -> None:
+        self.function = function
+        self.options = {"parallel": threaded, "nogil": True, **_OPTIONS}
+        self.dispatcher: Any = None
+
+    def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        if self.dispatcher is None:
+            started = time.perf_counter()
+            with event.install_listener("numba:compile", _preparation):
+                self.dispatcher = self._prepare(tuple(numba.typeof(value) for value in args))
+            _preparation.seconds += time.perf_counter() - started
+        return cast(Result, self.dispatcher(*args, **kwargs))
+
+    def _prepare(self, signature: tuple[Any, ...]) -> Any:
+        if _FOLDER is not None:
+            try:
+                with _cache_in_use():
+                    return self._compile(signature, cache=True)
+            except Exception as error:  # a damaged cache fails in many ways; none may stop a run
+                log.warning("The kernel cache in %s is unusable (%r); compiling", _FOLDER, error)
+                for stale in _FOLDER.glob(f"*/*.{self.function.__name__}-*"):
+                    with contextlib.suppress(OSError):
+                        stale.unlink()
+        return self._compile(signature, cache=False)
+
+    def _compile(self, signature: tuple[Any, ...], *, cache: bool) -> Any:
+        return numba.njit([signature], cache=cache, **self.options)(self.function)
+
+
+def kernel(function: Callable[Parameters, Result]) -> Kernel[Parameters, Result]:
+    return Kernel(function, threaded=False)
+
+
+def parallel_kernel(function: Callable[Parameters, Result]) -> Kernel[Parameters, Result]:
+    return Kernel(function, threaded=True)
+
+
+@contextlib.contextmanager
+def _cache_in_use() -> Iterator[None]:
+    """Point Numba at our folder, and keep other processes out of it meanwhile."""
+    from filelock import FileLock
+
+    settings: Any = config
+    settings.reload_config()
+    previous = settings.CACHE_DIR
+    with FileLock(f"{_FOLDER}/lock", timeout=_LOCK_TIMEOUT_SECONDS):
+        settings.CACHE_DIR = str(_FOLDER)
+        try:
+            yield
+        finally:
+            settings.CACHE_DIR = previous
+
+
+def available_threads() -> int:
+    return int(cast(Any, config).NUMBA_NUM_THREADS)
+
+
+def current_threads() -> int:
+    started = time.perf_counter()
+    count = int(numba.get_num_threads())  # the first call loads the thread pool
+    _preparation.seconds += time.perf_counter() - started
+    return count
+
+
+@contextlib.contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Run parallel kernels on ``count`` threads, but on no more than there are."""
+    previous = current_threads()
+    numba.set_num_threads(min(count or previous, available_threads()))
+    try:
+        yield
+    finally:
+        numba.set_num_threads(previous)

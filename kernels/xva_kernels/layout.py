@@ -1,0 +1,97 @@
+"""The arrays that kernels exchange with the engine.
+
+Paths come in blocks of ``LANES``, always the last axis. Days count from today. Amounts called
+``value`` are present values today, so that a flow's value on a path is that amount times
+
+    bond(t, T) = exp(-B·X - B·Σ·B/2 - B·c) / P(0, t),
+
+with X = (x, y), B the loadings of the lag T - t, Σ = Var X and c = Cov(X, ∫(x + y)).
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Records: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any
+
+LANES = 128
+# Sums over paths are kept apart by path number modulo this, for the standard errors.
+COLUMNS = 32
+TENORS = 12
+
+# Rows of a path's state.
+X, Y, INTEGRAL = range(3)
+
+
+def record(integers: str = "", floats: str = "", **arrays: tuple[int, ...]) -> np.dtype[np.void]:
+    """A structured type from space-separated field names, and arrays of floats by shape."""
+    fields: list[Any] = [(name, np.int32) for name in integers.split()]
+    fields += [(name, np.float64) for name in floats.split()]
+    fields += [(name, np.float64, shape) for name, shape in arrays.items()]
+    return np.dtype(fields, align=True)
+
+
+# Indexed by days to maturity. A lag lies between SIMM tenors ``bucket`` and ``bucket + 1``, and
+# the upper one has the ``share``. ``bump`` is one basis point times the lag in years.
+LAG = record("bucket", "loading_x loading_y share bump")
+
+# A simulated day. The rows say where its value and its initial margin go; -1 means nowhere.
+DAY = record(
+    "day value_row margin_row",
+    "log_discount variance_x covariance variance_y integral_x integral_y",
+)
+
+# A multiple of the bond that matures on ``bond``, alive up to day ``last``. Under a bump it moves
+# like P(pay) on the discount curve times P(start) / P(end) on ``curve`` (-1: no such factor).
+# ``annuity`` is the part that an option's strike multiplies. Sorted by ``bond`` within a book.
+TERM = record("bond last pay curve start end", "value annuity")
+
+# On ``day``, payment number ``payment`` grows by scale · bond(start) / bond(end) - offset, where
+# option number ``option`` was exercised (-1: everywhere). Sorted by day.
+FIXING = record("day start end payment option", "scale offset")
+
+# A day on which fixed coupons are paid. It is in use after day ``opened``; ``slot`` is where a
+# path keeps the amount. Sorted by day.
+PAYMENT = record("day opened slot")
+
+# ``quantity`` options on the terms ``begin`` to ``end``, which are per unit of notional. ``side``
+# is 1 if the holder gains when rates rise above ``strike``, else -1. ``outlook`` is the row of the
+# first valued day in the outlooks.
+OPTION = record("expiry begin end outlook", "quantity strike side")
+
+# An option seen from one day: a Cholesky factor of Var X from then to expiry, and the quadrature
+# rule that it needs.
+OUTLOOK = record("rule", "factor_xx factor_yx factor_yy")
+
+
+class Book(NamedTuple):
+    """A netting set. The first ``linear`` terms are unconditional; options own the rest."""
+
+    terms: Records
+    linear: int
+    fixings: Records
+    payments: Records
+    slots: int
+    options: Records
+    outlooks: Records
+    widest_option: int
+
+
+class Simm(NamedTuple):
+    """SIMM for one currency, as quadratic forms. Thresholds are in that currency."""
+
+    delta_form: Floats  # (curves · TENORS)², on zero-rate deltas, risk weights included
+    delta_sum: Floats  # the net delta that concentration looks at, per zero-rate delta
+    vega_form: Floats  # TENORS², risk weight included
+    curvature_form: Floats  # TENORS², scaling included
+    curvature_scale: Floats  # TENORS
+    curvature_multiplier: float  # 1 / HVR²
+    delta_threshold: float
+    vega_threshold: float
+    shock_x: float  # the factors by which vega multiplies σ and η
+    shock_y: float
+    black_shift: float

@@ -1,0 +1,60 @@
+"""Option prices outside a simulation, each with as many quadrature nodes as it needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xva_kernels.elementary import positive_part
+from xva_kernels.jit import parallel_kernel, prange, task
+from xva_kernels.layout import LANES, Floats, Integers
+from xva_kernels.quadrature import SIZES
+from xva_kernels.swaption import FLOW, INTEGRAL_WORK, fill_time_values
+
+# Two successive rules must agree this well, per unit of notional.
+TOLERANCE = 1e-9
+
+
+class Baskets(NamedTuple):
+    """Options on flows, per unit of notional. Option i owns flows starts[i] to starts[i + 1]."""
+
+    starts: Integers
+    values: Floats  # (flows, scenarios): present values, of one sign in all scenarios
+    loadings: Floats  # (flows, 2): on two independent standard normals, up to expiry
+
+
+@parallel_kernel
+def price_baskets(baskets: Baskets, prices: Floats, rules: Integers, errors: Floats) -> None:
+    """Fill ``prices`` (options, scenarios), the cheapest sufficient rule, and its error."""
+    for index in prange(len(prices)):
+        begin, end = baskets.starts[index], baskets.starts[index + 1]
+        rules[index], errors[index] = _price(
+            baskets.values[begin:end], baskets.loadings[begin:end], prices[index]
+        )
+
+
+@task
+def _price(values: Floats, loadings: Floats, prices: Floats) -> tuple[int, float]:
+    count, lanes = values.shape
+    flows = np.empty(count, FLOW)
+    signs = np.empty((count, 1))
+    work = np.empty(1, INTEGRAL_WORK)
+    out = np.empty((1, LANES))
+    for j in range(count):
+        # Taking the first flow as numeraire leaves the price alone and shrinks the loadings.
+        flows[j].first = loadings[j, 0] - loadings[0, 0]
+        flows[j].second = loadings[j, 1] - loadings[0, 1]
+        signs[j, 0] = 1.0 if values[j, 0] > 0.0 else -1.0
+        for lane in range(lanes):
+            flows[j].bond[lane] = abs(values[j, lane])
+
+    error = np.inf
+    for rule in range(len(SIZES)):
+        fill_time_values(flows, signs, rule, lanes, work[0], out)
+        error = 0.0 if rule else np.inf
+        for lane in range(lanes):
+            price = positive_part(work[0].intrinsic[lane]) + positive_part(out[0, lane])
+            error = max(error, abs(price - prices[lane]))
+            prices[lane] = price
+        if error < TOLERANCE:
+            return rule - 1, error
+    return len(SIZES) - 1, error

@@ -1,0 +1,3 @@
+from xva_cli.commands.main import main
+
+main()

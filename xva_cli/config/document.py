@@ -1,0 +1,111 @@
+"""A config as it was written: overriding its keys, and pointing at them in messages."""
+
+import contextlib
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from xva_cli.config.yaml_reader import read_yaml
+from xva_cli.errors import InputError, unknown
+
+Key: TypeAlias = str | int
+
+_OVERRIDDEN = 0  # stands in for a line number
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    root: Any
+
+    def override(self, assignment: str) -> "Document":
+        """Apply `dotted.key=value`. In a list, a part is an id, a position from 0, or `*`."""
+        key, equals, text = assignment.partition("=")
+        if not equals or not all(key.strip().split(".")):
+            raise InputError(f"--set {assignment}: write it as dotted.key=value")
+        value = read_yaml(text, f"--set {key}")
+        try:
+            return Document(self.name, _assign(self.root, key.strip().split("."), value))
+        except InputError as error:
+            raise InputError(f"--set {assignment}: {error}") from None
+
+    def describe(self, path: Sequence[Key]) -> str:
+        """`file:line: dotted.key` for a path, with list items named by their ids."""
+        node, line, names = self.root, None, []
+        for position, key in enumerate(path):
+            if not _has(node, key):
+                if position == len(path) - 1:  # earlier ones are the schema's own labels
+                    names.append(str(key))
+                continue
+            if line != _OVERRIDDEN:
+                line = getattr(node, "lines", {}).get(key, line)
+            node = node[key]
+            label = _id_of(node) if isinstance(key, int) else None
+            names.append(label or str(key))
+        place = self.name + {None: "", _OVERRIDDEN: " (--set)"}.get(line, f":{line}")
+        return f"{place}: {'.'.join(names)}" if names else place
+
+
+def _has(node: Any, key: Key) -> bool:
+    if isinstance(node, list):
+        return isinstance(key, int) and key < len(node)
+    return isinstance(node, dict) and key in node
+
+
+def _id_of(node: Any) -> str | None:
+    name = node.get("id") if isinstance(node, dict) else None
+    return name if isinstance(name, str) else None
+
+
+def _assign(node: Any, parts: list[str], value: Any) -> Any:
+    """A copy of ``node`` with the value in place. Aliases of the old node keep the old value."""
+    if not parts:
+        return value
+    if node is None:
+        return {parts[0]: _assign(None, parts[1:], value)}
+    if not isinstance(node, dict | list):
+        raise InputError(f"{parts[0]!r} is not a key of the single value {node!r}")
+    changed: Any = copy.copy(node)
+    lines = dict(getattr(node, "lines", {}))
+    for key in _select(node, parts[0]):
+        present = _has(node, key)
+        changed[key] = _assign(changed[key] if present else None, parts[1:], value)
+        if len(parts) == 1 or not present:
+            lines[key] = _OVERRIDDEN
+    if hasattr(node, "lines"):
+        changed.lines = lines
+    return changed
+
+
+def _select(node: dict[str, Any] | list[Any], part: str) -> Sequence[Key]:
+    if isinstance(node, dict):
+        return list(node) if part == "*" else [part]
+    if part == "*":
+        return range(len(node))
+    ids = [_id_of(item) for item in node]
+    if part in ids:
+        return [ids.index(part)]
+    if part.isdecimal() and int(part) < len(node):
+        return [int(part)]
+    raise InputError(unknown("list item", part, [name or str(i) for i, name in enumerate(ids)]))
+
+
+@dataclass
+class Faults:
+    """Collects every fault in a config, so that one attempt shows them all."""
+
+    document: Document
+    messages: list[str] = field(default_factory=list)
+
+    @contextlib.contextmanager
+    def at(self, *path: Key) -> Iterator[None]:
+        """Note an InputError in the block under this key, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.messages += [f"{self.document.describe(path)}: {text}" for text in error.faults]
+
+    def check(self) -> None:
+        if self.messages:
+            raise InputError(*dict.fromkeys(self.messages))

@@ -1,0 +1,123 @@
+"""YAML as plain mappings, lists and text that remember their lines.
+
+No scalar is converted here. The schema knows each key's type, so `1e8` becomes a number where a
+number is due, while an id of `007` or `no` stays text. Tags are refused, so nothing can run.
+"""
+
+from typing import Any
+
+import yaml
+
+from xva_cli.errors import InputError
+
+DEEPEST = 50
+MOST_VALUES = 20_000_000  # with every alias counted in full
+
+_NULLS = {"", "~", "null", "Null", "NULL"}
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+class Mapping(dict[str, Any]):
+    """A YAML mapping. ``lines`` says where each key stands."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: dict[str, int] = {}
+
+
+class Sequence(list[Any]):
+    """A YAML list. ``lines`` says where each item starts."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: dict[int, int] = {}
+
+
+def read_yaml(text: str, name: str) -> Any:
+    """The one document in ``text``. ``name`` is the file, for messages."""
+    try:
+        return _Reader(text, name).document()
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = f"{name}:{mark.line + 1}" if mark else name
+        context = f" {error.context}" if error.context else ""
+        raise InputError(f"{place}: this is not valid YAML{context}: {error.problem}") from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{name}: this is not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+class _Reader:
+    def __init__(self, text: str, name: str) -> None:
+        self.events = yaml.parse(text, _LOADER)
+        self.name = name
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.count = 0
+        self.faults: list[str] = []
+
+    def document(self) -> Any:
+        documents = []
+        for event in self.events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                if documents:
+                    raise InputError(self._at(event, "a second YAML document starts here"))
+                documents.append(self._value(next(self.events), 0))
+        if self.faults:
+            raise InputError(*self.faults)
+        return documents[0] if documents else None
+
+    def _at(self, event: Any, message: str) -> str:
+        return f"{self.name}:{event.start_mark.line + 1}: {message}"
+
+    def _value(self, event: Any, depth: int) -> Any:
+        before = self.count
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise InputError(self._at(event, f"*{event.anchor} names no earlier anchor"))
+            value, size = self.anchors[event.anchor]
+            self.count += size
+            if self.count > MOST_VALUES:
+                raise InputError(self._at(event, f"aliases expand past {MOST_VALUES:,} values"))
+            return value
+        self.count += 1
+        if depth > DEEPEST:
+            raise InputError(self._at(event, f"nesting goes deeper than {DEEPEST} levels"))
+        if event.tag not in (None, "tag:yaml.org,2002:str"):
+            raise InputError(self._at(event, f"the YAML tag {event.tag} is not allowed"))
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if event.implicit[0] and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self._sequence(depth + 1)
+        else:
+            value = self._mapping(depth + 1)
+        if event.anchor:
+            self.anchors[event.anchor] = (value, self.count - before)
+        return value
+
+    def _sequence(self, depth: int) -> Sequence:
+        items = Sequence()
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            items.lines[len(items)] = event.start_mark.line + 1
+            items.append(self._value(event, depth))
+        return items
+
+    def _mapping(self, depth: int) -> Mapping:
+        mapping, merged = Mapping(), []
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            key, value = self._value(event, depth), self._value(next(self.events), depth)
+            if not isinstance(key, str):
+                raise InputError(self._at(event, "a key must be plain text"))
+            if key == "<<":
+                merged += [
+                    (event, base) for base in (value if isinstance(value, list) else [value])
+                ]
+            elif key in mapping:
+                first = mapping.lines[key]
+                self.faults.append(self._at(event, f"duplicate key {key!r}, first on line {first}"))
+            else:
+                mapping[key], mapping.lines[key] = value, event.start_mark.line + 1
+        for event, base in merged:
+            if not isinstance(base, Mapping):
+                raise InputError(self._at(event, "<< can only merge mappings"))
+            for key in [key for key in base if key not in mapping]:
+                mapping[key], mapping.lines[key] = base[key], base.lines[key]
+        return mapping

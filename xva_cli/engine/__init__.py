@@ -1,0 +1,1 @@
+"""From netting sets to exposure and adjustments."""

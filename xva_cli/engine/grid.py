@@ -1,0 +1,95 @@
+"""The days on which a netting set's exposure is measured, and its margin called."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from xva_cli.engine.job import NettingSet, Simulation
+from xva_cli.market.calendars import add_business_days, advance
+from xva_cli.market.market import Market
+from xva_cli.market.periods import Period
+from xva_cli.trades.flows import Flows
+from xva_kernels.layout import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """``days`` run from today to the last payment. Each sees the margin called on its call day.
+
+    A call day is negative until one margin period of risk has passed, and always without a CSA.
+    """
+
+    days: Integers
+    call_days: Integers
+    interpolated: bool
+
+    @property
+    def end(self) -> int:
+        return int(self.days[-1])
+
+    @property
+    def buckets(self) -> Integers:
+        """The edges of the intervals over which a profile is integrated."""
+        return np.arange(self.end + 1) if self.interpolated else self.days
+
+    def spread(self, masses: Floats) -> Floats:
+        """Weights on the grid, given a mass for each bucket, which counts at the bucket's end."""
+        if not self.interpolated:
+            return np.concatenate([[0.0], masses])
+        ends = self.buckets[1:]
+        after = np.searchsorted(self.days, ends)
+        share = (ends - self.days[after - 1]) / (self.days[after] - self.days[after - 1])
+        size = len(self.days)
+        return np.asarray(
+            np.bincount(after, masses * share, size)
+            + np.bincount(after - 1, masses * (1 - share), size),
+            float,
+        )
+
+
+def build_grid(netting_set: NettingSet, market: Market, simulation: Simulation) -> Grid:
+    flows = Flows.join(part for trade in netting_set.trades for part in trade.all_flows())
+    payments = np.unique(flows.payment_days())
+    end = int(payments.max(initial=0))
+    period = netting_set.csa.margin_period if netting_set.csa else None
+    parts = [_steps(simulation.step, market, end), np.array([end])]
+    if simulation.grid == "joint":
+        parts.append(payments + 1)
+    elif simulation.grid == "bracketed":
+        expiries = [option.expiry for trade in netting_set.trades for option in trade.options]
+        jumps = np.unique(np.concatenate([payments, flows.fixing_days(), expiries]).astype(int))
+        parts += [jumps, jumps + 1, np.array([1, end - 1])]
+        if period:
+            # Collateral catches up with a jump one margin period later.
+            calls = _call_days(np.arange(end + 1), period, market)
+            caught_up = np.searchsorted(calls, jumps, side="right")
+            first_held = np.searchsorted(calls, 0)
+            parts += [caught_up - 1, caught_up, np.arange(first_held + 1)]
+    days = np.unique(np.clip(np.concatenate(parts), 0, end))
+    call_days = _call_days(days, period, market) if period else np.full(len(days), -1)
+    return Grid(days, call_days, simulation.grid == "bracketed")
+
+
+def _steps(step: Period, market: Market, end: int) -> Integers:
+    if step.unit == "D":
+        return np.arange(0, end + 1, step.length)
+    if step.unit == "BD":
+        dates = itertools.accumulate(
+            itertools.repeat(step),
+            lambda day, period: advance(day, period, market.calendar),
+            initial=market.today,
+        )
+        days = map(market.day, dates)
+    else:
+        days = map(market.day, ((step * count).after(market.today) for count in itertools.count()))
+    return np.fromiter(itertools.takewhile(lambda day: day <= end, days), np.int64)
+
+
+def _call_days(days: Integers, period: Period, market: Market) -> Integers:
+    """The last day on which margin was exchanged, for a close-out on each of ``days``."""
+    if period.unit != "BD" or period.length == 0:
+        return days - market.day(advance(market.today, period, market.calendar))
+    calendar = market.calendar
+    earlier = (add_business_days(market.date(day), -period.length, calendar) for day in days)
+    return np.fromiter(map(market.day, earlier), np.int64, len(days))

@@ -1,0 +1,51 @@
+"""The three measures. They differ by a deterministic shift of the state, and by the deflator."""
+
+import numpy as np
+
+from xva_cli.engine.job import Measure
+from xva_cli.market.curves import Curve
+from xva_cli.models.g2 import G2
+from xva_kernels.layout import INTEGRAL, Floats, Integers
+
+PUBLISHED_WARNING = (
+    "measure 'published' repeats the paper's measure error: its figures are not arbitrage-free "
+    "and must not be booked"
+)
+
+
+def state_means(
+    measure: Measure, model: G2, days: Integers, covariance: Floats, end: int
+) -> Floats:
+    """(days, 3): the mean state. Under the forward measure of day ``end`` it is -M."""
+    if measure == "risk-neutral":
+        return np.zeros((len(days), 3))
+    exposure = np.column_stack([model.loadings(end - days), np.ones(len(days))])
+    drift: Floats = np.einsum("dij,dj->di", covariance, exposure)
+    return -drift if measure == "terminal" else drift
+
+
+def log_bond(
+    model: G2, curve: Curve, days: Integers, covariance: Floats, maturities: Integers | int
+) -> Floats:
+    """(days, 3): ln P(day, maturity) as a constant and coefficients on x and y."""
+    loadings = model.loadings(maturities - days)
+    convexity = 0.5 * np.einsum("di,dij,dj->d", loadings, covariance[:, :2, :2], loadings)
+    convexity += np.einsum("di,di->d", loadings, covariance[:, :2, INTEGRAL])
+    level = curve.log_discount(maturities) - curve.log_discount(days) - convexity
+    return np.column_stack([level, -loadings])
+
+
+def log_deflator(
+    measure: Measure, model: G2, curve: Curve, days: Integers, covariance: Floats, end: int
+) -> Floats:
+    """(days, 4): the logarithm of the deflator, as a constant and coefficients on the state."""
+    result = np.zeros((len(days), 4))
+    if measure == "terminal":
+        result[:, :3] = -log_bond(model, curve, days, covariance, end)
+        result[:, 0] += curve.log_discount(end)
+        return result
+    result[:, 0] = curve.log_discount(days)
+    if measure == "risk-neutral":
+        result[:, 0] -= 0.5 * covariance[:, INTEGRAL, INTEGRAL]
+        result[:, 3] = -1.0
+    return result

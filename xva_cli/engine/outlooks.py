@@ -1,0 +1,36 @@
+"""An option seen from each day before its expiry: its variance, and the nodes it needs."""
+
+import numpy as np
+
+from xva_cli.models.bonds import BondOption, integrate
+from xva_cli.models.g2 import G2
+from xva_kernels.layout import OUTLOOK, Integers, Records
+
+# The rule is tried at the centre and at the edges of the cloud of paths, in standard deviations.
+_STATES = np.array([[0, 0], [3, 0], [-3, 0], [0, 3], [0, -3]], float)
+# Quadrature error peaks near the money, so each state is moved there, in standard deviations too.
+_MONEYNESS = np.array([-1.5, 0.0, 1.5])
+
+
+def option_outlooks(option: BondOption, model: G2, days: Integers) -> Records:
+    outlooks = np.zeros(len(days), OUTLOOK)
+    if len(days) == 0:
+        return outlooks
+    roots = model.factor_root(days, option.expiry)
+    outlooks["factor_xx"], outlooks["factor_yx"] = roots[:, 0, 0], roots[:, 1, 0]
+    outlooks["factor_yy"] = roots[:, 1, 1]
+
+    loadings = model.loadings(option.maturities - option.expiry) @ roots
+    so_far = model.loadings(option.maturities - days[:, None]) @ model.factor_root(0, days)
+    values = option.values[:, None] * np.exp(-(so_far - so_far[:, :1]) @ _STATES.T)
+    gains, losses = np.maximum(values, 0), np.maximum(-values, 0)
+    gain, loss = gains.sum(1, keepdims=True) + 1e-300, losses.sum(1, keepdims=True) + 1e-300
+    deviation = np.linalg.norm((gains / gain - losses / loss).swapaxes(1, 2) @ loadings, axis=2)
+    tilt = np.exp(deviation[:, None, :, None] * _MONEYNESS)
+    # Both legs are scaled to about one, so that the error is relative to the notional.
+    probes = (gains / gain)[..., None] * tilt - (losses / loss)[..., None]
+    flows = len(option.values)
+    _, outlooks["rule"], _ = integrate(
+        [flows] * len(days), probes.reshape(len(days) * flows, -1), loadings.reshape(-1, 2)
+    )
+    return outlooks

@@ -1,0 +1,1 @@
+"""CSA terms and ISDA SIMM."""

@@ -1,0 +1,100 @@
+"""From zero-rate bumps on our curves to SIMM's risk factors."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xva_cli.margin.csa import InitialMargin
+from xva_cli.margin.simm import CURVATURE_SCALE, TENOR_YEARS, TENORS
+from xva_cli.market.market import Market
+from xva_cli.market.periods import DAYS_PER_YEAR
+from xva_cli.models.bonds import bond_terms
+from xva_cli.trades.products import Swap
+from xva_kernels.layout import Floats, Integers, Simm
+
+BASIS_POINT = 1e-4
+
+
+def tenor_split(lags: ArrayLike) -> tuple[Integers, Floats]:
+    """The SIMM tenor below each lag in days, and the share of the one above. The ends are flat."""
+    place = np.interp(np.asarray(lags) / DAYS_PER_YEAR, TENOR_YEARS, np.arange(len(TENORS)))
+    below = np.minimum(place.astype(np.int64), len(TENORS) - 2)
+    return below, place - below
+
+
+def _durations(days: Integers) -> Floats:
+    """(days, tenors): the fall in a log discount factor per unit rise of each tenor's zero rate."""
+    below, share = tenor_split(days)
+    unit = np.eye(len(TENORS))
+    shares = unit[below] * (1 - share[:, None]) + unit[below + 1] * share[:, None]
+    return np.asarray(shares * days[:, None] / DAYS_PER_YEAR)
+
+
+@functools.lru_cache(maxsize=16)
+def par_jacobian(market: Market, curves: tuple[str, ...]) -> Floats:
+    """The matrix that turns zero-rate deltas into par-rate deltas, on today's curves.
+
+    Each curve is quoted by swaps of the twelve SIMM tenors. A forward curve's par rates also move
+    with the discount curve, which gives the cross-curve block.
+    """
+    size = len(TENORS)
+    rates_by_zero = np.zeros((len(curves), size, len(curves), size))
+    for number, curve in enumerate(curves):
+        index = market.index_of_curve(curve)
+        start = index.spot_date(market.date(0))
+        for row, tenor in enumerate(TENORS):
+            swap = Swap(index, start, tenor.after(start), 1.0, 0.0)
+            at_par = Swap(index, start, swap.end, 1.0, swap.par_rate(_unfixed(market)))
+            terms = bond_terms(at_par.flows(_unfixed(market)), market, curves)
+            weights = terms["value"] / terms["annuity"].sum()
+            forward = terms["curve"] >= 0
+            spans = _durations(terms["end"][forward]) - _durations(terms["start"][forward])
+            rates_by_zero[number, row, 0] -= weights @ _durations(terms["pay"])
+            rates_by_zero[number, row, number] += weights[forward] @ spans
+    return np.asarray(np.linalg.inv(rates_by_zero.reshape(len(curves) * size, -1)).T)
+
+
+def _unfixed(market: Market) -> Market:
+    """A quote moves with its curve even if today's fixing is already published."""
+    return replace(market, fixings={})
+
+
+def subcurves(market: Market, curves: Sequence[str]) -> list[str]:
+    return [market.index_of_curve(curve).simm_subcurve for curve in curves]
+
+
+def to_simm_deltas(margin: InitialMargin, market: Market, curves: tuple[str, ...]) -> Floats:
+    """The matrix from zero-rate deltas to the kind of delta that the CSA asks for."""
+    if margin.delta == "par":
+        return par_jacobian(market, curves)
+    return np.eye(len(curves) * len(TENORS))
+
+
+def simm_forms(margin: InitialMargin | None, market: Market, curves: tuple[str, ...]) -> Simm:
+    """SIMM as the kernels take it. Without initial margin, it has no risk factors."""
+    if margin is None or market.usd_per_unit is None:
+        matrix, vector = np.zeros((0, 0)), np.zeros(0)
+        return Simm(matrix, vector, matrix, matrix, vector, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0)
+    parameters, currency = margin.parameters, market.currency
+    names = np.array(subcurves(market, curves))
+    # Curves of one sub-curve are one risk factor: a correlation of 1 nets them.
+    between = np.where(names[:, None] == names, 1.0, parameters.subcurve_correlation)
+    weights, correlations = parameters.risk_weights(currency), parameters.tenor_correlations
+    form = np.kron(between, np.outer(weights, weights) * correlations)
+    convert = to_simm_deltas(margin, market, curves)
+    return Simm(
+        np.ascontiguousarray(convert.T @ form @ convert),
+        convert.sum(axis=0),
+        parameters.vega_weight**2 * correlations,
+        np.outer(CURVATURE_SCALE, CURVATURE_SCALE) * correlations**2,
+        CURVATURE_SCALE,
+        parameters.volatility_ratio**-2.0,
+        parameters.delta_threshold(currency) / market.usd_per_unit,
+        parameters.vega_threshold(currency) / market.usd_per_unit,
+        1.0 + margin.sigma_shock,
+        1.0 + margin.eta_shock,
+        float(margin.black_shift),
+    )

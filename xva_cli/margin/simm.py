@@ -1,0 +1,80 @@
+"""ISDA SIMM parameters for the interest-rate risk class. The figures live in data files."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any
+
+import numpy as np
+import yaml
+
+from xva_cli.market.periods import Period
+from xva_kernels.layout import Floats
+
+TENORS = tuple(
+    Period.parse(text)
+    for text in "2W 1M 3M 6M 1Y 2Y 3Y 5Y 10Y 15Y 20Y 30Y".split()  # noqa: SIM905
+)
+TENOR_YEARS = np.array([tenor.years for tenor in TENORS])
+# Curvature scales each vega by half of min(1, 14 days / its expiry).
+CURVATURE_SCALE = 0.5 * np.minimum(1, TENOR_YEARS[0] / TENOR_YEARS)
+
+
+@dataclass(frozen=True, eq=False)
+class SimmParameters:
+    """One version. Thresholds are in USD, per basis point for delta."""
+
+    version: str
+    volatility_groups: Mapping[str, str]  # by currency
+    concentration_groups: Mapping[str, str]
+    weights: Mapping[str, Floats]  # by volatility group
+    delta_thresholds: Mapping[str, float]  # by concentration group
+    vega_thresholds: Mapping[str, float]
+    tenor_correlations: Floats
+    subcurve_correlation: float
+    currency_correlation: float
+    vega_weight: float
+    volatility_ratio: float
+
+    def risk_weights(self, currency: str) -> Floats:
+        return self.weights[self.volatility_groups.get(currency, "high")]
+
+    def delta_threshold(self, currency: str) -> float:
+        return self.delta_thresholds[self.concentration_groups.get(currency, "high_volatility")]
+
+    def vega_threshold(self, currency: str) -> float:
+        return self.vega_thresholds[self.concentration_groups.get(currency, "high_volatility")]
+
+
+def versions_in(document: Mapping[str, Any]) -> dict[str, SimmParameters]:
+    """The versions in a parameter file, oldest first."""
+
+    def by_currency(key: str) -> dict[str, str]:
+        return {currency: group for group, members in document[key].items() for currency in members}
+
+    def in_usd(millions: Mapping[str, float]) -> dict[str, float]:
+        return {group: 1e6 * amount for group, amount in millions.items()}
+
+    return {
+        name: SimmParameters(
+            name,
+            by_currency("volatility_groups"),
+            by_currency("concentration_groups"),
+            {group: np.array(row, float) for group, row in entry["risk_weights"].items()},
+            in_usd(entry["delta_threshold_usd_mm_per_bp"]),
+            in_usd(entry["vega_threshold_usd_mm"]),
+            np.array(entry["tenor_correlations"], float),
+            entry["subcurve_correlation"],
+            entry["inter_currency_correlation"],
+            entry["vega_risk_weight"],
+            entry["historical_volatility_ratio"],
+        )
+        for name, entry in document["versions"].items()
+    }
+
+
+@functools.cache
+def shipped_versions() -> dict[str, SimmParameters]:
+    text = resources.files(__package__).joinpath("simm_parameters.yaml").read_bytes()
+    return versions_in(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))

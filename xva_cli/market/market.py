@@ -1,0 +1,61 @@
+"""Everything that is known on the valuation date."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+from xva_cli.errors import InputError, unknown
+from xva_cli.market.credit import Credit
+from xva_cli.market.curves import Curve
+from xva_cli.market.indices import Index, overnight_index
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    today: date
+    currency: str
+    discount_curve: str
+    curves: Mapping[str, Curve]
+    indices: Mapping[str, Index]
+    credits: Mapping[str, Credit] = field(default_factory=dict)
+    fixings: Mapping[str, Mapping[date, float]] = field(default_factory=dict)
+    usd_per_unit: float | None = None
+
+    @property
+    def discount(self) -> Curve:
+        return self.curves[self.discount_curve]
+
+    @property
+    def calendar(self) -> str:
+        """The calendar for business days that belong to no trade."""
+        return self.index_of_curve(self.discount_curve).calendar
+
+    def day(self, when: date) -> int:
+        return (when - self.today).days
+
+    def date(self, day: int) -> date:
+        return self.today + timedelta(int(day))
+
+    def index(self, name: str) -> Index:
+        """An index that can be projected here."""
+        if name not in self.indices:
+            raise InputError(unknown("index", name, self.indices))
+        index = self.indices[name]
+        if index.currency != self.currency:
+            raise InputError(
+                f"{name} is a {index.currency} index, but the run is in {self.currency}"
+            )
+        if index.curve not in self.curves:
+            raise InputError(
+                f"index {name} has no curve; add market.curves.{index.curve}, or name another "
+                f"in market.indices.{name}.curve"
+            )
+        return index
+
+    def index_of_curve(self, curve: str) -> Index:
+        """The index whose swaps quote a curve. Without one, the curve is taken for an OIS curve."""
+        users = [index for index in self.indices.values() if index.curve == curve]
+        namesakes = [index for index in users if index.name == curve]
+        if namesakes or (users and curve != self.discount_curve):
+            return (namesakes or users)[0]
+        return replace(overnight_index(self.currency), curve=curve)

@@ -1,0 +1,1 @@
+"""The G2++ model and option formulas."""

@@ -1,0 +1,127 @@
+"""Flows as multiples of discount bonds, and today's price of options on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xva_cli.market.market import Market
+from xva_cli.models.g2 import G2
+from xva_cli.trades.flows import Flows, Option, Trade, join_records
+from xva_kernels.layout import TERM, Floats, Integers, Records
+from xva_kernels.pricing import Baskets, price_baskets
+
+
+def curve_names(market: Market) -> list[str]:
+    """The curves in the order that numbers them: the discount curve comes first."""
+    return [market.discount_curve, *sorted(set(market.curves) - {market.discount_curve})]
+
+
+def coupon_values(flows: Records, curve: str, market: Market) -> tuple[Floats, Floats]:
+    """Today's values of the two halves of weight · (P(start) / P(end) - 1)."""
+    forward = market.curves[curve]
+    offset = flows["weight"] * market.discount.discount(flows["pay"])
+    growth = np.exp(forward.log_discount(flows["start"]) - forward.log_discount(flows["end"]))
+    return offset * growth, offset
+
+
+def bond_terms(flows: Flows, market: Market, curves: Sequence[str]) -> Records:
+    """The flows as netted terms. The basis between curves is deterministic.
+
+    A floating coupon is then a long bond on its start and a short one on its end, until it fixes.
+    """
+    known = np.zeros(len(flows.known), TERM)
+    known["bond"] = known["last"] = known["pay"] = flows.known["pay"]
+    known["curve"] = -1
+    discount = market.discount.discount(flows.known["pay"])
+    known["value"] = flows.known["amount"] * discount
+    known["annuity"] = np.abs(flows.known["accrual"]) * discount
+    parts = [known]
+    for curve, coupons in flows.floating.items():
+        if len(coupons) == 0:
+            continue
+        long, short = np.zeros((2, len(coupons)), TERM)
+        long["last"] = short["last"] = coupons["fixing"]
+        long["pay"] = short["pay"] = coupons["pay"]
+        long["bond"] = long["start"] = coupons["start"]
+        short["bond"] = long["end"] = coupons["end"]
+        long["curve"], short["curve"] = curves.index(curve), -1
+        long["value"], offset = coupon_values(coupons, curve, market)
+        short["value"] = -offset
+        parts += [long, short]
+    return net(join_records(parts), ("value", "annuity"))
+
+
+def net(records: Records, amounts: tuple[str, ...]) -> Records:
+    """Add up records that differ only in their amounts, sorted by the other fields in turn.
+
+    The result does not depend on the order of the records, to the last bit.
+    """
+    keys = [name for name in records.dtype.names or () if name not in amounts]
+    if len(records) == 0:
+        return records
+    sizes = np.abs(records[amounts[0]])  # so that a flow and its mirror cancel exactly
+    ordered = records[
+        np.lexsort([records[amounts[0]], sizes, *(records[name] for name in reversed(keys))])
+    ]
+    changes = np.any([ordered[name][1:] != ordered[name][:-1] for name in keys], axis=0)
+    firsts = np.flatnonzero(np.concatenate([[True], changes]))
+    netted = ordered[firsts]
+    for name in amounts:
+        netted[name] = np.add.reduceat(ordered[name], firsts)
+    return netted
+
+
+@dataclass(frozen=True, eq=False)
+class BondOption:
+    """The right, on day ``expiry``, to a set of bonds with these present values."""
+
+    expiry: int
+    maturities: Integers
+    values: Floats
+
+    @classmethod
+    def from_terms(cls, expiry: int, terms: Records) -> "BondOption":
+        maturities, places = np.unique(terms["bond"], return_inverse=True)
+        return cls(expiry, maturities.astype(np.int64), np.bincount(places, terms["value"]))
+
+    @classmethod
+    def from_option(cls, option: Option, market: Market) -> "BondOption":
+        """One unit of ``option``."""
+        terms = bond_terms(option.underlying, market, curve_names(market))
+        return cls.from_terms(option.expiry, terms)
+
+
+def price_bond_options(model: G2, options: Sequence[BondOption]) -> Floats:
+    """Today's prices, to 1e-9. The values should be per unit of notional."""
+    if not options:
+        return np.zeros(0)
+    counts = [len(option.values) for option in options]
+    expiries = np.array([option.expiry for option in options])
+    owners = np.repeat(np.arange(len(options)), counts)
+    lags = np.concatenate([option.maturities for option in options]) - expiries[owners]
+    loadings = np.einsum("fi,fij->fj", model.loadings(lags), model.factor_root(0, expiries)[owners])
+    values = np.concatenate([option.values for option in options])[:, None]
+    return integrate(counts, values, loadings)[0][:, 0]
+
+
+def integrate(
+    counts: Sequence[int], values: Floats, loadings: Floats
+) -> tuple[Floats, Integers, Floats]:
+    """Prices (options, scenarios), quadrature rules and errors, for options of ``counts`` flows."""
+    starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+    baskets = Baskets(starts, np.ascontiguousarray(values), np.ascontiguousarray(loadings))
+    prices, errors = np.zeros((len(counts), values.shape[1])), np.zeros(len(counts))
+    rules = np.zeros(len(counts), np.int64)
+    price_baskets(baskets, prices, rules, errors)
+    return prices, rules, errors
+
+
+def present_values(trades: Sequence[Trade], market: Market, model: G2) -> Floats:
+    """Today's value of each trade, without simulation."""
+    values = np.array([trade.flows.present_value(market) for trade in trades])
+    held = [(place, option) for place, trade in enumerate(trades) for option in trade.options]
+    prices = price_bond_options(model, [BondOption.from_option(item, market) for _, item in held])
+    for (place, option), price in zip(held, prices, strict=True):
+        values[place] += option.quantity * price
+    return values

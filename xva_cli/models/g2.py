@@ -1,0 +1,120 @@
+"""The two-factor Gaussian model, r = x + y + φ, with piecewise-constant volatility.
+
+    dx = -a x dt + σ Γ(t) dW₁,    dy = -b y dt + η Γ(t) dW₂,    dW₁ dW₂ = ρ dt
+
+The state is (x, y, ∫(x + y)). Times are whole days. Every moment comes from its defining integral,
+in a form that never divides by a, b or a - b.
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xva_cli.market.periods import DAYS_PER_YEAR
+from xva_kernels.layout import Floats
+
+# Gauss-Legendre on [0, 1]. Over one day it is exact to rounding for mean reversions up to 20.
+_NODES = np.array([0.0694318442029737, 0.3300094782075719, 0.6699905217924281, 0.9305681557970263])
+_WEIGHTS = np.array(
+    [0.1739274225687269, 0.3260725774312731, 0.3260725774312731, 0.1739274225687269]
+)
+_FOREVER = 10**7
+
+
+def decayed_time(rate: float, days: ArrayLike) -> Floats:
+    """B(z, τ) = (1 - e^(-zτ)) / z, which tends to τ as z tends to 0."""
+    years = np.asarray(days) / DAYS_PER_YEAR
+    return np.asarray(-np.expm1(-rate * years) / rate if rate > 1e-100 else years)
+
+
+@dataclass(frozen=True)
+class G2:
+    """``gamma`` holds (day, multiplier) in order: each holds up to its day, and the last goes on."""
+
+    a: float
+    sigma: float
+    b: float
+    eta: float
+    rho: float
+    gamma: tuple[tuple[int, float], ...] = ()
+
+    def pieces(self) -> Iterator[tuple[int, int, float]]:
+        """(first day, last day, multiplier) for each stretch of constant volatility."""
+        start = 0
+        for end, multiplier in self.gamma[:-1]:
+            yield start, end, multiplier
+            start = end
+        yield start, _FOREVER, self.gamma[-1][1] if self.gamma else 1.0
+
+    def loadings(self, lags: ArrayLike) -> Floats:
+        """(..., 2): how much a bond's log price falls per unit of x and of y."""
+        return np.stack([decayed_time(self.a, lags), decayed_time(self.b, lags)], axis=-1)
+
+    def transition(self, days: int) -> Floats:
+        """(3, 3): the expected state after ``days``, as a linear map of the state now."""
+        decay = np.exp(-np.array([self.a, self.b]) * days / DAYS_PER_YEAR)
+        return np.array([[decay[0], 0, 0], [0, decay[1], 0], [*self.loadings(days), 1]])
+
+    def factor_covariance(self, start: ArrayLike, end: ArrayLike) -> Floats:
+        """(..., 2, 2): the covariance of (x, y) on day ``end``, seen from day ``start``."""
+        first, last, multipliers = (np.array(column) for column in zip(*self.pieces(), strict=True))
+        since, until = np.asarray(start)[..., None], np.asarray(end)[..., None]
+        first, last = np.clip(first, since, until), np.clip(last, since, until)
+
+        def integral(rate: float) -> Floats:
+            decay = np.exp(-rate * (until - last) / DAYS_PER_YEAR)
+            return np.asarray((decay * decayed_time(rate, last - first) * multipliers**2).sum(-1))
+
+        xx, yy = self.sigma**2 * integral(2 * self.a), self.eta**2 * integral(2 * self.b)
+        xy = self.rho * self.sigma * self.eta * integral(self.a + self.b)
+        return np.stack([np.stack([xx, xy], -1), np.stack([xy, yy], -1)], -1)
+
+    def factor_root(self, start: ArrayLike, end: ArrayLike) -> Floats:
+        """(..., 2, 2): a lower-triangular root of that covariance, which may be singular."""
+        covariance = self.factor_covariance(start, end)
+        root = np.zeros_like(covariance)
+        root[..., 0, 0] = np.sqrt(covariance[..., 0, 0])
+        root[..., 1, 0] = covariance[..., 1, 0] / np.maximum(root[..., 0, 0], 1e-300)
+        root[..., 1, 1] = np.sqrt(np.maximum(covariance[..., 1, 1] - root[..., 1, 0] ** 2, 0))
+        return root
+
+    def state_covariance(self, days: ArrayLike) -> Floats:
+        """(..., 3, 3): the covariance of the state on each day, seen from today."""
+        days = np.asarray(days)
+        table = _integral_covariance(self, 2048 * math.ceil((days.max(initial=0) + 1) / 2048))
+        covariance = np.zeros((*days.shape, 3, 3))
+        covariance[..., :2, :2] = self.factor_covariance(0, days)
+        for first, last, multiplier in self.pieces():
+            stretch = table[np.maximum(days - first, 0)] - table[np.maximum(days - last, 0)]
+            covariance[..., 2, :] += multiplier**2 * stretch
+        covariance[..., :, 2] = covariance[..., 2, :]
+        return covariance
+
+    def daily_shocks(self) -> Floats:
+        """(3, n): a matrix whose product with its transpose is one day's covariance at Γ = 1."""
+        return _shocks(self, np.zeros(1))[0]
+
+
+def _shocks(model: G2, ages: Floats) -> Floats:
+    """(ages, 3, n): the effect on the state of the noise of a day that ended ``ages`` days ago."""
+    lags = ages[:, None] + _NODES
+    scale = np.sqrt(_WEIGHTS / DAYS_PER_YEAR)
+    x = model.sigma * scale * np.exp(-model.a * lags / DAYS_PER_YEAR)
+    y = model.eta * scale * np.exp(-model.b * lags / DAYS_PER_YEAR)
+    from_x = model.sigma * scale * decayed_time(model.a, lags)
+    from_y = model.eta * scale * decayed_time(model.b, lags)
+    shared = np.stack([x, model.rho * y, from_x + model.rho * from_y], axis=1)
+    own = math.sqrt(1 - model.rho**2) * np.stack([0 * x, y, from_y], axis=1)
+    return np.concatenate([shared, own], axis=2)
+
+
+@functools.lru_cache(maxsize=8)
+def _integral_covariance(model: G2, count: int) -> Floats:
+    """(count, 3): Cov(∫(x + y), state) after each number of days at Γ = 1."""
+    shocks = _shocks(model, np.arange(count - 1.0))
+    daily = np.einsum("dn,dsn->ds", shocks[:, 2], shocks)
+    return np.concatenate([np.zeros((1, 3)), np.cumsum(daily, axis=0)])

@@ -1,0 +1,95 @@
+"""A run from start to finish: value every netting set and write the result file."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from xva_cli.config.load import Config, build_job
+from xva_cli.engine.grid import Grid
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.run import trade_cubes, value_netting_set
+from xva_cli.engine.simulate import Wave
+from xva_cli.results.hdf5 import create_file
+from xva_cli.results.result_file import NettingSetWriter, write_run
+from xva_cli.results.summary import job_warnings, summarise_netting_set, summarise_run
+from xva_kernels.jit import preparation_seconds
+
+log = logging.getLogger("xva")
+
+Progress = Callable[[int, int], None]  # paths just finished, and paths in the whole run
+
+
+class Stopwatch:
+    """Engine time: it stands still while kernels compile or load, and while files are written."""
+
+    def __init__(self) -> None:
+        self._started = self._now()
+
+    @staticmethod
+    def _now() -> float:
+        return time.perf_counter() - preparation_seconds()
+
+    @property
+    def seconds(self) -> float:
+        return self._now() - self._started
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        stopped = self._now()
+        try:
+            yield
+        finally:
+            self._started += self._now() - stopped
+
+
+def run_batch(
+    config: Config, output: Path, progress: Progress | None = None, started: float | None = None
+) -> dict[str, Any]:
+    """Returns the summary. ``started`` is the `time.perf_counter` that the total counts from."""
+    started = time.perf_counter() if started is None else started
+    clock = Stopwatch()
+    job = build_job(config)
+    for warning in job_warnings(job):
+        log.warning(warning)
+    with contextlib.ExitStack() as stack:
+        with clock.paused():
+            file = stack.enter_context(create_file(output, "result", config))
+        entries = [
+            _run_netting_set(job, netting_set, file, config.settings.output.cube, clock, progress)
+            for netting_set in job.netting_sets
+        ]
+        summary = summarise_run(job, entries)
+        summary["timings"] = {"engine_s": clock.seconds, "total_s": time.perf_counter() - started}
+        write_run(file, job, summary)
+    summary["timings"]["total_s"] = time.perf_counter() - started
+    return {**summary, "output": str(output)}
+
+
+def _run_netting_set(
+    job: Job,
+    netting_set: NettingSet,
+    file: Any,
+    cube: str,
+    clock: Stopwatch,
+    progress: Progress | None,
+) -> dict[str, Any]:
+    with clock.paused():
+        writer = NettingSetWriter(file, job, netting_set)
+
+    def on_wave(grid: Grid, wave: Wave) -> None:
+        with clock.paused():
+            writer.write_cubes(grid, wave)
+            if progress:
+                progress(len(wave.paths), job.simulation.paths * len(job.netting_sets))
+
+    result = value_netting_set(job, netting_set, on_wave, cubes=cube != "none")
+    if cube == "trade":
+        for number, wave in trade_cubes(job, netting_set, result.grid):
+            with clock.paused():
+                writer.write_trade_cube(result.grid, number, wave)
+    with clock.paused():
+        writer.write_figures(result)
+    return summarise_netting_set(result)

@@ -1,0 +1,1 @@
+"""Trades, resolved once into dated flows and options on flows."""
