@@ -49,14 +49,14 @@ _QUANTILE = (
 @inline
 def clamp(value: float, low: float, high: float) -> float:
     """``value`` kept within the bounds. NaN passes through."""
-    value = low if value < low else value  # noqa: FURB136
-    return high if value > high else value  # noqa: FURB136
+    value = low if value < low else value
+    return high if value > high else value
 
 
 @inline
 def positive_part(value: float) -> float:
     """max(value, 0). NaN passes through."""
-    return 0.0 if value < 0.0 else value  # noqa: FURB136
+    return 0.0 if value < 0.0 else value
 
 
 @inline

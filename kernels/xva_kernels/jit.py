@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import config, event
 from numba.extending import register_jitable
 
@@ -22,6 +23,8 @@ _FOLDER = cache_folder()
 _LOCK_TIMEOUT_SECONDS = 600
 
 log = logging.getLogger("xva.kernels")
+# Numba compiles a function anew for each integer width and each literal; this makes them one type.
+integer: Callable[[Any], int] = cast(Any, np.int64)
 prange: Callable[[int], range] = cast(Any, numba.prange)
 
 
@@ -40,7 +43,7 @@ def task(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=True, **_OPTIONS)(function))
 
 
-class _Preparation(event.Listener):
+class _Preparation(event.Listener):  # type: ignore[misc]
     """Keeps the time spent compiling or loading, and announces the first real compilation."""
 
     def __init__(self) -> None:

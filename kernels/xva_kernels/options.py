@@ -7,7 +7,7 @@ import numpy as np
 from xva_kernels.black import VEGA, fill_vega_risk
 from xva_kernels.bonds import fill_bond, gather_bond, log_bond_level, tenor_share
 from xva_kernels.elementary import positive_part
-from xva_kernels.jit import step, task
+from xva_kernels.jit import integer, step, task
 from xva_kernels.layout import LANES, Floats, Record, Records, Simm, record
 from xva_kernels.swaption import FLOW, INTEGRAL_WORK, fill_time_values
 
@@ -50,13 +50,18 @@ def add_option(
     rows: Floats,
 ) -> int:
     """Add the option's value and bumps to ``rows``. Returns its number of bonds."""
-    count, position = 0, np.int64(option.begin)
+    count, position = 0, integer(option.begin)
     for lane in range(LANES):
         work.annuity[lane] = 0.0
     while position < option.end:
         maturity = terms[position].bond
         position, annuity, _ = gather_bond(
-            terms, position, option.end, day.day, lags, work.coefficients[count, : len(rows)]
+            terms,
+            position,
+            integer(option.end),
+            day.day,
+            lags,
+            work.coefficients[count, : len(rows)],
         )
         lag, bond = lags[maturity - day.day], work.flows[count].bond
         fill_bond(log_bond_level(day, lag), lag.loading_x, lag.loading_y, state, bond)
@@ -113,5 +118,5 @@ def _integrate(
         on_y = shock[1] * (work.loadings[j].y - work.loadings[0].y)
         work.flows[j].first = on_x * outlook.factor_xx + on_y * outlook.factor_yx
         work.flows[j].second = on_y * outlook.factor_yy
-    rule, lanes = np.int64(outlook.rule), results.shape[1]
+    rule, lanes = integer(outlook.rule), results.shape[1]
     fill_time_values(work.flows[:count], work.coefficients, rule, lanes, work.integral[0], results)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_kernels.elementary import positive_part
-from xva_kernels.jit import parallel_kernel, prange, task
+from xva_kernels.jit import kernel, task
 from xva_kernels.layout import LANES, Floats, Integers
 from xva_kernels.quadrature import SIZES
 from xva_kernels.swaption import FLOW, INTEGRAL_WORK, fill_time_values
@@ -22,10 +22,10 @@ class Baskets(NamedTuple):
     loadings: Floats  # (flows, 2): on two independent standard normals, up to expiry
 
 
-@parallel_kernel
+@kernel
 def price_baskets(baskets: Baskets, prices: Floats, rules: Integers, errors: Floats) -> None:
     """Fill ``prices`` (options, scenarios), the cheapest sufficient rule, and its error."""
-    for index in prange(len(prices)):
+    for index in range(len(prices)):
         begin, end = baskets.starts[index], baskets.starts[index + 1]
         rules[index], errors[index] = _price(
             baskets.values[begin:end], baskets.loadings[begin:end], prices[index]

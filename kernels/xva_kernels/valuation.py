@@ -12,7 +12,7 @@ from xva_kernels.bonds import (
     gather_bond,
     log_bond_level,
 )
-from xva_kernels.jit import parallel_kernel, prange, step, task
+from xva_kernels.jit import integer, parallel_kernel, prange, step, task
 from xva_kernels.layout import LANES, TENORS, Book, Floats, Record, Records, Simm
 from xva_kernels.options import OptionWork, add_option, add_vega, option_work
 from xva_kernels.simm import MARGINS, fill_margins
@@ -81,7 +81,7 @@ def _value_block(
     _fill(work.exercised, 1.0)
     _fill(work.amounts, 0.0)
 
-    next_fixing = next_payment = np.int64(0)
+    next_fixing = next_payment = integer(0)
     for index in range(len(days)):
         day, state = days[index], states[index]
         while next_payment < len(book.payments) and book.payments[next_payment].day < day.day:
@@ -135,7 +135,7 @@ def _exercise(book: Book, day: Record, lags: Records, state: Floats, work: _Work
         option = book.options[number]
         if option.expiry == day.day:
             _fill(work.rows[:1], 0.0)
-            span = (np.int64(option.begin), np.int64(option.end), np.int64(-1))
+            span = (integer(option.begin), integer(option.end), integer(-1))
             _add_terms(book.terms, span, day, lags, state, work, work.rows[:1])
             for lane in range(LANES):
                 work.exercised[number, lane] = option.quantity if work.rows[0, lane] > 0.0 else 0.0
@@ -157,13 +157,13 @@ def _value_day(
     _fill(work.due, 0.0)
     if len(rows) > 1:
         _fill(work.vegas, 0.0)
-    span = (np.int64(0), book.linear, np.int64(-1))
+    span = (integer(0), book.linear, integer(-1))
     _add_terms(book.terms, span, day, lags, state, work, rows)
     _add_payments(book, next_payment, day, lags, state, work, rows)
     for number in range(len(book.options)):
         option = book.options[number]
         if day.day >= option.expiry:
-            span = (np.int64(option.begin), np.int64(option.end), np.int64(number))
+            span = (integer(option.begin), integer(option.end), integer(number))
             _add_terms(book.terms, span, day, lags, state, work, rows)
             continue
         outlook = book.outlooks[option.outlook + day.value_row]

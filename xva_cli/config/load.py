@@ -14,6 +14,7 @@ from xva_cli.config.files import InputFiles, decode, read_file
 from xva_cli.config.market_data import MarketSection, build_market
 from xva_cli.config.model import ModelSection, build_model
 from xva_cli.config.netting_sets import NettingSetSection, build_netting_sets
+from xva_cli.config.studies import StudiesSection
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.job import GridKind, Job, Measure, Sampler, Simulation
 from xva_cli.errors import InputError, unknown
@@ -46,6 +47,7 @@ class Settings(Section):
     model: ModelSection
     simulation: SimulationSection = SimulationSection()
     output: OutputSection = OutputSection()
+    studies: StudiesSection = StudiesSection()
     netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)]
 
 

@@ -51,7 +51,7 @@ def build_netting_sets(
     sections: Sequence[NettingSetSection], market: Market, names: Collection[str], faults: Faults
 ) -> tuple[NettingSet, ...]:
     """``names`` are those with a credit curve in the config, whether or not it could be built."""
-    netting_sets, seen = [], set()
+    netting_sets, seen = [], set[str]()
     for number, section in enumerate(sections):
         here = ("netting_sets", number)
         with faults.at(*here, "id"):

@@ -38,7 +38,7 @@ _NOW = Period(0, "D")
 
 
 def _start_date(when: date | Period | None, today: date, spot: date, index: Index) -> date:
-    """Weeks, months and years count from spot. Days count from ``today``, and reach spot at least."""
+    """W, M and Y count from spot. Days count from ``today``, but not to before spot."""
     if isinstance(when, date):
         return when
     when = when or _NOW

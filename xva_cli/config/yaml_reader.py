@@ -48,14 +48,14 @@ def read_yaml(text: str, name: str) -> Any:
 
 class _Reader:
     def __init__(self, text: str, name: str) -> None:
-        self.events = yaml.parse(text, _LOADER)
+        self.events: Any = yaml.parse(text, _LOADER)
         self.name = name
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = 0
         self.faults: list[str] = []
 
     def document(self) -> Any:
-        documents = []
+        documents: list[Any] = []
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
                 if documents:

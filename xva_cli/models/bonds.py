@@ -83,7 +83,8 @@ class BondOption:
     @classmethod
     def from_terms(cls, expiry: int, terms: Records) -> "BondOption":
         maturities, places = np.unique(terms["bond"], return_inverse=True)
-        return cls(expiry, maturities.astype(np.int64), np.bincount(places, terms["value"]))
+        values = np.bincount(places, terms["value"]).astype(float)
+        return cls(expiry, maturities.astype(np.int64), values)
 
     @classmethod
     def from_option(cls, option: Option, market: Market) -> "BondOption":

@@ -33,7 +33,7 @@ def decayed_time(rate: float, days: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class G2:
-    """``gamma`` holds (day, multiplier) in order: each holds up to its day, and the last goes on."""
+    """``gamma`` holds (day, multiplier) in order: each holds up to its day; the last goes on."""
 
     a: float
     sigma: float
@@ -86,7 +86,7 @@ class G2:
         """(..., 3, 3): the covariance of the state on each day, seen from today."""
         days = np.asarray(days)
         table = _integral_covariance(self, 2048 * math.ceil((days.max(initial=0) + 1) / 2048))
-        covariance = np.zeros((*days.shape, 3, 3))
+        covariance: Floats = np.zeros((*days.shape, 3, 3))
         covariance[..., :2, :2] = self.factor_covariance(0, days)
         for first, last, multiplier in self.pieces():
             stretch = table[np.maximum(days - first, 0)] - table[np.maximum(days - last, 0)]

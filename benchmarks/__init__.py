@@ -1,0 +1,1 @@
+"""Timings of xva beside its peers. Run them with `make bench`."""

@@ -1,0 +1,139 @@
+"""The outcome of any study, and the one way in which it is printed and stored."""
+
+import csv
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from xva_cli.config.load import Config
+from xva_cli.results.atomic import replacing
+from xva_cli.results.hdf5 import add_dataset, add_scale, create_file
+from xva_cli.results.plots import Drawing, save_plot
+from xva_cli.results.text import money, text_table
+
+Cell: TypeAlias = str | int | float | bool | None
+Row: TypeAlias = Mapping[str, Cell]
+
+
+@dataclass(frozen=True)
+class Column:
+    """``units`` of "currency" stands for the run's. ``shown`` is a format, or a function."""
+
+    name: str
+    units: str = ""
+    shown: str | Callable[[Any], str] = ""
+
+    def text(self, cell: Cell) -> str:
+        if cell is None:
+            return ""
+        if callable(self.shown):
+            return self.shown(cell)
+        if self.units == "currency" and not self.shown and not isinstance(cell, str):
+            return money(cell)
+        return format(cell, self.shown)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A tidy table. ``printed`` picks the rows for the terminal where all would be too many."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    title: str = ""
+    printed: Sequence[Row] | None = None
+
+    def text(self) -> str:
+        rows = self.rows if self.printed is None else self.printed
+        if not rows:
+            return ""
+        left = 0
+        while left < len(self.columns) and isinstance(rows[0][self.columns[left].name], str):
+            left += 1
+        cells = [[column.text(row[column.name]) for column in self.columns] for row in rows]
+        table = text_table([column.name for column in self.columns], cells, left)
+        return f"{self.title}\n{table}" if self.title else table
+
+    def write_csv(self, path: Path) -> None:
+        with (
+            replacing(path) as temporary,
+            temporary.open("w", newline="", encoding="utf-8") as file,
+        ):
+            writer = csv.writer(file)
+            writer.writerow(column.name for column in self.columns)
+            for row in self.rows:
+                writer.writerow(_csv_cell(row[column.name]) for column in self.columns)
+
+    def write_hdf5(self, group: Any, currency: str) -> None:
+        scale = add_scale(group, "row", np.arange(len(self.rows)), units="1")
+        for column in self.columns:
+            cells = [row[column.name] for row in self.rows]
+            textual = any(isinstance(cell, str) for cell in cells)
+            blank = "" if textual else math.nan
+            values: list[Any] = [blank if cell is None else cell for cell in cells]
+            units = column.units.replace("currency", currency)
+            add_dataset(group, column.name, values, [scale], units)
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
+    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    return cell
+
+
+@dataclass(frozen=True)
+class Study:
+    """``headline`` holds the top-level fields of the JSON, and ``notes`` say them in words.
+
+    Any ``failures`` make the command exit 3, after everything has been written.
+    """
+
+    kind: str
+    tables: Mapping[str, Rows]
+    headline: Mapping[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    plots: Mapping[str, Drawing] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    failures: Sequence[str] = ()
+
+    def text(self) -> str:
+        closing = "\n".join([*self.notes, *(f"Warning: {text}" for text in self.warnings)])
+        return "\n\n".join(filter(None, [*(rows.text() for rows in self.tables.values()), closing]))
+
+    def document(self) -> dict[str, Any]:
+        tables = {name: list(table.rows) for name, table in self.tables.items()}
+        extra = {"warnings": list(self.warnings), "failures": list(self.failures)}
+        document: dict[str, Any] = plain({**self.headline, **tables, **extra})
+        return document
+
+    def write(self, folder: Path, config: Config) -> list[Path]:
+        """One HDF5 file, a CSV file per table and a PNG file per plot, all named after the kind."""
+        written = [folder / f"{self.kind}.h5"]
+        with create_file(written[0], self.kind, config) as file:
+            file["summary"] = json.dumps(plain(self.headline))
+            file.attrs["warnings"] = "\n".join(self.warnings)
+            for name, table in self.tables.items():
+                table.write_hdf5(file.create_group(name), config.settings.currency)
+        for name, table in self.tables.items():
+            written.append(folder / f"{self.kind}-{name}.csv")
+            table.write_csv(written[-1])
+        for name, drawing in self.plots.items():
+            written.append(folder / f"{self.kind}-{name}.png")
+            save_plot(drawing, written[-1], footer=" ".join(self.warnings))
+        return written
+
+
+def plain(value: Any) -> Any:
+    """``value`` in JSON's own types. What is not finite becomes null."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
