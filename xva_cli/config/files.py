@@ -1,6 +1,6 @@
 """The files that a config names. Their bytes are kept, for the record in the result file."""
 
-import codecs
+import logging
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +8,8 @@ from pathlib import Path
 from xva_cli.errors import InputError
 
 LARGEST_FILE = 256 << 20
+
+_ENCODING_ADVICE = "save the file as UTF-8, or give a table its encoding, such as cp1250"
 
 
 def read_file(path: Path) -> bytes:
@@ -26,14 +28,48 @@ def read_file(path: Path) -> bytes:
     return b"".join(pieces)
 
 
-def decode(content: bytes, name: str) -> str:
-    """UTF-8, or UTF-16 with its byte-order mark."""
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+    """The text, in the encoding that the file marks, or else in ``encoding``, or else in UTF-8.
+
+    What is not UTF-8 is read as Windows-1252, with a warning. Code pages agree on digits and
+    signs, so a wrong one can garble a name but not a figure.
+    """
+    stated = _marked_encoding(content) or encoding
     try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content[: error.start].count(b"\n") + 1
-        raise InputError(f"{name}:{line}: this is not UTF-8 text; save the file as UTF-8") from None
+        text = content.decode(stated or "utf-8")
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        line = content[:start].count(b"\n") + 1
+        fault = f"{name}:{line}: this is not {stated or 'UTF-8'} text"
+        if stated or b"\0" in content:
+            raise InputError(f"{fault}; save the file as UTF-8") from None
+        text = content.decode("cp1252", "replace")
+        # Some valid UTF-8 beside the fault means a damaged or mixed file, not a code page.
+        if "\ufffd" in text or not content.decode("utf-8", "ignore").isascii():
+            raise InputError(f"{fault}; {_ENCODING_ADVICE}") from None
+        word = text[max(start - 15, 0) : start + 15]
+        logging.getLogger("xva").warning(
+            "%s, so it is read as Windows-1252: %r. If that is wrong, %s",
+            fault,
+            word,
+            _ENCODING_ADVICE,
+        )
+    if "\0" in text:
+        raise InputError(f"{name}: this is not a text file")
+    # Joined files repeat the mark, and DOS ends a file with Ctrl-Z.
+    return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """From a byte-order mark, or from where the zero bytes of wide characters fall."""
+    for encoding in ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if content.startswith("\ufeff".encode(encoding)):
+            return encoding
+    head = content[:200]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""Which line of a sheet is its header, and which are its rows."""
+
+import itertools
+import re
+import statistics
+from collections.abc import Sequence
+
+from xva_cli.config import date_cells, number_cells
+from xva_cli.config.sheets import Line, Sheet
+from xva_cli.errors import InputError
+
+_SEARCHED_LINES = 200
+_MOST_FAULTS = 20
+
+
+def column_key(header: str) -> str:
+    """Headers match whatever their case and spacing. `Rate (%)` is `rate_pct`."""
+    key = number_cells.unwrap(header).lower()
+    key = re.sub(r"(?<=\D)[ _(\[]{0,3}(?:\bin )?(?:%|(?<![a-z])percent)[)\]]?$", "_pct", key)
+    key = re.sub(r"[ _(\[]{1,3}(?:in )?bps?[)\]]?$", "_bp", key)
+    key = re.sub(r"(?<=[a-z])pct$", "_pct", re.sub(r"(rate|spread|strike)bps?$", r"\1_bp", key))
+    # A leading minus is a sign, as in a header of strikes.
+    return key[:1] + re.sub(r"[\s_-]+", "_", key[1:])
+
+
+def is_value(text: str) -> bool:
+    """Whether this is a number, a date or a period, and so not a name."""
+    return bool(
+        number_cells.readings(text)
+        or date_cells.readings(text)
+        or re.fullmatch(r"\d+ ?[DWMYdwmy]", text)
+    )
+
+
+def _filled(line: Line) -> list[str]:
+    return [cell for cell in line.cells if cell]
+
+
+def _header_place(lines: Sequence[Line]) -> int:
+    """The widest line of names before the data. Titles above it are narrower, or hold values."""
+    head = [_filled(line) for line in lines[:_SEARCHED_LINES]]
+    usual = statistics.median_low(len(_filled(line)) for line in lines[-_SEARCHED_LINES:])
+    wide = [place for place, cells in enumerate(head) if len(cells) >= usual] or [0]
+    early = list(itertools.takewhile(lambda place: not is_value(head[place][0]), wide))
+    for only_names, group in itertools.groupby(early, lambda at: not any(map(is_value, head[at]))):
+        places = [place for place in group if place < len(lines) - 1]
+        if only_names and places:
+            return max(places, key=lambda place: (len(head[place]), place))
+    return max(early, key=lambda place: len(head[place]), default=0)
+
+
+def split_header(sheet: Sheet, name: str) -> tuple[tuple[str, ...], list[Line]]:
+    """The column keys, and the rows with one cell for each. No row below the header is dropped."""
+    lines = [line for line in sheet.lines if not _is_comment(line)]
+    place = _header_place(lines) if lines else 0
+    if len(lines) < place + 2:
+        raise InputError(f"{name}: it needs a header and at least one row")
+    header, rows = lines[place], lines[place + 1 :]
+    named = {at: column_key(cell) for at, cell in enumerate(header.cells) if cell}
+    seen = set()
+    for key in named.values():
+        if (bare := key.replace("_", "")) in seen:
+            raise InputError(f"{name}:{header.number}: the column {key!r:.60} appears twice")
+        seen.add(bare)
+    # A separator may end every row, but a row of its own length has its cells out of place.
+    first, width = min(named), max(named) + 1
+    lengths = {len(row.cells) for row in rows}
+    even = sheet.separator is None or (len(lengths) == 1 and min(lengths) >= width)
+    unnamed = [at for at in range(first, max(lengths)) if at not in named]
+    faults = []
+    for number, cells in rows:
+        stray = [cells[at] for at in unnamed if at < len(cells) and cells[at]]
+        if (stray or not even) and sheet.separator and len(cells) != len(header.cells):
+            hint = "; quote any cell that holds a comma" * (sheet.separator == "," and bool(stray))
+            faults.append(
+                f"{name}:{number}: {len(cells)} cells, but the header on line {header.number} "
+                f"has {len(header.cells)}{hint}"
+            )
+        elif stray:
+            faults.append(f"{name}:{number}: {stray[0]!r:.60} stands in a column with no header")
+        if len(faults) == _MOST_FAULTS:
+            break
+        cells.extend([""] * (width - len(cells)))
+        cells[:] = [cells[at] for at in named]
+    if faults:
+        raise InputError(*faults)
+    return tuple(named.values()), rows
+
+
+def _is_comment(line: Line) -> bool:
+    """A line that starts with # and fills no second cell. An id may start with # too."""
+    return line.cells[0].startswith("#") and not any(line.cells[1:])
