@@ -11,6 +11,7 @@ from xva_cli.trades.flows import Trade
 
 GridKind: TypeAlias = Literal["bracketed", "joint", "standard"]
 Measure: TypeAlias = Literal["risk-neutral", "terminal", "published"]
+Method: TypeAlias = Literal["monte-carlo", "g2-strip", "sabr-strip"]
 Sampler: TypeAlias = Literal["sobol", "antithetic"]
 
 
@@ -39,3 +40,4 @@ class Job:
     simulation: Simulation
     own_credit: str
     netting_sets: tuple[NettingSet, ...]
+    method: Method = "monte-carlo"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from xva_cli.config.load import Config, build_job
+from xva_cli.engine.analytic import analytic_netting_set
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import trade_cubes, value_netting_set
@@ -64,6 +65,7 @@ def run_batch(
         summary = summarise_run(job, entries)
         summary["timings"] = {"engine_s": clock.seconds, "total_s": time.perf_counter() - started}
         write_run(file, job, summary)
+        file.attrs["method"] = job.method
     summary["timings"]["total_s"] = time.perf_counter() - started
     return {**summary, "output": str(output)}
 
@@ -85,8 +87,12 @@ def _run_netting_set(
             if progress:
                 progress(len(wave.paths), job.simulation.paths * len(job.netting_sets))
 
-    result = value_netting_set(job, netting_set, on_wave, cubes=cube != "none")
-    if cube == "trade":
+    simulated = job.method == "monte-carlo"
+    if simulated:
+        result = value_netting_set(job, netting_set, on_wave, cubes=cube != "none")
+    else:
+        result = analytic_netting_set(job, netting_set)
+    if simulated and cube == "trade":
         for number, wave in trade_cubes(job, netting_set, result.grid):
             with clock.paused():
                 writer.write_trade_cube(result.grid, number, wave)

@@ -44,6 +44,7 @@ def summarise_run(job: Job, netting_sets: Sequence[Mapping[str, Any]]) -> dict[s
     return {
         "valuation_date": str(job.market.today),
         "currency": job.market.currency,
+        "method": job.method,
         "simulation": {**vars(simulation), "step": str(simulation.step)},
         "arbitrage_free": simulation.measure != "published",
         "warnings": job_warnings(job),
@@ -66,10 +67,13 @@ def summary_table(summary: Mapping[str, Any]) -> str:
                 ]
             )
     headers = ["Netting set", "Counterparty", "Collateral", "NPV", "CVA", "+/-", "DVA", "+/-"]
+    method = summary["method"]
+    if method == "monte-carlo":
+        method = f"{simulation['paths']:,} {simulation['sampler']} paths"
     return "\n".join(
         [
             f"XVA on {summary['valuation_date']} in {summary['currency']}: "
-            f"{simulation['paths']:,} {simulation['sampler']} paths, {simulation['step']} "
+            f"{method}, {simulation['step']} "
             f"{simulation['grid']} grid, {simulation['measure']} measure",
             "",
             text_table(headers, rows, left=3),

@@ -1,0 +1,60 @@
+"""XVA without simulation: each date's expected exposure is the price of an option."""
+
+from typing import Any
+
+import numpy as np
+
+from xva_cli.engine.analytic_g2 import LinearBook, g2_exposure
+from xva_cli.engine.grid import build_grid
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.run import NettingSetResult, summarise
+from xva_cli.engine.statistics import Samples, Totals
+from xva_cli.errors import InputError, within
+from xva_cli.trades.flows import Flows
+from xva_kernels.exposure import SUMS
+from xva_kernels.layout import Floats
+
+
+class _ExactTotals(Totals):
+    """Known means, as two groups of paths that agree, so that every error is zero."""
+
+    def __init__(self, profiles: dict[str, Floats]) -> None:
+        means = np.column_stack([profiles[name] for name in SUMS[: len(profiles)]])
+        self.sums, self.counts = np.stack([means, means], axis=-1), np.ones(2)
+
+    def __getitem__(self, name: str) -> Samples:
+        return Samples(self.sums[:, SUMS.index(name)], self.counts)
+
+
+def check_analytic(job: Job, netting_set: NettingSet) -> None:
+    """Refuse, with every reason, a netting set that the job's strip cannot value."""
+    reasons = []
+    if job.simulation.measure == "published":
+        reasons.append("the measure 'published': a strip of options is free of arbitrage")
+    if job.method == "sabr-strip":
+        reasons.append("any trade without swaption smiles")
+    if netting_set.csa:
+        reasons.append("a csa: collateral depends on the path")
+    reasons += [
+        f"trade {trade.id!r}: it holds an option" for trade in netting_set.trades if trade.options
+    ]
+    if reasons:
+        raise InputError(*(f"method {job.method} cannot value {reason}" for reason in reasons))
+
+
+def analytic_netting_set(job: Job, netting_set: NettingSet) -> NettingSetResult:
+    """The Monte Carlo's result on the same grid, from the G2++ strip or the job's SABR strip."""
+    with within(f"netting set {netting_set.id!r}"):
+        check_analytic(job, netting_set)
+    grid = build_grid(netting_set, job.market, job.simulation)
+    book = LinearBook.of(Flows.join(trade.flows for trade in netting_set.trades), job.market)
+    value, alive = book.remaining(grid.days), grid.days < grid.end
+    positive = g2_exposure(book, job.model, grid.days)
+    profiles: dict[str, Any] = {
+        "deflator": job.market.discount.discount(grid.days),
+        "value": value,
+        "due": book.due(grid.days),
+        "epe_none": alive * positive,
+        "ene_none": alive * np.minimum(value - positive, 0),
+    }
+    return summarise(job, netting_set, grid, _ExactTotals(profiles))
