@@ -2,8 +2,8 @@
 
 import contextlib
 import copy
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from xva_cli.config.yaml_reader import read_yaml
@@ -18,6 +18,7 @@ _OVERRIDDEN = 0  # stands in for a line number
 class Document:
     name: str
     root: Any
+    origins: Mapping[Key, str] = field(default_factory=dict)  # the file of each inherited key
 
     def override(self, assignment: str) -> "Document":
         """Apply `dotted.key=value`. In a list, a part is an id, a position from 0, or `*`."""
@@ -26,7 +27,7 @@ class Document:
             raise InputError(f"--set {assignment}: write it as dotted.key=value")
         value = read_yaml(text, f"--set {key}")
         try:
-            return Document(self.name, _assign(self.root, key.strip().split("."), value))
+            return replace(self, root=_assign(self.root, key.strip().split("."), value))
         except InputError as error:
             raise InputError(f"--set {assignment}: {error}") from None
 
@@ -43,7 +44,8 @@ class Document:
             node = node[key]
             label = _id_of(node) if isinstance(key, int) else None
             names.append(label or str(key))
-        place = self.name + {None: "", _OVERRIDDEN: " (--set)"}.get(line, f":{line}")
+        file = self.origins.get(path[0], self.name) if path and line else self.name
+        place = file + {None: "", _OVERRIDDEN: " (--set)"}.get(line, f":{line}")
         return f"{place}: {'.'.join(names)}" if names else place
 
 

@@ -9,6 +9,7 @@ import yaml
 from pydantic import Field
 
 from xva_cli.config.document import Document, Faults
+from xva_cli.config.extends import extended
 from xva_cli.config.fields import Count, Currency, Date, FileName, Length, Name, Section, validate
 from xva_cli.config.files import InputFiles, decode, read_file
 from xva_cli.config.market_data import MarketSection, build_market
@@ -16,7 +17,8 @@ from xva_cli.config.model import ModelSection, build_model
 from xva_cli.config.netting_sets import NettingSetSection, build_netting_sets
 from xva_cli.config.studies import StudiesSection
 from xva_cli.config.yaml_reader import read_yaml
-from xva_cli.engine.job import GridKind, Job, Measure, Sampler, Simulation
+from xva_cli.engine.analytic import check_analytic
+from xva_cli.engine.job import GridKind, Job, Measure, Method, Sampler, Simulation
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.periods import Period
 
@@ -45,6 +47,7 @@ class Settings(Section):
     own_credit: Name
     market: MarketSection
     model: ModelSection
+    method: Method = "monte-carlo"
     simulation: SimulationSection = SimulationSection()
     output: OutputSection = OutputSection()
     studies: StudiesSection = StudiesSection()
@@ -87,7 +90,8 @@ def _overridden(document: Document, assignments: Iterable[str]) -> Document:
 def load_config(path: Path | str, overrides: Iterable[str] = ()) -> Config:
     path = Path(path)
     document = Document(str(path), read_yaml(decode(read_file(path), str(path)), str(path)))
-    return Config.from_document(_overridden(document, overrides), InputFiles(path.parent))
+    files = InputFiles(path.parent)
+    return Config.from_document(_overridden(extended(document, files), overrides), files)
 
 
 def build_job(config: Config) -> Job:
@@ -99,9 +103,14 @@ def build_job(config: Config) -> Job:
         if settings.own_credit not in names:
             raise InputError(unknown("credit name", settings.own_credit, names))
     with faults.at("model"):
-        model = build_model(settings.model, today)
+        model = build_model(settings.model, today, settings.currency, config.files)
     netting_sets = build_netting_sets(settings.netting_sets, market, names, faults)
     faults.check()
-    return Job(
-        market, model, Simulation(**dict(settings.simulation)), settings.own_credit, netting_sets
-    )
+    simulation = Simulation(**dict(settings.simulation))
+    job = Job(market, model, simulation, settings.own_credit, netting_sets, settings.method)
+    if job.method != "monte-carlo":
+        for number, netting_set in enumerate(netting_sets):
+            with faults.at("netting_sets", number):
+                check_analytic(job, netting_set)
+        faults.check()
+    return job
