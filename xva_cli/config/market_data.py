@@ -1,102 +1,193 @@
-"""The `market` section, and the market that it describes."""
+"""The market that the `market` section describes."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from typing import Annotated, Literal
-
-from pydantic import Field
 
 from xva_cli.config.document import Faults
-from xva_cli.config.fields import (
-    BusinessDays,
-    Calendar,
-    Currency,
-    DayCount,
-    Length,
-    Name,
-    Roll,
-    Section,
-)
+from xva_cli.config.fields import check_rate
 from xva_cli.config.files import InputFiles
-from xva_cli.config.tables import Table, TableSource, read_table, with_units
+from xva_cli.config.market_sections import (
+    CreditSection,
+    CurveSection,
+    IndexSection,
+    MarketSection,
+    MarketTable,
+    SpreadSection,
+)
+from xva_cli.config.pillar_tables import as_zero_rates, read_fixings, read_pillars, read_quotes
+from xva_cli.config.tables import Table, column_key, read_table, with_units
 from xva_cli.errors import InputError, unknown, within
-from xva_cli.market.credit import Credit, bootstrap_credit
+from xva_cli.market.building import build_credit, with_curve
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import PRESETS, Index
-from xva_cli.market.market import Market
-from xva_cli.market.periods import resolve_date
+from xva_cli.market.market import Funding, Market
+from xva_cli.market.periods import Period
+from xva_cli.market.pillars import Pillar, Pillars
 
-_LAST_PILLAR = 50_000
+__all__ = ["MarketSection", "build_market"]
 
-
-class CurveSection(TableSource):
-    column: Name | None = None
-
-
-class IndexSection(Section):
-    """Each key replaces one field of a preset."""
-
-    preset: Name | None = None
-    currency: Currency | None = None
-    curve: Name | None = None
-    tenor: Length | None = None
-    calendar: Calendar | None = None
-    day_count: DayCount | None = None
-    roll: Roll | None = None
-    fixing_days: BusinessDays | None = None
-    settlement_days: BusinessDays | None = None
-    fixed_frequency: Length | None = None
-    fixed_day_count: DayCount | None = None
-    simm_subcurve: Literal["OIS", "Libor1m", "Libor3m", "Libor6m", "Libor12m"] | None = None
-
-
-class CreditSection(TableSource):
-    column: Name | None = None
-    recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
-
-
-class FixingsSection(TableSource):
-    column: Name | None = None
-
-
-class MarketSection(Section):
-    discount_curve: Name
-    curves: dict[Name, CurveSection]
-    indices: dict[Name, IndexSection] = {}
-    credit: dict[Name, CreditSection] = {}
-    fixings: dict[Name, FixingsSection] = {}
-    fx: dict[Annotated[str, Field(pattern=r"^[A-Z]{6}$")], Annotated[float, Field(gt=0)]] = {}
+_FLAT_CDS = Period(5, "Y")
+_CURVE_COLUMNS = {
+    "discount_factors": ("discount_factor", "df"),
+    "zero_rates": with_units("zero_rate"),
+    "quotes": (*with_units("quote"), *with_units("rate")),
+}
+_CREDIT_COLUMNS = {"spreads": with_units("spread"), "hazard_rates": with_units("hazard_rate")}
 
 
 def build_market(
     section: MarketSection, today: date, currency: str, files: InputFiles, faults: Faults
 ) -> Market:
     """The market, as far as it can be built. What cannot be is noted in ``faults``."""
-    indices, curves, credits, fixings = dict(PRESETS), {}, {}, {}
+    reader, indices = _Reader(section, today, files), dict(PRESETS)
+    with faults.at("market", "as_of"):
+        reader.check_date(section.as_of, "the market data")
     for name, overrides in section.indices.items():
         with faults.at("market", "indices", name):
             indices[name] = _index(name, overrides)
-    for name, source in section.curves.items():
-        # A curve that fails leaves a flat stand-in, so that the rest can still be checked.
-        curves[name] = Curve.flat(currency)
-        with faults.at("market", "curves", name):
-            curves[name] = _curve(read_table(files, source), source, today, currency)
     with faults.at("market", "discount_curve"):
-        if section.discount_curve not in curves:
-            curves[section.discount_curve] = Curve.flat(currency)
+        if section.discount_curve not in section.curves:
             raise InputError(unknown("curve", section.discount_curve, section.curves))
+    # A curve that fails leaves a flat stand-in, so that the rest can still be checked.
+    stand_ins = dict.fromkeys([*section.curves, section.discount_curve], Curve.flat(currency))
+    market = Market(today, currency, section.discount_curve, stand_ins, indices)
+    for name in sorted(section.curves, key=lambda name: name != section.discount_curve):
+        with faults.at("market", "curves", name):
+            pillars = reader.curve(section.curves[name], market.index_of_curve(name))
+            with within(section.curves[name].file or "rows"):
+                market = with_curve(market, name, pillars)
+
+    credits, credit_pillars, fixings, spreads = {}, {}, {}, {}
     for name, credit in section.credit.items():
         with faults.at("market", "credit", name):
-            table = read_table(files, credit)
-            credits[name] = _credit(table, credit, today, curves[section.discount_curve])
+            pillars = reader.credit(credit)
+            with within(credit.file or ("rows" if credit.rows else "spread")):
+                credits[name] = build_credit(market, pillars, credit.recovery)
+            credit_pillars[name] = pillars
     for name, history in section.fixings.items():
         with faults.at("market", "fixings", name):
             if name not in indices:
                 raise InputError(unknown("index", name, indices))
-            fixings[name] = _fixings(read_table(files, history), history)
-    usd = _usd_per_unit(currency, section.fx)
-    return Market(today, currency, section.discount_curve, curves, indices, credits, fixings, usd)
+            fixings[name] = reader.fixings(history)
+    for side, source in section.funding or ():
+        with faults.at("market", "funding", side):
+            if source is not None:
+                spreads[side] = reader.funding(source, currency)
+    borrowing = spreads.get("borrowing")
+    return replace(
+        market,
+        credits=credits,
+        credit_pillars=credit_pillars,
+        fixings=fixings,
+        funding=Funding(borrowing, spreads.get("lending", borrowing)) if borrowing else None,
+        usd_per_unit=_usd_per_unit(currency, section.fx),
+        warnings=tuple(dict.fromkeys(reader.warnings)),
+    )
+
+
+@dataclass
+class _Reader:
+    """Reads the section's tables, and checks the date of each."""
+
+    section: MarketSection
+    today: date
+    files: InputFiles
+    warnings: list[str] = field(default_factory=list)
+    _tables: dict[tuple[str | None, ...], Table] = field(default_factory=dict)
+
+    def check_date(self, dated: date | None, subject: str) -> None:
+        if dated is None or dated == self.today:
+            return
+        message = f"{subject} is dated {dated}, but the valuation date is {self.today}"
+        if not self.section.allow_stale:
+            raise InputError(f"{message}; to use it all the same, set market.allow_stale to true")
+        self.warnings.append(message)
+
+    def table(self, source: MarketTable, subject: str) -> tuple[Table, tuple[date, date]]:
+        """The table, with the run's date and its own."""
+        if source.rows:
+            table = Table.inline(source.rows, source)
+        else:
+            # A thousand names may share one file.
+            key = source.file, source.sheet, source.encoding, source.decimal_mark, source.date_order
+            if key not in self._tables:
+                self._tables[key] = read_table(self.files, source)
+            table = self._tables[key]
+        stated: set[date] = set()
+        for column in table.present("as_of", "as_of_date", "valuation_date"):
+            days = table.parse(column, lambda text: table.day(text) if text else None)
+            stated.update(filter(None, days))
+        # Rows of a history were published on their own days; the latest dates the table.
+        for day in sorted(stated)[-1:] if subject == "fixings" else sorted(stated):
+            self.check_date(day, source.file or f"an inline table of {subject}")
+        return table, (self.today, max(stated, default=self.section.as_of or self.today))
+
+    def curve(self, source: CurveSection, index: Index) -> Pillars:
+        table, dates = self.table(source, "rates")
+        quoted = "quotes" if table.present("instrument", "type") else None
+        kind, column = _choose(table, source.kind or quoted, source.column, _CURVE_COLUMNS)
+        if source.compounding and kind != "zero_rates":
+            raise InputError("compounding applies to zero rates only")
+        if kind == "quotes":
+            return read_quotes(table, column, self.today, index)
+        if kind == "zero_rates":
+            rate, annual = (
+                functools.partial(table.rate, column=column),
+                source.compounding == "annual",
+            )
+            return read_pillars(
+                table, column, "annual zero rate" if annual else "zero rate", rate, dates
+            )
+        factors = read_pillars(table, column, "zero rate", table.fraction, dates)
+        with within(table.name):
+            return as_zero_rates(factors)
+
+    def credit(self, source: CreditSection) -> Pillars:
+        if source.flat is not None:
+            if source.kind == "hazard_rates":
+                raise InputError("hazard rates need a file or rows")
+            day = (_FLAT_CDS.after(self.today) - self.today).days
+            return Pillars.of("CDS spread", [Pillar(str(_FLAT_CDS), day, source.flat)])
+        table, dates = self.table(source, "credit")
+        kind, column = _choose(table, source.kind, source.column, _CREDIT_COLUMNS)
+        fraction = functools.partial(table.fraction, column=column)
+        if kind == "hazard_rates":
+            return read_pillars(table, column, "hazard rate", fraction, dates)
+
+        def spread(text: str) -> float:
+            # With its unit stated, a huge spread is a distressed name and not a slip.
+            return fraction(text) if table.has_unit(text, column) else check_rate(fraction(text))
+
+        return read_pillars(table, column, "CDS spread", spread, dates)
+
+    def funding(self, source: SpreadSection, currency: str) -> Curve:
+        if source.flat is not None:
+            return Curve.flat(currency, check_rate(source.flat))
+        table, dates = self.table(source, "funding spreads")
+        column = source.column or table.find(*with_units("spread"))
+        rate = functools.partial(table.rate, column=column)
+        pillars = read_pillars(table, column, "zero rate", rate, dates)
+        return Curve(currency, pillars.days, pillars.values)
+
+    def fixings(self, source: MarketTable) -> dict[date, float]:
+        table, _ = self.table(source, "fixings")
+        usual = *with_units("rate"), *with_units("fixing")
+        return read_fixings(table, source.column or table.find(*usual))
+
+
+def _choose(
+    table: Table, kind: str | None, column: str | None, usual: Mapping[str, tuple[str, ...]]
+) -> tuple[str, str]:
+    """The kind of figure and its column. Either tells the other; the first kind is the default."""
+    if column is None:
+        # A bare `rate` or `quote` is not enough to tell what a table holds.
+        kinds = [kind] if kind else [name for name in usual if name != "quotes"]
+        column = table.find(*(name for each in kinds for name in usual[each]))
+    word = column_key(column).replace("_", "")
+    named = (each for each in usual if word.startswith(each.partition("_")[0]))
+    return kind or next(named, next(iter(usual))), column
 
 
 def _index(name: str, section: IndexSection) -> Index:
@@ -109,46 +200,11 @@ def _index(name: str, section: IndexSection) -> Index:
     for key in ("tenor", "fixed_frequency"):
         if key in changes and changes[key].unit == "BD":
             raise InputError(f"{key} cannot be in business days")
+    if section.tenor and not section.simm_subcurve:
+        months = section.tenor.years * 12
+        nearest = min((1, 3, 6, 12), key=lambda standard: abs(standard - months))
+        changes["simm_subcurve"] = f"Libor{nearest}m"
     return replace(PRESETS[preset], **{"name": name, "curve": name, **changes})
-
-
-def pillar_days(table: Table, today: date) -> list[int]:
-    """Days from today, from a column of day counts, dates or periods."""
-    column = table.find("days", "date", "tenor")
-    if column == "days":
-        days = table.numbers(column)
-    else:
-        days = [(resolve_date(when, today) - today).days for when in table.whens(column)]
-    for line, day in zip(table.lines, days, strict=True):
-        if day != round(day) or abs(day) > _LAST_PILLAR:
-            raise InputError(
-                f"{table.name}:{line}: {day:g} is not a whole number of days up to {_LAST_PILLAR:,}"
-            )
-    return [round(day) for day in days]
-
-
-def _curve(table: Table, section: CurveSection, today: date, currency: str) -> Curve:
-    days, factors = pillar_days(table, today), table.numbers(section.column or "discount_factor")
-    with within(table.name):
-        return Curve.from_discount_factors(currency, days, factors)
-
-
-def _credit(table: Table, section: CreditSection, today: date, discount: Curve) -> Credit:
-    days = pillar_days(table, today)
-    spreads = table.rates(section.column or table.find(*with_units("spread")))
-    column = table.find("days", "date", "tenor")
-    labels = [f"day {text}" if column == "days" else text for text in table.texts(column)]
-    with within(table.name):
-        return bootstrap_credit(today, discount, days, spreads, section.recovery, labels)
-
-
-def _fixings(table: Table, section: FixingsSection) -> dict[date, float]:
-    rates = table.rates(section.column or table.find(*with_units("rate")))
-    fixings: dict[date, float] = {}
-    for line, day, rate in zip(table.lines, table.dates("date"), rates, strict=True):
-        if fixings.setdefault(day, rate) != rate:
-            raise InputError(f"{table.name}:{line}: {day} already has another fixing")
-    return fixings
 
 
 def _usd_per_unit(currency: str, quotes: Mapping[str, float]) -> float | None:

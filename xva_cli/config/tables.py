@@ -18,6 +18,7 @@ from xva_cli.config.headers import column_key, is_value, split_header
 from xva_cli.config.number_cells import DecimalMark, NumberStyle
 from xva_cli.config.sheets import read_sheet
 from xva_cli.errors import InputError, unknown
+from xva_cli.market.curves import LARGEST_RATE
 from xva_cli.market.periods import Period
 
 __all__ = ["UNITS", "Table", "TableSource", "column_key", "read_table", "with_units"]
@@ -149,7 +150,14 @@ class Table:
 
     def rate(self, text: str, column: str = "") -> float:
         """A fraction that is small enough to be a rate or a spread."""
-        return check_rate(self.fraction(text, column))
+        value = self.fraction(text, column)
+        if abs(value) > LARGEST_RATE and self.has_unit(text, column):
+            raise InputError(f"{text} means {value:.0%}, which is beyond ±{LARGEST_RATE:.0%}")
+        return check_rate(value)
+
+    def has_unit(self, text: str, column: str) -> bool:
+        """Whether the cell or its header says % or bp."""
+        return bool(self._number_style.read(text).unit_power or _header_power(column))
 
     def day(self, text: str) -> date:
         return self._date_style.read(text)

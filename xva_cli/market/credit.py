@@ -1,7 +1,6 @@
 """Survival curves with piecewise-flat hazard rates."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xva_cli.errors import InputError
-from xva_cli.market.curves import Curve, sort_pillars
+from xva_cli.market.curves import Curve
 from xva_cli.market.periods import DAYS_PER_YEAR, Period
+from xva_cli.market.pillars import Pillars
 from xva_cli.market.solver import find_root
 from xva_kernels.layout import Floats, Integers
 
@@ -62,35 +62,35 @@ def _quarter_days(today: date, count: int) -> Integers:
     return np.array([(Period(3 * n, "M").after(today) - today).days for n in range(count + 1)])
 
 
-def bootstrap_credit(
-    today: date,
-    discount: Curve,
-    days: Sequence[int],
-    spreads: Sequence[float],
-    recovery: float,
-    labels: Sequence[str] | None = None,
-) -> Credit:
-    """The curve on which every CDS is at par. Pillars may come in any order."""
-    names = dict(zip(days, labels or [f"day {day}" for day in days], strict=True))
-    pillars, quotes = sort_pillars(days, spreads)
-    if pillars[0] == 0:
+def credit_from_hazards(hazards: Pillars, recovery: float) -> Credit:
+    for pillar in hazards.items:
+        if not 0 <= pillar.value <= _HIGHEST_HAZARD:
+            raise InputError(
+                f"the hazard rate at {pillar.label}, {pillar.value:g}, is not between 0 and "
+                f"{_HIGHEST_HAZARD:g}"
+            )
+    return Credit(hazards.days, hazards.values, recovery)
+
+
+def bootstrap_credit(today: date, discount: Curve, spreads: Pillars, recovery: float) -> Credit:
+    """The curve on which every CDS is at par."""
+    days = spreads.days
+    if days[0] == 0:
         raise InputError("a CDS cannot mature on the valuation date")
     hazards: list[float] = []
-    for count, (day, quote) in enumerate(zip(pillars, quotes, strict=True), start=1):
-        swap = CreditDefaultSwap(today, int(day), discount)
 
-        def gap(
-            hazard: float, swap: CreditDefaultSwap = swap, count: int = count, quote: float = quote
-        ) -> float:
-            trial = Credit(pillars[:count], np.array([*hazards, hazard]), recovery)
-            return swap.par_spread(trial) - quote
+    def gap(swap: CreditDefaultSwap, spread: float, hazard: float) -> float:
+        trial = Credit(days[: len(hazards) + 1], np.array([*hazards, hazard]), recovery)
+        return swap.par_spread(trial) - spread
 
-        hazard = find_root(gap, 0.0, 1.0)
-        hazard = find_root(gap, 1.0, _HIGHEST_HAZARD) if hazard is None else hazard
+    for pillar in spreads.items:
+        miss = functools.partial(gap, CreditDefaultSwap(today, pillar.day, discount), pillar.value)
+        hazard = find_root(miss, 0.0, 1.0)
+        hazard = find_root(miss, 1.0, _HIGHEST_HAZARD) if hazard is None else hazard
         if hazard is None:
-            cause = "a negative hazard rate" if gap(0.0) > 0 else "more than certain default"
+            cause = "a negative hazard rate" if miss(0.0) > 0 else "more than certain default"
             raise InputError(
-                f"the CDS spread at {names[int(day)]}, {quote * 1e4:g}bp, implies {cause}"
+                f"the CDS spread at {pillar.label}, {pillar.value * 1e4:g}bp, implies {cause}"
             )
         hazards.append(hazard)
-    return Credit(pillars, np.array(hazards), recovery)
+    return Credit(days, np.array(hazards), recovery)

@@ -8,6 +8,15 @@ from xva_cli.errors import InputError, unknown
 from xva_cli.market.credit import Credit
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import Index, overnight_index
+from xva_cli.market.pillars import Pillars
+
+
+@dataclass(frozen=True, eq=False)
+class Funding:
+    """Our spreads over the discount curve, as continuously compounded zero rates."""
+
+    borrowing: Curve
+    lending: Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +29,10 @@ class Market:
     credits: Mapping[str, Credit] = field(default_factory=dict)
     fixings: Mapping[str, Mapping[date, float]] = field(default_factory=dict)
     usd_per_unit: float | None = None
+    funding: Funding | None = None
+    curve_pillars: Mapping[str, Pillars] = field(default_factory=dict)  # what each was built from
+    credit_pillars: Mapping[str, Pillars] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     @property
     def discount(self) -> Curve:

@@ -1,0 +1,160 @@
+"""What the tables of the `market` section hold: pillars, quotes and fixings."""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import TypeVar, cast, get_args
+
+from xva_cli.config.tables import Table
+from xva_cli.errors import InputError, unknown, within
+from xva_cli.market.calendars import add_business_days, adjust, advance
+from xva_cli.market.curves import LARGEST_RATE
+from xva_cli.market.indices import Index
+from xva_cli.market.periods import DAYS_PER_YEAR, Period, resolve_date
+from xva_cli.market.pillars import Instrument, Kind, Pillar, Pillars
+
+Value = TypeVar("Value")
+
+_LAST_PILLAR = 50_000
+_MOST_QUOTES = 500
+_PILLAR_COLUMNS = ("days", "date", "maturity", "tenor")  # the most exact first
+_ROLLING_DAYS = 10  # how far a spot lag and holidays can move a tenor's date
+_CDS_ROLLING_DAYS = 100  # standard CDS mature on quarterly dates, rolled twice a year
+_SHORT_DATES = {"on": 0, "tn": 1}  # business days to the start of a one-day deposit
+_FRA = re.compile(r"([0-9]{1,3})m? ?[x×] ?([0-9]{1,3})m?", re.IGNORECASE)
+_ALIASES = {"depo": "deposit", "cash": "deposit", "irs": "swap"}
+
+
+def _by_label(
+    table: Table, labels: Sequence[str], convert: Callable[[dict[str, str]], Value]
+) -> list[Value]:
+    """Each row, converted. The error lists every row that cannot be, by line and label."""
+    values, faults = [], []
+    for line, label, row in zip(table.lines, labels, table.rows, strict=True):
+        try:
+            values.append(convert(dict(zip(table.columns, row, strict=True))))
+        except InputError as error:
+            faults.append(f"{table.name}:{line}: {label:.60}: {error}")
+    if faults:
+        raise InputError(*faults)
+    return values
+
+
+def _days(table: Table, column: str, today: date, dated: date) -> list[int]:
+    def convert(text: str) -> int:
+        if column == "days":
+            day = table.number(text)
+        else:
+            when = table.when(text)
+            origin = dated if isinstance(when, date) else today
+            day = (resolve_date(when, origin) - origin).days
+        if day != round(day) or abs(day) > _LAST_PILLAR:
+            raise InputError(f"{text} is not a whole number of days up to {_LAST_PILLAR:,}")
+        return round(day)
+
+    return table.parse(column, convert)
+
+
+def read_pillars(
+    table: Table, column: str, kind: Kind, convert: Callable[[str], float], dates: tuple[date, date]
+) -> Pillars:
+    """``dates`` are the run's and the table's own. A stale table keeps its distances in days."""
+    columns = [found for name in _PILLAR_COLUMNS for found in table.present(name)]
+    if not columns:
+        table.find(*_PILLAR_COLUMNS)
+    labels = [f"day {text}" if columns[-1] == "days" else text for text in table.texts(columns[-1])]
+    days = _days(table, columns[0], *dates)
+    for other in columns[1:]:
+        rolling = _CDS_ROLLING_DAYS if kind in ("CDS spread", "hazard rate") else _ROLLING_DAYS
+        slack = 0 if other == "date" else rolling
+        for line, day, stated in zip(table.lines, days, _days(table, other, *dates), strict=True):
+            if abs(day - stated) > slack:
+                raise InputError(
+                    f"{table.name}:{line}: {columns[0]} puts this pillar {day} days after "
+                    f"{dates[1]}, but {other} {stated}; is the table of another date?"
+                )
+    column = table.find(column)
+    values = _by_label(
+        table, [f"{column} at {at}" for at in labels], lambda row: convert(row[column])
+    )
+    with within(table.name):
+        return Pillars.of(kind, map(Pillar, labels, days, values))
+
+
+def as_zero_rates(factors: Pillars) -> Pillars:
+    """From pillars whose values are discount factors."""
+    for pillar in factors.items:
+        # The slack lets factors printed to four decimals through at the short end.
+        limit = LARGEST_RATE * pillar.day / DAYS_PER_YEAR + 1e-4
+        if pillar.value <= 0 or abs(math.log(pillar.value)) > limit:
+            raise InputError(
+                f"{pillar.value:g} at {pillar.label} is not a plausible discount factor: it means "
+                f"a zero rate beyond ±{LARGEST_RATE:.0%}"
+            )
+    rates = (
+        replace(pillar, value=-math.log(pillar.value) * DAYS_PER_YEAR / pillar.day)
+        for pillar in factors.items
+        if pillar.day > 0
+    )
+    return Pillars("zero rate", tuple(rates))
+
+
+def read_quotes(table: Table, column: str, today: date, index: Index) -> Pillars:
+    """Rows of an instrument, its tenor or end date, its start unless that is spot, and a rate."""
+    if len(table.rows) > _MOST_QUOTES:
+        raise InputError(f"{table.name}: a curve is limited to {_MOST_QUOTES} quotes")
+    kinds, ends = table.find("instrument", "type"), table.find("tenor", "end", "maturity")
+    column = table.find(column)
+    starts = table.find("start", "start_date") if table.present("start", "start_date") else None
+
+    def convert(row: dict[str, str]) -> Pillar:
+        name = _ALIASES.get(row[kinds].lower(), row[kinds].lower())
+        if name not in get_args(Instrument):
+            raise InputError(unknown("instrument", row[kinds][:60], get_args(Instrument)))
+        since = row[starts] if starts else ""
+        start, end = _quote_dates(table, name, since, row[ends], today, index)
+        label = f"{name} {since}{' to ' * bool(since)}{row[ends]}"
+        rate = table.rate(row[column], column)
+        return Pillar(label, (end - today).days, rate, cast(Instrument, name), (start - today).days)
+
+    labels = [" ".join(pair) for pair in zip(table.texts(kinds), table.texts(ends), strict=True)]
+    pillars = _by_label(table, labels, convert)
+    with within(table.name):
+        return Pillars.of("quote", pillars)
+
+
+def _quote_dates(
+    table: Table, instrument: str, since: str, until: str, today: date, index: Index
+) -> tuple[date, date]:
+    spot, later = index.spot_date(today), functools.partial(advance, calendar=index.calendar)
+    lag, fra = _SHORT_DATES.get(until.lower().replace("/", "")), _FRA.fullmatch(until)
+    if since and (lag is not None or fra):
+        raise InputError(f"{until} already says when it starts; leave start empty")
+    if lag is not None:
+        start = add_business_days(add_business_days(today, 0, index.calendar), lag, index.calendar)
+        return start, add_business_days(start, 1, index.calendar)
+    if fra:
+        since, until = f"{int(fra[1])}M", f"{max(int(fra[2]) - int(fra[1]), 0)}M"
+    elif instrument == "fra" and not since:
+        raise InputError("a FRA needs its start: write the tenor like 3x9, or fill a start column")
+    first, last = table.when(since) if since else Period(0, "D"), table.when(until)
+    start = first if isinstance(first, date) else later(spot, first)
+    if instrument == "fra":  # its period counts from the rolled start
+        start = adjust(start, index.calendar, index.roll)
+    if last == Period(1, "D"):  # a day of deposit always ends on a business day
+        last = Period(1, "BD")
+    return start, last if isinstance(last, date) else later(start, last)
+
+
+def read_fixings(table: Table, column: str) -> dict[date, float]:
+    """An empty cell is a day without a fixing, as in a table of several indices."""
+    rates = table.parse(column, lambda text: table.rate(text, column) if text else None)
+    days = table.dates(table.find("date", "fixing_date"))
+    fixings: dict[date, float] = {}
+    for line, day, rate in zip(table.lines, days, rates, strict=True):
+        if rate is not None and fixings.setdefault(day, rate) != rate:
+            raise InputError(f"{table.name}:{line}: {day} already has another fixing")
+    return fixings

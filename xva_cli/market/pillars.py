@@ -1,0 +1,63 @@
+"""The figures from which a curve is built, kept so that any one of them can be bumped."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from xva_cli.errors import InputError
+from xva_kernels.layout import Floats, Integers
+
+Instrument: TypeAlias = Literal["deposit", "fra", "ois", "swap"]
+Kind: TypeAlias = Literal["zero rate", "annual zero rate", "quote", "CDS spread", "hazard rate"]
+
+
+@dataclass(frozen=True)
+class Pillar:
+    """Days count from today. A quote runs from ``start`` to ``day``, before rolling."""
+
+    label: str
+    day: int
+    value: float
+    instrument: Instrument | None = None
+    start: int = 0
+
+
+@dataclass(frozen=True)
+class Pillars:
+    """In order of maturity."""
+
+    kind: Kind
+    items: tuple[Pillar, ...]
+
+    @classmethod
+    def of(cls, kind: Kind, pillars: Iterable[Pillar]) -> "Pillars":
+        """From pillars in any order, refusing repeated and past ones."""
+        items = sorted(pillars, key=lambda pillar: pillar.day)
+        if items and items[0].day < 0:
+            raise InputError(f"the pillar {items[0].label} lies before the valuation date")
+        if not items or items[-1].day == 0:
+            raise InputError("it needs a pillar after the valuation date")
+        for first, second in itertools.pairwise(items):
+            if first.day == second.day:
+                raise InputError(same_day(first, second))
+        return cls(kind, tuple(items))
+
+    @property
+    def days(self) -> Integers:
+        return np.array([pillar.day for pillar in self.items], np.int64)
+
+    @property
+    def values(self) -> Floats:
+        return np.array([pillar.value for pillar in self.items], float)
+
+    def bumped(self, number: int, size: float) -> "Pillars":
+        items = list(self.items)
+        items[number] = replace(items[number], value=items[number].value + size)
+        return Pillars(self.kind, tuple(items))
+
+
+def same_day(first: Pillar, second: Pillar) -> str:
+    return f"the pillars {first.label} and {second.label} fall on the same day; keep one"
