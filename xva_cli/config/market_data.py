@@ -22,7 +22,7 @@ from xva_cli.errors import InputError, unknown, within
 from xva_cli.market.building import build_credit, with_curve
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import PRESETS, Index
-from xva_cli.market.market import Funding, Market
+from xva_cli.market.market import Funding, Market, usd_per_unit
 from xva_cli.market.periods import Period
 from xva_cli.market.pillars import Pillar, Pillars
 
@@ -82,7 +82,7 @@ def build_market(
         credit_pillars=credit_pillars,
         fixings=fixings,
         funding=Funding(borrowing, spreads.get("lending", borrowing)) if borrowing else None,
-        usd_per_unit=_usd_per_unit(currency, section.fx),
+        usd_per_unit=usd_per_unit(currency, section.fx),
         warnings=tuple(dict.fromkeys(reader.warnings)),
     )
 
@@ -205,11 +205,3 @@ def _index(name: str, section: IndexSection) -> Index:
         nearest = min((1, 3, 6, 12), key=lambda standard: abs(standard - months))
         changes["simm_subcurve"] = f"Libor{nearest}m"
     return replace(PRESETS[preset], **{"name": name, "curve": name, **changes})
-
-
-def _usd_per_unit(currency: str, quotes: Mapping[str, float]) -> float | None:
-    if currency == "USD":
-        return 1.0
-    if f"USD{currency}" in quotes:
-        return 1 / quotes[f"USD{currency}"]
-    return quotes.get(f"{currency}USD")

@@ -40,6 +40,10 @@ class SimmParameters:
     def risk_weights(self, currency: str) -> Floats:
         return self.weights[self.volatility_groups.get(currency, "high")]
 
+    def bucket(self, currency: str) -> str:
+        """CRIF's number for the currency's volatility group."""
+        return {"regular": "1", "low": "2"}.get(self.volatility_groups.get(currency, ""), "3")
+
     def delta_threshold(self, currency: str) -> float:
         return self.delta_thresholds[self.concentration_groups.get(currency, "high_volatility")]
 

@@ -72,3 +72,12 @@ class Market:
         if namesakes or (users and curve != self.discount_curve):
             return (namesakes or users)[0]
         return replace(overnight_index(self.currency), curve=curve)
+
+
+def usd_per_unit(currency: str, quotes: Mapping[str, float]) -> float | None:
+    """From quotes such as EURUSD or USDJPY."""
+    if currency == "USD":
+        return 1.0
+    if f"USD{currency}" in quotes:
+        return 1 / quotes[f"USD{currency}"]
+    return quotes.get(f"{currency}USD")

@@ -1,0 +1,50 @@
+"""`xva simm`."""
+
+import logging
+from pathlib import Path
+
+import click
+
+from xva_cli.commands import common
+from xva_cli.commands.table_option import table_option
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--version", metavar="V", help="The SIMM version.  [default: the newest]")
+@click.option("--parameters", metavar="FILE", help="Your own parameter file.")
+@click.option("--portfolio", metavar="ID", help="Only this PortfolioID.  [default: the sum of all]")
+@click.option(
+    "--fx",
+    multiple=True,
+    metavar="PAIR=RATE",
+    help="A rate such as EURUSD=1.145, for rows without AmountUSD. May be repeated.",
+)
+@table_option
+@common.json_option
+def simm(
+    file: Path,
+    version: str | None,
+    parameters: str | None,
+    portfolio: str | None,
+    fx: tuple[str, ...],
+    table_settings: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Compute interest-rate SIMM, in USD, from a CRIF file."""
+    from xva_cli.config.crif import parse_fx, read_crif
+    from xva_cli.config.files import InputFiles
+    from xva_cli.config.simm_parameters import load_simm_parameters
+    from xva_cli.config.tables import TableSource, read_table
+    from xva_cli.results.crif import margin_document, margin_table
+
+    files = InputFiles(Path())
+    chosen = load_simm_parameters(files, parameters, version)
+    table = read_table(files, TableSource.from_option(file, table_settings))
+    rows = read_crif(table, chosen, parse_fx(fx), portfolio)
+    if not as_json:
+        click.echo(margin_table(rows, chosen))
+        return
+    if (count := len({row.portfolio for row in rows})) > 1:
+        logging.getLogger("xva").info("The sum of %d portfolios; --portfolio picks one.", count)
+    common.echo_json(margin_document(rows, chosen))
