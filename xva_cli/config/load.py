@@ -1,6 +1,6 @@
 """A whole config: reading it, and turning it into a job."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import yaml
 from pydantic import Field
 
+from xva_cli.config.calibration import CalibrationSection, QuoteTables, SabrSection
 from xva_cli.config.document import Document, Faults
 from xva_cli.config.extends import extended
 from xva_cli.config.fields import Count, Currency, Date, FileName, Length, Name, Section, validate
@@ -16,11 +17,14 @@ from xva_cli.config.market_data import MarketSection, build_market
 from xva_cli.config.model import ModelSection, build_model
 from xva_cli.config.netting_sets import NettingSetSection, build_netting_sets
 from xva_cli.config.studies import StudiesSection
+from xva_cli.config.swaptions import QuotesSection
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.analytic import check_analytic
 from xva_cli.engine.job import GridKind, Job, Measure, Method, Sampler, Simulation
-from xva_cli.errors import InputError, unknown
+from xva_cli.errors import CheckError, InputError, unknown
+from xva_cli.market.market import Market
 from xva_cli.market.periods import Period
+from xva_cli.models.calibration import Fit, assess
 
 MOST_PATHS = 100_000_000
 
@@ -40,18 +44,21 @@ class OutputSection(Section):
 
 
 class Settings(Section):
-    """The top level of a config."""
+    """The top level of a config. One that only calibrates needs no model, credit or trades."""
 
     valuation_date: Date
     currency: Currency
-    own_credit: Name
+    own_credit: Name | None = None
     market: MarketSection
-    model: ModelSection
+    swaptions: dict[Name, QuotesSection] = {}
+    calibration: CalibrationSection | None = None
+    model: ModelSection | None = None
+    sabr: SabrSection | None = None
     method: Method = "monte-carlo"
     simulation: SimulationSection = SimulationSection()
     output: OutputSection = OutputSection()
     studies: StudiesSection = StudiesSection()
-    netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)]
+    netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +83,8 @@ class Config:
 
     def resolved(self) -> str:
         """The settings as YAML, with overrides applied and defaults filled in."""
-        plain = self.settings.model_dump(mode="json", exclude_none=True)
+        absent = set() if self.settings.netting_sets else {"netting_sets"}
+        plain = self.settings.model_dump(mode="json", exclude_none=True, exclude=absent)
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         return str(yaml.dump(plain, Dumper=dumper, sort_keys=False, allow_unicode=True))
 
@@ -95,22 +103,62 @@ def load_config(path: Path | str, overrides: Iterable[str] = ()) -> Config:
 
 
 def build_job(config: Config) -> Job:
-    """Read the data, build curves and resolve trades. The error lists every fault."""
+    """Read the data, build curves, resolve trades and fit models. The error lists every fault."""
     settings, faults = config.settings, Faults(config.document)
     today, names = settings.valuation_date, settings.market.credit
     market = build_market(settings.market, today, settings.currency, config.files, faults)
+    for key, reason in _missing_keys(settings):
+        with faults.at(key):
+            raise InputError(f"this key is required{reason}")
     with faults.at("own_credit"):
-        if settings.own_credit not in names:
+        if settings.own_credit and settings.own_credit not in names:
             raise InputError(unknown("credit name", settings.own_credit, names))
     with faults.at("model"):
-        model = build_model(settings.model, today, settings.currency, config.files)
+        if settings.model:
+            model = build_model(settings.model, today, settings.currency, config.files)
     netting_sets = build_netting_sets(settings.netting_sets, market, names, faults)
     faults.check()
-    simulation = Simulation(**dict(settings.simulation))
-    job = Job(market, model, simulation, settings.own_credit, netting_sets, settings.method)
+
+    tables, fit, smiles = quote_tables(config, market), None, None
+    if settings.calibration and not settings.model:
+        fit = tables.fit_g2(settings.calibration)
+        model = fit.model
+        if failures := settings.calibration.failures(fit):
+            raise CheckError(*failures)
+    if settings.sabr and settings.method == "sabr-strip":
+        smiles = tables.fit_smiles(settings.sabr)
+    simulation, own_credit = Simulation(**dict(settings.simulation)), settings.own_credit or ""
+    job = Job(market, model, simulation, own_credit, netting_sets, settings.method, fit, smiles)
     if job.method != "monte-carlo":
         for number, netting_set in enumerate(netting_sets):
             with faults.at("netting_sets", number):
                 check_analytic(job, netting_set)
         faults.check()
     return job
+
+
+def _missing_keys(settings: Settings) -> Iterator[tuple[str, str]]:
+    """The keys that a job needs and a calibration does not, each with its condition."""
+    yield from ((key, "") for key in ("own_credit", "netting_sets") if not getattr(settings, key))
+    if not settings.model and not settings.calibration:
+        yield "model", ", unless the run calibrates with a section calibration"
+    if settings.method == "sabr-strip" and not settings.sabr:
+        yield "sabr", " by method sabr-strip"
+
+
+def quote_tables(config: Config, market: Market | None = None) -> QuoteTables:
+    """The config's swaption quotes, on a job's market or on one built just for them."""
+    settings, faults = config.settings, Faults(config.document)
+    if market is None:
+        today = settings.valuation_date
+        market = build_market(settings.market, today, settings.currency, config.files, faults)
+        faults.check()
+    return QuoteTables(settings.swaptions, market, config.files, faults)
+
+
+def calibration_errors(config: Config, job: Job) -> Fit | None:
+    """The job's model against the quotes that the config calibrates to; None if it has none."""
+    if job.fit or not config.settings.swaptions:
+        return job.fit
+    section = config.settings.calibration or CalibrationSection()
+    return assess(job.model, quote_tables(config, job.market).chosen(section))

@@ -1,6 +1,6 @@
 """The `model` section, and the model files that it may name."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -11,10 +11,10 @@ from xva_cli.config.files import InputFiles, decode
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.errors import InputError
 from xva_cli.market.periods import resolve_date
+from xva_cli.models.calibration import CONSTANTS
 from xva_cli.models.g2 import G2
 
 MODEL_FORMAT, MODEL_FORMAT_VERSION = "xva-model", 1
-CONSTANTS = ("a", "sigma", "b", "eta", "rho")
 
 MeanReversion = Annotated[float, Field(ge=0, le=20)]
 Volatility = Annotated[float, Field(ge=0, le=1)]
@@ -93,5 +93,5 @@ def _from_parameters(section: ModelSection, stated_on: date, today: date) -> G2:
 
 def model_parameters(model: G2, today: date) -> dict[str, Any]:
     """``model`` as the keys of a `model` section."""
-    gamma = {str(date.fromordinal(today.toordinal() + day)): step for day, step in model.gamma}
+    gamma = {str(today + timedelta(day)): step for day, step in model.gamma}
     return {**{name: getattr(model, name) for name in CONSTANTS}, "gamma": gamma}

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from xva_cli.engine.analytic_g2 import LinearBook, g2_exposure
+from xva_cli.engine.analytic_sabr import sabr_exposure, swap_coupons
 from xva_cli.engine.grid import build_grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult, summarise
 from xva_cli.engine.statistics import Samples, Totals
 from xva_cli.errors import InputError, within
+from xva_cli.models.sabr import SabrSurface
 from xva_cli.trades.flows import Flows
 from xva_kernels.exposure import SUMS
 from xva_kernels.layout import Floats
@@ -31,15 +33,28 @@ def check_analytic(job: Job, netting_set: NettingSet) -> None:
     reasons = []
     if job.simulation.measure == "published":
         reasons.append("the measure 'published': a strip of options is free of arbitrage")
-    if job.method == "sabr-strip":
-        reasons.append("any trade without swaption smiles")
     if netting_set.csa:
         reasons.append("a csa: collateral depends on the path")
     reasons += [
         f"trade {trade.id!r}: it holds an option" for trade in netting_set.trades if trade.options
     ]
+    flows = Flows.join(trade.flows for trade in netting_set.trades)
+    for curve, coupons in flows.floating.items():
+        if "compounded" in (coupons.dtype.names or ()) and coupons["compounded"].any():
+            reasons.append(f"the compounded overnight coupons on {curve}")
+    if job.method == "sabr-strip" and not reasons:
+        try:
+            swap_coupons(flows, _smiles(job))
+        except InputError as error:
+            reasons += error.faults
     if reasons:
         raise InputError(*(f"method {job.method} cannot value {reason}" for reason in reasons))
+
+
+def _smiles(job: Job) -> SabrSurface:
+    if job.smiles is None:
+        raise InputError("anything without smiles: the config needs a section sabr")
+    return job.smiles
 
 
 def analytic_netting_set(job: Job, netting_set: NettingSet) -> NettingSetResult:
@@ -47,9 +62,14 @@ def analytic_netting_set(job: Job, netting_set: NettingSet) -> NettingSetResult:
     with within(f"netting set {netting_set.id!r}"):
         check_analytic(job, netting_set)
     grid = build_grid(netting_set, job.market, job.simulation)
-    book = LinearBook.of(Flows.join(trade.flows for trade in netting_set.trades), job.market)
+    flows = Flows.join(trade.flows for trade in netting_set.trades)
+    book = LinearBook.of(flows, job.market)
     value, alive = book.remaining(grid.days), grid.days < grid.end
-    positive = g2_exposure(book, job.model, grid.days)
+    if job.method == "sabr-strip":
+        with within(f"netting set {netting_set.id!r}"):
+            positive = sabr_exposure(flows, value, job.market, _smiles(job), grid.days)
+    else:
+        positive = g2_exposure(book, job.model, grid.days)
     profiles: dict[str, Any] = {
         "deflator": job.market.discount.discount(grid.days),
         "value": value,

@@ -6,7 +6,9 @@ from typing import Literal, TypeAlias
 from xva_cli.margin.csa import Csa
 from xva_cli.market.market import Market
 from xva_cli.market.periods import Period
+from xva_cli.models.calibration import Fit
 from xva_cli.models.g2 import G2
+from xva_cli.models.sabr import SabrSurface
 from xva_cli.trades.flows import Trade
 
 GridKind: TypeAlias = Literal["bracketed", "joint", "standard"]
@@ -41,3 +43,5 @@ class Job:
     own_credit: str
     netting_sets: tuple[NettingSet, ...]
     method: Method = "monte-carlo"
+    fit: Fit | None = None  # if the model was calibrated for this job
+    smiles: SabrSurface | None = None  # for the SABR strip

@@ -13,6 +13,7 @@ from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import trade_cubes, value_netting_set
 from xva_cli.engine.simulate import Wave
+from xva_cli.results.calibration import write_model
 from xva_cli.results.hdf5 import create_file
 from xva_cli.results.result_file import NettingSetWriter, write_run
 from xva_cli.results.summary import job_warnings, summarise_netting_set, summarise_run
@@ -65,7 +66,7 @@ def run_batch(
         summary = summarise_run(job, entries)
         summary["timings"] = {"engine_s": clock.seconds, "total_s": time.perf_counter() - started}
         write_run(file, job, summary)
-        file.attrs["method"] = job.method
+        write_model(file, job)
     summary["timings"]["total_s"] = time.perf_counter() - started
     return {**summary, "output": str(output)}
 

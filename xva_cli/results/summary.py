@@ -8,6 +8,7 @@ from xva_cli.engine.job import Job
 from xva_cli.engine.measures import PUBLISHED_WARNING
 from xva_cli.engine.run import NettingSetResult
 from xva_cli.engine.statistics import Samples
+from xva_cli.results.calibration import fit_notes, model_summary
 from xva_cli.results.text import money, text_table
 
 
@@ -48,6 +49,7 @@ def summarise_run(job: Job, netting_sets: Sequence[Mapping[str, Any]]) -> dict[s
         "simulation": {**vars(simulation), "step": str(simulation.step)},
         "arbitrage_free": simulation.measure != "published",
         "warnings": job_warnings(job),
+        **model_summary(job),
         "netting_sets": list(netting_sets),
     }
 
@@ -79,6 +81,7 @@ def summary_table(summary: Mapping[str, Any]) -> str:
             text_table(headers, rows, left=3),
             "",
             "* the netting set's own terms; +/- one standard error",
+            *(fit_notes(summary["calibration"]) if "calibration" in summary else []),
             *(f"Warning: {warning}" for warning in summary["warnings"]),
             f"Engine {timings['engine_s']:.2f} s, total {timings['total_s']:.2f} s",
         ]

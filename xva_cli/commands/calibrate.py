@@ -1,0 +1,21 @@
+"""`xva calibrate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from xva_cli.commands.studies import study_command
+
+if TYPE_CHECKING:
+    from xva_cli.config.load import Config
+    from xva_cli.results.study import Study
+
+
+@click.command()
+@study_command
+def calibrate(config: "Config", folder: Path) -> "Study":
+    """Fit G2++ to swaption quotes and write a model file."""
+    from xva_cli.studies.calibration import calibration_study
+
+    return calibration_study(config, folder / "model.yaml")

@@ -1,0 +1,138 @@
+"""The `calibration` and `sabr` sections: which quotes are fitted, and how."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from xva_cli.config.document import Faults
+from xva_cli.config.fields import FileName, Length, Name, Rate, Section
+from xva_cli.config.files import InputFiles
+from xva_cli.config.model import Correlation, MeanReversion, Multiplier, Volatility, load_model
+from xva_cli.config.swaptions import QuotesSection, Shift, read_quotes
+from xva_cli.errors import InputError, unknown
+from xva_cli.market.market import Market
+from xva_cli.market.periods import Period
+from xva_cli.models.calibration import Fit, calibrate
+from xva_cli.models.quotes import Quote, Quotes
+from xva_cli.models.sabr import SabrSurface, fit_sabr
+
+Names = Annotated[
+    tuple[Name, ...],
+    Field(min_length=1),
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
+
+
+class BoundsSection(Section):
+    """The defaults for the constants are those of Silotto, Scaringi and Bianchetti (2024)."""
+
+    a: tuple[MeanReversion, MeanReversion] = (0.1, 1.5)
+    sigma: tuple[Volatility, Volatility] = (0.001, 1.0)
+    b: tuple[MeanReversion, MeanReversion] = (0.0001, 0.25)
+    eta: tuple[Volatility, Volatility] = (0.001, 0.25)
+    rho: tuple[Correlation, Correlation] = (-1.0, -0.5)
+    gamma: tuple[Multiplier, Multiplier] = (0.1, 5.0)
+
+    @model_validator(mode="after")
+    def _are_in_order(self) -> Self:
+        if wrong := [name for name, (low, high) in self if low > high]:
+            raise InputError(f"the lower bound of {' and '.join(wrong)} is above the upper one")
+        return self
+
+
+class StartSection(Section):
+    file: FileName
+
+
+class CalibrationSection(Section):
+    quotes: Names | None = None
+    min_expiry: Length | None = None
+    max_expiry: Length | None = None
+    min_tenor: Length | None = None
+    max_tenor: Length | None = None
+    max_offset: Annotated[Rate, Field(ge=0)] | None = None
+    flat: bool = False
+    bounds: BoundsSection = BoundsSection()
+    start: StartSection | None = None
+    max_rmsre: Annotated[float, Field(gt=0, le=1)] | None = None
+
+    def admits(self, quote: Quote) -> bool:
+        return (
+            _between(quote.expiry, self.min_expiry, self.max_expiry)
+            and _between(quote.tenor, self.min_tenor, self.max_tenor)
+            and (self.max_offset is None or abs(quote.offset) <= self.max_offset + 1e-12)
+        )
+
+    def failures(self, fit: Fit) -> list[str]:
+        if self.max_rmsre is None or fit.rmsre <= self.max_rmsre:
+            return []
+        worst = abs(fit.errors).argmax()
+        return [
+            f"the calibration's RMSRE of {fit.rmsre:.4g} is above calibration.max_rmsre of "
+            f"{self.max_rmsre:g}; the worst quote is {fit.quotes.each[worst]}, off by "
+            f"{fit.errors[worst]:+.1%}"
+        ]
+
+
+def _between(period: Period, low: Period | None, high: Period | None) -> bool:
+    return (low or period).years - 1e-9 <= period.years <= (high or period).years + 1e-9
+
+
+class SabrSection(Section):
+    quotes: Name
+    shift: Shift = 0.03
+    beta: Annotated[float, Field(ge=0, le=1)] = 0.5
+
+
+@dataclass(frozen=True)
+class QuoteTables:
+    """A config's swaption tables, read as they are needed. Errors name the config's key."""
+
+    sections: Mapping[str, QuotesSection]
+    market: Market
+    files: InputFiles
+    faults: Faults
+
+    def read(self, names: Names, *key: str) -> list[Quote]:
+        """The quotes in the tables that are named under ``key``."""
+        quotes = []
+        for name in dict.fromkeys(names):
+            with self.faults.at(*(("swaptions", name) if name in self.sections else key)):
+                if name not in self.sections:
+                    raise InputError(unknown("table of swaptions", name, self.sections))
+                quotes += read_quotes(name, self.sections[name], self.market, self.files)
+        self.faults.check()
+        return quotes
+
+    def chosen(self, section: CalibrationSection) -> Quotes:
+        """The quotes that pass the filters: from every table, unless some are named."""
+        quotes = self.read(section.quotes or tuple(self.sections), "calibration", "quotes")
+        admitted = [quote for quote in quotes if section.admits(quote)]
+        with self.faults.at("calibration" if quotes else "swaptions"):
+            if not quotes:
+                raise InputError("this key is required: it names the quotes to calibrate to")
+            if not admitted:
+                raise InputError(f"the filters leave none of the {len(quotes)} quotes")
+        self.faults.check()
+        return Quotes(admitted)
+
+    def fit_g2(self, section: CalibrationSection) -> Fit:
+        quotes, market, start = self.chosen(section), self.market, None
+        if section.start:
+            with self.faults.at("calibration", "start"):
+                start = load_model(self.files, section.start.file, market.today, market.currency)
+            self.faults.check()
+        with self.faults.at("calibration"):
+            fit = calibrate(quotes, dict(section.bounds), flat=section.flat, start=start)
+        self.faults.check()
+        return fit
+
+    def fit_smiles(self, section: SabrSection) -> SabrSurface:
+        quotes = Quotes(self.read((section.quotes,), "sabr", "quotes"))
+        index = self.market.index(self.sections[section.quotes].index)
+        with self.faults.at("sabr"):
+            surface = fit_sabr(quotes, index, section.shift, section.beta)
+        self.faults.check()
+        return surface

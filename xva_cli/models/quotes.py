@@ -1,0 +1,113 @@
+"""Swaptions as the option formulas see them, and their market quotes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from xva_cli.market.market import Market
+from xva_cli.market.periods import DAYS_PER_YEAR, Period
+from xva_cli.models.black import bachelier_time_value, black_time_value, implied_deviation
+from xva_cli.models.bonds import BondOption, price_bond_options
+from xva_cli.models.g2 import G2
+from xva_cli.trades.flows import Option
+from xva_kernels.layout import Floats
+
+# Added to both prices of a relative error, per unit of notional, so that tiny quotes do not rule.
+REGULARISER = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class Swaption:
+    """One unit of a payer (``side`` 1) or a receiver (-1). The annuity is a present value."""
+
+    bonds: BondOption
+    annuities: Floats  # the share of each bond in the annuity
+    forward: float
+    strike: float
+    side: int
+
+    @classmethod
+    def from_option(cls, option: Option, market: Market) -> Self:
+        bonds, known = BondOption.from_option(option, market), option.underlying.known
+        signed = known["accrual"] * market.discount.discount(known["pay"])
+        places = np.searchsorted(bonds.maturities, known["pay"])
+        annuities = np.bincount(places, np.abs(signed), len(bonds.values)).astype(float)
+        forward = option.strike - bonds.values.sum() / signed.sum()
+        return cls(bonds, annuities, float(forward), option.strike, 1 if signed.sum() < 0 else -1)
+
+    @property
+    def annuity(self) -> float:
+        return float(self.annuities.sum())
+
+    def out_of_the_money(self, strike: float) -> Self:
+        """The payer or the receiver at this strike, whichever has no intrinsic value."""
+        side = 1 if strike >= self.forward else -1
+        payer = self.side * self.bonds.values - (strike - self.strike) * self.annuities
+        bonds = replace(self.bonds, values=side * payer)
+        return replace(self, bonds=bonds, strike=strike, side=side)
+
+
+class Swaptions:
+    """Out-of-the-money swaptions side by side. Prices are present values per unit of notional."""
+
+    def __init__(self, swaptions: Sequence[Swaption]) -> None:
+        self.bonds = [swaption.bonds for swaption in swaptions]
+        self.forwards = np.array([swaption.forward for swaption in swaptions])
+        self.strikes = np.array([swaption.strike for swaption in swaptions])
+        self.annuities = np.array([swaption.annuity for swaption in swaptions])
+        self.root_years = np.sqrt(np.array([item.expiry for item in self.bonds]) / DAYS_PER_YEAR)
+
+    def model_prices(self, model: G2) -> Floats:
+        return price_bond_options(model, self.bonds)
+
+    def prices(self, volatilities: Floats | float, shift: float | None) -> Floats:
+        """From shifted-lognormal volatilities, or from normal ones if ``shift`` is None."""
+        formula = bachelier_time_value if shift is None else black_time_value
+        rates = self.forwards + (shift or 0), self.strikes + (shift or 0)
+        return np.asarray(self.annuities * formula(*rates, self.root_years * volatilities))
+
+    def volatilities(self, prices: Floats, shift: float | None) -> Floats:
+        """The inverse of `prices`; NaN where no volatility gives the price."""
+        formula = bachelier_time_value if shift is None else black_time_value
+        rates = self.forwards + (shift or 0), self.strikes + (shift or 0)
+        deviations = implied_deviation(formula, *rates, prices / self.annuities)
+        return np.asarray(deviations / self.root_years)
+
+
+@dataclass(frozen=True, eq=False)
+class Quote:
+    """``price`` is that of the out-of-the-money option. As quoted, it is scale · price + rest."""
+
+    source: str
+    expiry: Period
+    tenor: Period
+    offset: float  # the strike less the forward
+    swaption: Swaption
+    price: float
+    scale: float  # 2 for a straddle, and divided by a discount factor for a forward premium
+    rest: float  # intrinsic value
+
+    def __str__(self) -> str:
+        strike = f"{self.offset * 1e4:+.4g}bp" if self.offset else "ATM"
+        return f"{self.expiry} into {self.tenor} {strike}"
+
+
+class Quotes(Swaptions):
+    """Quotes side by side."""
+
+    def __init__(self, quotes: Sequence[Quote]) -> None:
+        super().__init__([quote.swaption for quote in quotes])
+        self.each = tuple(quotes)
+        self.market_prices = np.array([quote.price for quote in quotes])
+        self._scales = np.array([quote.scale for quote in quotes])
+        self._rests = np.array([quote.rest for quote in quotes])
+
+    def as_quoted(self, prices: Floats) -> Floats:
+        return np.asarray(self._scales * prices + self._rests)
+
+    def relative_errors(self, prices: Floats) -> Floats:
+        """What every fit minimises the mean square of."""
+        market = self.as_quoted(self.market_prices)
+        return (self.as_quoted(prices) + REGULARISER) / (market + REGULARISER) - 1
