@@ -35,6 +35,7 @@ _TIME = re.compile(
     r"(?:t|,? )(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?)"
     r" ?(?P<zone>z|utc|gmt|[-+]\d\d:?\d\d)?$"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20|21)\d\d)(\d\d)(\d\d)", re.ASCII)
 _SERIAL = re.compile(r"(\d{5})(?:[.,]0{1,2})?", re.ASCII)
@@ -123,7 +124,7 @@ class DateStyle:
         """From the (line, text) of every cell that may be a date."""
         orders, proofs, seen = frozenset(_ORDERS), [], set()
         for line, text in cells:
-            if text not in seen and _NUMERIC.search(text):
+            if text not in seen and not _ISO.fullmatch(text) and _NUMERIC.search(text):
                 seen.add(text)
                 if (found := readings(text)) and not orders <= found.keys():
                     orders = orders.intersection(found)
@@ -131,6 +132,8 @@ class DateStyle:
         return cls(orders, " but ".join(proofs[-2:]))
 
     def read(self, text: str, wanted: str = "a date like 2025-06-30") -> date:
+        if _ISO.fullmatch(text):
+            return parse_date(text)
         found = readings(text)
         if not found:
             raise InputError(f"{text!r:.60} is not {wanted}" if text else "the cell is empty")

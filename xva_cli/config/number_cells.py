@@ -17,6 +17,9 @@ _NUMBER = re.compile(
     r" ?(?P<unit>%|bps?|[€$£¥])?(?P<last_sign>-?)",
     re.IGNORECASE,
 )
+# Most cells: a whole number, or one whose point cannot be a thousands separator.
+_WHOLE = re.compile(r"-?[0-9]+")
+_POINTED = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
 _LOOKALIKES = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
 _POWERS = {"%": -2, "bp": -4, "bps": -4}
 _LONGEST = 100
@@ -65,6 +68,10 @@ def readings(text: str) -> dict[DecimalMark, Reading]:
     """What the text means under each decimal mark with which it is a number."""
     if len(text) > _LONGEST:
         return {}
+    if _WHOLE.fullmatch(text):
+        return dict.fromkeys(_DIGITS, Reading(text, 0, None))
+    if _POINTED.fullmatch(text):
+        return {"point": Reading(text, 0, None)}
     text = unwrap(text)
     bracketed = text.startswith("(") and text.endswith(")")
     match = _NUMBER.fullmatch(text[1:-1].strip() if bracketed else text)

@@ -1,0 +1,34 @@
+"""`xva sensitivities`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from xva_cli.commands import common
+from xva_cli.commands.studies import study_command
+
+if TYPE_CHECKING:
+    from xva_cli.config.load import Config
+    from xva_cli.results.study import Study
+
+_RISKS = ("cs01", "delta", "vega")
+
+
+@click.command()
+@click.option(
+    "--risk",
+    "risks",
+    type=click.Choice(_RISKS, case_sensitive=False),
+    multiple=True,
+    help="Only this kind. May be repeated.  [default: all three]",
+)
+@study_command
+def sensitivities(config: "Config", folder: Path, risks: tuple[str, ...]) -> "Study":
+    """Compute CS01, rate delta and vega of each adjustment, by pillar."""
+    from xva_cli.config.load import build_job
+    from xva_cli.studies.sensitivities import sensitivities_study
+
+    job = build_job(config)
+    with common.progress_bar("netting sets") as progress:
+        return sensitivities_study(job, risks or _RISKS, progress)

@@ -1,0 +1,184 @@
+"""How each adjustment moves with credit spreads, rates and volatility, on common paths."""
+
+import functools
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+from xva_cli.engine.adjustments import adjustments
+from xva_cli.engine.grid import Grid
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.measures import PUBLISHED_WARNING
+from xva_cli.engine.plan import plan_netting_set
+from xva_cli.engine.run import summarise, value_netting_set
+from xva_cli.engine.simulate import simulate
+from xva_cli.engine.statistics import Samples, Totals
+from xva_cli.errors import InputError
+from xva_cli.results.study import Cell, Column, Row, Rows, Study
+from xva_cli.studies.bumps import (
+    VOLATILITY_BUMP,
+    Bump,
+    Reach,
+    credit_bumps,
+    rate_bumps,
+    volatility_bumps,
+)
+from xva_cli.studies.sensitivities_plot import draw_ladders
+
+Figures: TypeAlias = Mapping[str, Samples]  # by adjustment
+
+_KEYS = ("risk", "curve", "pillar", "moved")
+_MEANINGS = {
+    "cs01": "one credit pillar rises by 1bp",
+    "delta": "one curve pillar rises by 1bp",
+    "vega": f"one step of gamma is multiplied by {1 + VOLATILITY_BUMP:g}",
+}
+
+
+def sensitivities_study(
+    job: Job, risks: Collection[str], progress: Callable[[int, int], None] | None = None
+) -> Study:
+    if job.method != "monte-carlo":
+        raise InputError(f"sensitivities are simulated, but the config's method is {job.method}")
+    # Only the names in use: every one is bootstrapped again for each bump of the discount curve.
+    names = dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)])
+    pillars = {name: job.market.credit_pillars[name] for name in names}
+    job = replace(job, market=replace(job.market, credit_pillars=pillars))
+    bumps = _bumps(job, risks)
+    base: Figures = {}
+    book: dict[Bump, Figures] = {}
+    rows: list[Row] = []
+    for netting_set in job.netting_sets:
+        figures, changes = _netting_set_changes(job, netting_set, bumps)
+        base = _sum(base, figures)
+        for bump, change in changes:
+            book[bump] = _sum(book.get(bump, {}), change)
+            rows.append({"netting_set": netting_set.id, **_row(bump, change)})
+        if progress:
+            progress(1, len(job.netting_sets))
+    felt = [bump for bump in bumps if bump in book]
+    warnings = [PUBLISHED_WARNING] * (job.simulation.measure == "published")
+    warnings += job.market.warnings
+    warnings += [
+        f"no {bump.risk} for {bump.curve} at {bump.pillar}, since with the bump {bump.fault}"
+        for bump in felt
+        if bump.fault
+    ]
+    return _study(job, base, {bump: book[bump] for bump in felt}, rows, warnings)
+
+
+def _bumps(job: Job, risks: Collection[str]) -> list[Bump]:
+    bumps = []
+    if "cs01" in risks:
+        bumps += [bump for name in job.market.credit_pillars for bump in credit_bumps(job, name)]
+    if "delta" in risks:
+        bumps += [bump for name in job.market.curve_pillars for bump in rate_bumps(job, name)]
+    return bumps + (volatility_bumps(job) if "vega" in risks else [])
+
+
+def _exposure(job: Job, netting_set: NettingSet) -> tuple[Grid, Totals]:
+    plan = plan_netting_set(job, netting_set)
+    totals = Totals(plan, job.simulation.sampler)
+    for wave in simulate(plan, range(job.simulation.paths)):
+        totals.add(wave)
+    return plan.grid, totals
+
+
+def _netting_set_changes(
+    job: Job, netting_set: NettingSet, bumps: Sequence[Bump]
+) -> tuple[Figures, Iterator[tuple[Bump, Figures]]]:
+    """The adjustments under the set's own CSA, and their changes under the bumps that it feels."""
+    grid, totals = _exposure(job, netting_set)
+    result = summarise(job, netting_set, grid, totals)
+    scheme, reach = result.own_scheme, Reach.of(job, netting_set, grid.end)
+    base = result.adjustments[scheme]
+
+    def changes() -> Iterator[tuple[Bump, Figures]]:
+        for bump in bumps:
+            if bump.risk == "cs01" and bump.curve not in reach.names:
+                continue
+            simulated = reach.exposure_moves(job, bump)
+            if not (simulated or reach.credit_moves(job, bump)):
+                continue
+            if bump.job is None:
+                yield bump, {}
+                continue
+            if simulated:
+                moved = value_netting_set(bump.job, netting_set).adjustments[scheme]
+            else:
+                moved = adjustments(bump.job, netting_set, grid, totals)[scheme]
+            yield bump, {name: moved[name] - base[name] for name in base}
+
+    return base, changes()
+
+
+def _sum(first: Figures, second: Figures) -> Figures:
+    """Netting sets share their paths, so the sum's error allows for their correlation."""
+    shared = {name: first[name] + second[name] for name in first if name in second}
+    return {**first, **second, **shared}
+
+
+def _cells(figures: Figures) -> dict[str, Cell]:
+    cells: dict[str, Cell] = {}
+    for name, samples in figures.items():
+        estimate = samples.estimate()
+        cells |= {name: estimate.mean, f"{name}_se": estimate.error}
+    return cells
+
+
+def _row(bump: Bump, change: Figures) -> Row:
+    return {key: getattr(bump, key) for key in _KEYS} | _cells(change)
+
+
+def _study(
+    job: Job,
+    base: Figures,
+    book: Mapping[Bump, Figures],
+    rows: Sequence[Row],
+    warnings: Sequence[str],
+) -> Study:
+    figures = [Column(name, "currency") for name in _cells(base)]
+
+    def table(keys: Sequence[str], rows: Sequence[Row], title: str = "") -> Rows:
+        columns = [*map(Column, keys), *figures]
+        full = [{column.name: row.get(column.name) for column in columns} for row in rows]
+        return Rows(columns, full, title, None if title else [])
+
+    sums: dict[tuple[str, str], Figures] = {}
+    incomplete = {(bump.risk, bump.curve) for bump in book if bump.fault}
+    for bump, change in book.items():
+        key = bump.risk, bump.curve
+        sums[key] = {} if key in incomplete else _sum(sums.get(key, {}), change)
+    totals = [{"risk": key[0], "curve": key[1], **_cells(total)} for key, total in sums.items()]
+    currency, ladder = job.market.currency, [_row(*pair) for pair in book.items()]
+    risks = dict.fromkeys(bump.risk for bump in book)
+    return Study(
+        "sensitivities",
+        {
+            "book": table(_KEYS, ladder, f"Change in the book's adjustments, in {currency}"),
+            "totals": table(("risk", "curve"), totals, "Summed over pillars"),
+            "netting_sets": table(("netting_set", *_KEYS), rows),
+        },
+        {
+            "valuation_date": str(job.market.today),
+            "currency": currency,
+            "paths": job.simulation.paths,
+            "base": _cells(base),
+        },
+        [
+            *(f"{risk}: the change when {_MEANINGS[risk]}." for risk in risks),
+            f"_se is one standard error of the change, on {job.simulation.paths:,} common paths. "
+            "Each netting set's own rows are in the files.",
+        ],
+        {
+            risk: functools.partial(
+                draw_ladders,
+                [row for row in ladder if row["risk"] == risk],
+                list(base),
+                f"Book {risk}: change when {_MEANINGS[risk]}",
+                currency,
+            )
+            for risk in risks
+        },
+        warnings,
+    )
