@@ -7,7 +7,7 @@ change when that curve's zero rates rise by a triangle of one basis point around
 
 from xva_kernels.elementary import exp, small_expm1
 from xva_kernels.jit import inline, step
-from xva_kernels.layout import LANES, TENORS, Floats, Record, Records, X, Y
+from xva_kernels.layout import INTEGRAL, LANES, TENORS, Clock, Floats, Record, Records, X, Y
 
 
 @inline
@@ -23,10 +23,32 @@ def log_bond_level(day: Record, lag: Record) -> float:
 
 
 @step
-def fill_bond(level: float, on_x: float, on_y: float, state: Floats, bond: Floats) -> None:
-    """bond = exp(level - on_x · x - on_y · y), on as many lanes as ``bond`` has."""
-    for lane in range(len(bond)):
-        bond[lane] = exp(level - on_x * state[X, lane] - on_y * state[Y, lane])
+def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out: Floats) -> None:
+    for lane in range(LANES):
+        out[lane] = exp(level - on_x * state[X, lane] - on_y * state[Y, lane])
+
+
+@step
+def fill_growth(
+    level: float, start: int, row: int, clock: Clock, states: Floats, out: Floats
+) -> None:
+    """The bank account's growth from day ``start`` to the day in ``row``, over today's forecast."""
+    first = clock.rows[start]
+    level += 0.5 * (clock.days[row].variance_integral - clock.days[first].variance_integral)
+    now, then = states[row, INTEGRAL], states[first, INTEGRAL]
+    for lane in range(LANES):
+        out[lane] = exp(level + now[lane] - then[lane])
+
+
+@step
+def fill_bond(term: Record, row: int, clock: Clock, states: Floats, out: Floats) -> None:
+    """What the term's value today is multiplied by, on each path, on the day in ``row``."""
+    day = clock.days[row]
+    if term.running:
+        fill_growth(-day.log_discount, term.start, row, clock, states, out)
+    else:
+        lag = clock.lags[term.bond - day.day]
+        fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], out)
 
 
 @inline
@@ -58,8 +80,9 @@ def add_discount_bumps(value: float, pay: Record, coefficients: Floats) -> None:
 
 @step
 def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Floats) -> None:
-    start, end, pay = lags[term.start - today], lags[term.end - today], lags[term.pay - today]
-    for tenor in range(start.bucket, end.bucket + 2):
+    start, end = lags[max(term.start - today, 0)], lags[term.end - today]
+    pay = lags[term.pay - today]
+    for tenor in range(min(start.bucket, end.bucket), max(start.bucket, end.bucket) + 2):
         move = end.bump * tenor_share(end, tenor) - start.bump * tenor_share(start, tenor)
         change = term.value * small_expm1(move)
         if term.curve == 0:  # one bump moves both the forward and the discount factor
@@ -70,19 +93,26 @@ def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Fl
 @step
 def gather_bond(
     terms: Records, position: int, end: int, today: int, lags: Records, coefficients: Floats
-) -> tuple[int, float, float]:
+) -> tuple[int, bool, float, float]:
     """Net the living terms on the bond at ``position`` into ``coefficients``, one per row.
 
-    Returns the position of the next bond, the annuity, and the part that is paid today.
+    Returns the position of the next bond, whether any term lives, the annuity, and the part that
+    is paid today.
     """
-    for row in range(len(coefficients)):
-        coefficients[row] = 0.0
-    bond, annuity, due = terms[position].bond, 0.0, 0.0
-    while position < end and terms[position].bond == bond:
+    first, alive, annuity, due = terms[position], False, 0.0, 0.0
+    while position < end:
         term = terms[position]
+        if term.bond != first.bond or term.running != first.running:
+            break
+        if term.running and term.start != first.start:
+            break
         position += 1
-        if term.last < today:
+        if term.last < today or (term.running and term.start >= today):
             continue
+        if not alive:
+            alive = True
+            for row in range(len(coefficients)):
+                coefficients[row] = 0.0
         coefficients[0] += term.value
         annuity += term.annuity
         if term.pay == today:
@@ -91,7 +121,7 @@ def gather_bond(
             add_discount_bumps(term.value, lags[term.pay - today], coefficients)
             if term.curve >= 0:
                 _add_forward_bumps(term, today, lags, coefficients)
-    return position, annuity, due
+    return position, alive, annuity, due
 
 
 @step
@@ -102,3 +132,17 @@ def add_multiples(coefficients: Floats, bond: Floats, rows: Floats) -> None:
         if coefficient != 0.0:
             for lane in range(LANES):
                 rows[row, lane] += coefficient * bond[lane]
+
+
+@step
+def add_products(coefficients: Floats, bonds: Floats, rows: Floats) -> None:
+    """rows += coefficientsᵀ · bonds, for a multiple of four bonds. Fours save loads and stores."""
+    for row in range(len(rows)):
+        target = rows[row]
+        for k in range(0, len(bonds), 4):
+            c0, c1 = coefficients[k, row], coefficients[k + 1, row]
+            c2, c3 = coefficients[k + 2, row], coefficients[k + 3, row]
+            if c0 != 0.0 or c1 != 0.0 or c2 != 0.0 or c3 != 0.0:
+                b0, b1, b2, b3 = bonds[k], bonds[k + 1], bonds[k + 2], bonds[k + 3]
+                for lane in range(LANES):
+                    target[lane] += c0 * b0[lane] + c1 * b1[lane] + c2 * b2[lane] + c3 * b3[lane]

@@ -42,43 +42,61 @@ LAG = record("bucket", "loading_x loading_y share bump")
 # A simulated day. The rows say where its value and its initial margin go; -1 means nowhere.
 DAY = record(
     "day value_row margin_row",
-    "log_discount variance_x covariance variance_y integral_x integral_y",
+    "log_discount variance_x covariance variance_y integral_x integral_y variance_integral",
 )
 
 # A multiple of the bond that matures on ``bond``, alive up to day ``last``. Under a bump it moves
 # like P(pay) on the discount curve times P(start) / P(end) on ``curve`` (-1: no such factor).
-# ``annuity`` is the part that an option's strike multiplies. Sorted by ``bond`` within a book.
-TERM = record("bond last pay curve start end", "value annuity")
+# ``annuity`` is the part that an option's strike multiplies. A ``running`` term is an overnight
+# coupon in its period: it lives after day ``start``, and grows with the bank account instead.
+# Terms are sorted by their first three fields.
+TERM = record("bond running start end last pay curve", "value annuity")
 
-# On ``day``, payment number ``payment`` grows by scale · bond(start) / bond(end) - offset, where
-# option number ``option`` was exercised (-1: everywhere). Sorted by day.
-FIXING = record("day start end payment option", "scale offset")
+# On ``day``, payment number ``payment`` grows by scale · growth - offset, on the paths where
+# option number ``option`` was exercised (-1: on all). The growth is bond(start) / bond(end), or
+# that of the bank account since ``start`` if the coupon is ``compounded``. Sorted by day.
+FIXING = record("day start end compounded payment option", "scale offset")
 
-# A day on which fixed coupons are paid. It is in use after day ``opened``; ``slot`` is where a
+# A day on which fixed amounts are paid. It is in use after day ``opened``; ``slot`` is where a
 # path keeps the amount. Sorted by day.
 PAYMENT = record("day opened slot")
 
 # ``quantity`` options on the terms ``begin`` to ``end``, which are per unit of notional. ``side``
-# is 1 if the holder gains when rates rise above ``strike``, else -1. ``outlook`` is the row of the
-# first valued day in the outlooks.
-OPTION = record("expiry begin end outlook", "quantity strike side")
+# is 1 if the holder gains when rates rise above ``strike``, else -1. Its value at expiry goes to
+# payment number ``payment``, or the terms are delivered if that is -1. A ``compounded`` option is
+# on one overnight coupon, and expires at its end. ``outlook`` is its first row in the outlooks.
+OPTION = record("expiry begin end outlook payment compounded", "quantity strike side")
 
-# An option seen from one day: a Cholesky factor of Var X from then to expiry, and the quadrature
-# rule that it needs.
+# An option seen from one valued day: a Cholesky factor of the covariance that is still to come,
+# and the quadrature rule that it needs.
 OUTLOOK = record("rule", "factor_xx factor_yx factor_yy")
 
 
 class Book(NamedTuple):
-    """A netting set. The first ``linear`` terms are unconditional; options own the rest."""
+    """A netting set. Its terms come in this order: bonds, running coupons, then each option's.
+
+    On the first value rows, the bonds are replaced by their projection on a few ``basis`` lags.
+    """
 
     terms: Records
-    linear: int
+    bonds_end: int
+    running_end: int
+    basis: Integers
+    projected: Floats  # (value rows, basis, value and bumps)
     fixings: Records
     payments: Records
     slots: int
     options: Records
     outlooks: Records
     widest_option: int
+
+
+class Clock(NamedTuple):
+    """What a run's days have in common on every path."""
+
+    days: Records
+    rows: Integers  # by day: its place among the simulated days
+    lags: Records
 
 
 class Simm(NamedTuple):

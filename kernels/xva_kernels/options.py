@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_kernels.black import VEGA, fill_vega_risk
-from xva_kernels.bonds import fill_bond, gather_bond, log_bond_level, tenor_share
+from xva_kernels.bonds import fill_bond, gather_bond, tenor_share
 from xva_kernels.elementary import positive_part
 from xva_kernels.jit import integer, step, task
-from xva_kernels.layout import LANES, Floats, Record, Records, Simm, record
+from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, Simm, record
 from xva_kernels.swaption import FLOW, INTEGRAL_WORK, fill_time_values
 
 _LOADING = record(floats="x y")
@@ -40,83 +40,95 @@ def option_work(widest: int, rows: int) -> OptionWork:
 
 @step
 def add_option(
+    book: Book,
     option: Record,
-    outlook: Record,
-    terms: Records,
-    day: Record,
-    lags: Records,
-    state: Floats,
+    row: int,
+    clock: Clock,
+    simm: Simm,
+    states: Floats,
     work: OptionWork,
     rows: Floats,
+    vegas: Floats,
+) -> None:
+    """Add the option's value to ``rows``; if they have room for bumps, also those and its vega."""
+    day = clock.days[row]
+    outlook = book.outlooks[option.outlook + day.value_row]
+    count = _load_bonds(book.terms, option, row, clock, states, len(rows), work)
+    integral, vega = work.integral[0], work.vega[0]
+    for shocked in range(2 if len(rows) > 1 else 1):
+        shock_x, shock_y = (simm.shock_x, simm.shock_y) if shocked else (1.0, 1.0)
+        for j in range(count):
+            on_x = shock_x * (work.loadings[j].x - work.loadings[0].x)
+            on_y = shock_y * (work.loadings[j].y - work.loadings[0].y)
+            work.flows[j].first = on_x * outlook.factor_xx + on_y * outlook.factor_yx
+            work.flows[j].second = on_y * outlook.factor_yy
+        results = work.results[: 1 if shocked else len(rows)]
+        rule, lanes = integer(outlook.rule), results.shape[1]
+        fill_time_values(work.flows[:count], work.coefficients, rule, lanes, integral, results)
+        if not shocked:
+            _add_results(option.quantity, integral, results, rows)
+        if len(rows) > 1:
+            prices = vega.shocked_price if shocked else vega.price
+            for lane in range(LANES):
+                prices[lane] = results[0, lane] / work.annuity[lane]
+    if len(rows) > 1:
+        _add_vega(option, clock.lags[option.expiry - day.day], simm.black_shift, work, vegas)
+
+
+@step
+def _load_bonds(
+    terms: Records,
+    option: Record,
+    row: int,
+    clock: Clock,
+    states: Floats,
+    rows: int,
+    work: OptionWork,
 ) -> int:
-    """Add the option's value and bumps to ``rows``. Returns its number of bonds."""
-    count, position = 0, integer(option.begin)
+    """Fill the bonds, their coefficients and loadings, and the annuity. Returns how many."""
+    count, position, end = 0, integer(option.begin), integer(option.end)
     for lane in range(LANES):
         work.annuity[lane] = 0.0
-    while position < option.end:
-        maturity = terms[position].bond
-        position, annuity, _ = gather_bond(
-            terms,
-            position,
-            integer(option.end),
-            day.day,
-            lags,
-            work.coefficients[count, : len(rows)],
+    while position < end:
+        term, coefficients = terms[position], work.coefficients[count, :rows]
+        position, alive, annuity, _ = gather_bond(
+            terms, position, end, clock.days[row].day, clock.lags, coefficients
         )
-        lag, bond = lags[maturity - day.day], work.flows[count].bond
-        fill_bond(log_bond_level(day, lag), lag.loading_x, lag.loading_y, state, bond)
-        if annuity != 0.0 and len(rows) > 1:
+        if not alive:
+            continue
+        bond, loading = work.flows[count].bond, work.loadings[count]
+        fill_bond(term, row, clock, states, bond)
+        if annuity != 0.0 and rows > 1:
             for lane in range(LANES):
                 work.annuity[lane] += annuity * bond[lane]
-        at_expiry = lags[maturity - option.expiry]
-        work.loadings[count].x, work.loadings[count].y = at_expiry.loading_x, at_expiry.loading_y
+        if option.compounded:  # the outlook is then that of the rate's integral over the period
+            loading.x = loading.y = 0.0 if term.running or term.bond < option.expiry else 1.0
+        else:
+            lag = clock.lags[term.bond - option.expiry]
+            loading.x, loading.y = lag.loading_x, lag.loading_y
         count += 1
-
-    integral, results = work.integral[0], work.results[: len(rows)]
-    _integrate(work, count, outlook, (1.0, 1.0), results)
-    for lane in range(LANES):
-        price = positive_part(integral.intrinsic[lane]) + positive_part(results[0, lane])
-        rows[0, lane] += option.quantity * price
-    for row in range(1, len(rows)):
-        for lane in range(LANES):
-            rows[row, lane] += option.quantity * results[row, lane]
     return count
 
 
 @step
-def add_vega(
-    option: Record,
-    outlook: Record,
-    count: int,
-    to_expiry: Record,
-    simm: Simm,
-    work: OptionWork,
-    vegas: Floats,
-) -> None:
-    """Add the vega risk of the option just valued to the two SIMM expiries around its own."""
-    vega, integral, results = work.vega[0], work.integral[0], work.results[:1]
+def _add_results(quantity: float, integral: Record, results: Floats, rows: Floats) -> None:
     for lane in range(LANES):
-        annuity = work.annuity[lane]
-        vega.forward[lane] = option.strike + option.side * integral.intrinsic[lane] / annuity
-        vega.price[lane] = results[0, lane] / annuity
-    _integrate(work, count, outlook, (simm.shock_x, simm.shock_y), results)
-    for lane in range(LANES):
-        vega.shocked_price[lane] = results[0, lane] / work.annuity[lane]
-    fill_vega_risk(vega, option.strike, simm.black_shift)
-    for tenor in range(to_expiry.bucket, to_expiry.bucket + 2):
-        weight = option.quantity * tenor_share(to_expiry, tenor)
+        price = positive_part(integral.intrinsic[lane]) + positive_part(results[0, lane])
+        rows[0, lane] += quantity * price
+    for row in range(1, len(rows)):
         for lane in range(LANES):
-            vegas[tenor, lane] += weight * work.annuity[lane] * vega.risk[lane]
+            rows[row, lane] += quantity * results[row, lane]
 
 
 @step
-def _integrate(
-    work: OptionWork, count: int, outlook: Record, shock: tuple[float, float], results: Floats
-) -> None:
-    for j in range(count):
-        on_x = shock[0] * (work.loadings[j].x - work.loadings[0].x)
-        on_y = shock[1] * (work.loadings[j].y - work.loadings[0].y)
-        work.flows[j].first = on_x * outlook.factor_xx + on_y * outlook.factor_yx
-        work.flows[j].second = on_y * outlook.factor_yy
-    rule, lanes = integer(outlook.rule), results.shape[1]
-    fill_time_values(work.flows[:count], work.coefficients, rule, lanes, work.integral[0], results)
+def _add_vega(option: Record, lag: Record, shift: float, work: OptionWork, vegas: Floats) -> None:
+    """Share the vega risk between the two SIMM expiries around the option's own."""
+    vega, intrinsic = work.vega[0], work.integral[0].intrinsic
+    strike, side = option.strike, option.side
+    for lane in range(LANES):
+        vega.forward[lane] = strike + side * intrinsic[lane] / work.annuity[lane]
+    fill_vega_risk(vega, strike, shift)
+    for tenor in range(lag.bucket, lag.bucket + 2):
+        weight = option.quantity * tenor_share(lag, tenor)
+        for lane in range(LANES):
+            vegas[tenor, lane] += weight * work.annuity[lane] * vega.risk[lane]

@@ -31,7 +31,7 @@ def run(
     started = time.perf_counter()
     from xva_cli.config.load import load_config
     from xva_cli.results.batch import run_batch
-    from xva_cli.results.summary import summary_table
+    from xva_cli.results.summary_text import summary_table
     from xva_kernels.jit import using_threads
 
     loaded = load_config(config, overrides)

@@ -42,11 +42,12 @@ def extended(document: Document, files: InputFiles) -> Document:
 
 
 def _move_files(node: Any, folder: str, seen: set[int]) -> None:
-    """Put ``folder`` before every `file`. An alias is the same node again, and moves once."""
+    """Put ``folder`` before every file name. An alias is the same node again, and moves once."""
     if not isinstance(node, dict | list) or id(node) in seen:
         return
     seen.add(id(node))
-    if isinstance(node, dict) and isinstance(node.get("file"), str):
-        node["file"] = posixpath.join(folder, node["file"])
+    for key in ("file", "parameters"):
+        if isinstance(node, dict) and isinstance(node.get(key), str):
+            node[key] = posixpath.join(folder, node[key])
     for child in node.values() if isinstance(node, dict) else node:
         _move_files(child, folder, seen)

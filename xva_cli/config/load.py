@@ -12,12 +12,14 @@ from xva_cli.config.calibration import CalibrationSection, QuoteTables, SabrSect
 from xva_cli.config.document import Document, Faults
 from xva_cli.config.extends import extended
 from xva_cli.config.fields import Count, Currency, Date, FileName, Length, Name, Section, validate
+from xva_cli.config.figures import FiguresSection
 from xva_cli.config.files import InputFiles, decode, read_file
 from xva_cli.config.market_data import MarketSection, build_market
 from xva_cli.config.model import ModelSection, build_model
 from xva_cli.config.netting_sets import NettingSetSection, build_netting_sets
 from xva_cli.config.studies import StudiesSection
 from xva_cli.config.swaptions import QuotesSection
+from xva_cli.config.trade_file import TradeFileSection
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.analytic import check_analytic
 from xva_cli.engine.job import GridKind, Job, Measure, Method, Sampler, Simulation
@@ -56,8 +58,10 @@ class Settings(Section):
     sabr: SabrSection | None = None
     method: Method = "monte-carlo"
     simulation: SimulationSection = SimulationSection()
+    figures: FiguresSection = FiguresSection()
     output: OutputSection = OutputSection()
     studies: StudiesSection = StudiesSection()
+    trades: TradeFileSection | None = None
     netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)] = ()
 
 
@@ -116,7 +120,9 @@ def build_job(config: Config) -> Job:
     with faults.at("model"):
         if settings.model:
             model = build_model(settings.model, today, settings.currency, config.files)
-    netting_sets = build_netting_sets(settings.netting_sets, market, names, faults)
+    netting_sets = build_netting_sets(
+        settings.netting_sets, settings.trades, market, names, config.files, faults
+    )
     faults.check()
 
     tables, fit, smiles = quote_tables(config, market), None, None
@@ -128,7 +134,17 @@ def build_job(config: Config) -> Job:
     if settings.sabr and settings.method == "sabr-strip":
         smiles = tables.fit_smiles(settings.sabr)
     simulation, own_credit = Simulation(**dict(settings.simulation)), settings.own_credit or ""
-    job = Job(market, model, simulation, own_credit, netting_sets, settings.method, fit, smiles)
+    job = Job(
+        market,
+        model,
+        simulation,
+        own_credit,
+        netting_sets,
+        settings.method,
+        fit,
+        smiles,
+        settings.figures.build(),
+    )
     if job.method != "monte-carlo":
         for number, netting_set in enumerate(netting_sets):
             with faults.at("netting_sets", number):

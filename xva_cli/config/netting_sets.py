@@ -1,101 +1,111 @@
 """The `netting_sets` section: counterparties, CSAs and their trades."""
 
-from collections.abc import Collection, Sequence
-from typing import Annotated, Literal
+import functools
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
-from pydantic import Field
-
+from xva_cli.config.csa import CsaSection, build_csa
 from xva_cli.config.document import Faults
-from xva_cli.config.fields import Amount, Lag, Name, Section
-from xva_cli.config.trades import TradeSection
+from xva_cli.config.fields import Name, Section
+from xva_cli.config.files import InputFiles
+from xva_cli.config.trade_file import TradeFileSection, read_trades
+from xva_cli.config.trades import AnyTrade, TradeSection
 from xva_cli.engine.job import NettingSet
 from xva_cli.errors import InputError, unknown
-from xva_cli.margin.csa import Csa, InitialMargin, VariationMargin
-from xva_cli.margin.simm import shipped_versions
 from xva_cli.market.market import Market
-from xva_cli.market.periods import Period
-
-Shock = Annotated[float, Field(ge=1e-4, le=1)]
-
-
-class VariationMarginSection(Section):
-    threshold: Amount = 0.0
-    mta: Amount = 0.0
-
-
-class InitialMarginSection(Section):
-    simm: Name | None = None
-    delta: Literal["par", "zero"] = InitialMargin.delta
-    sensitivities: Literal["bump"] = "bump"
-    threshold: Amount = 0.0
-    mta: Amount = 0.0
-    sigma_shock: Shock = InitialMargin.sigma_shock
-    eta_shock: Shock = InitialMargin.eta_shock
-    black_shift: Annotated[float, Field(ge=0, le=1)] = InitialMargin.black_shift
-
-
-class CsaSection(Section):
-    mpor: Lag = Period(10, "BD")
-    vm: VariationMarginSection = VariationMarginSection()
-    im: InitialMarginSection | None = None
+from xva_cli.trades.flows import Trade
 
 
 class NettingSetSection(Section):
     id: Name
     counterparty: Name
     csa: CsaSection | None = None
-    trades: Annotated[tuple[TradeSection, ...], Field(min_length=1)]
+    trades: tuple[TradeSection, ...] = ()
 
 
-def build_netting_sets(
-    sections: Sequence[NettingSetSection], market: Market, names: Collection[str], faults: Faults
-) -> tuple[NettingSet, ...]:
-    """``names`` are those with a credit curve in the config, whether or not it could be built."""
-    netting_sets, seen = [], set[str]()
+class Booking(NamedTuple):
+    """A trade's terms, and where they are written."""
+
+    terms: AnyTrade
+    place: Callable[[], str]
+
+
+def read_bookings(
+    sections: Sequence[NettingSetSection],
+    table: TradeFileSection | None,
+    files: InputFiles,
+    faults: Faults,
+) -> dict[str, list[Booking]]:
+    """Each netting set's trades: its own list, then its rows of the trade file."""
+    bookings: dict[str, list[Booking]] = {}
     for number, section in enumerate(sections):
         here = ("netting_sets", number)
         with faults.at(*here, "id"):
-            _claim(section.id, seen, "netting set")
-        with faults.at(*here, "counterparty"):
+            if section.id in bookings:
+                raise InputError(f"another netting set already has the id {section.id!r}")
+        with faults.at(*here, "trades"):
+            if not section.trades and table is None:
+                raise InputError("list its trades here, or name a trade file under the key trades")
+        bookings.setdefault(section.id, []).extend(
+            Booking(terms, functools.partial(faults.document.describe, (*here, "trades", position)))
+            for position, terms in enumerate(section.trades)
+        )
+    if table:
+        with faults.at("trades"):
+            add_rows(bookings, table, files, faults.messages)
+    return bookings
+
+
+def add_rows(
+    bookings: dict[str, list[Booking]],
+    table: TradeFileSection,
+    files: InputFiles,
+    faults: list[str],
+) -> None:
+    """A row needs no netting set where there is only one."""
+    only = next(iter(bookings)) if len(bookings) == 1 else None
+    for row in read_trades(files, table, faults):
+        name = row.netting_set or only
+        if name is None:
+            faults.append(f"{row.place}: it needs a netting_set")
+        elif name not in bookings:
+            faults.append(f"{row.place}: {unknown('netting set', name, bookings)}")
+        else:
+            bookings[name].append(Booking(row.trade, row.place.__str__))
+
+
+def resolve_bookings(
+    bookings: Sequence[Booking], market: Market, faults: list[str], taken: Collection[str] = ()
+) -> tuple[Trade, ...]:
+    trades, ids = [], set(taken)
+    for terms, place in bookings:
+        try:
+            if terms.id in ids:
+                raise InputError(f"another trade in this netting set has the id {terms.id!r}")
+            ids.add(terms.id)
+            trades.append(terms.resolve(market))
+        except InputError as error:
+            faults += [f"{place()}: {fault}" for fault in error.faults]
+    return tuple(trades)
+
+
+def build_netting_sets(
+    sections: Sequence[NettingSetSection],
+    table: TradeFileSection | None,
+    market: Market,
+    names: Collection[str],
+    files: InputFiles,
+    faults: Faults,
+) -> tuple[NettingSet, ...]:
+    """``names`` are those with a credit curve in the config, whether or not it could be built."""
+    netting_sets, bookings = [], read_bookings(sections, table, files, faults)
+    for number, section in enumerate(sections):
+        with faults.at("netting_sets", number, "counterparty"):
             if section.counterparty not in names:
                 raise InputError(unknown("credit name", section.counterparty, names))
-        csa, trades, ids = None, [], set[str]()
-        with faults.at(*here, "csa"):
-            csa = _csa(section.csa, market) if section.csa else None
-        for position, trade in enumerate(section.trades):
-            with faults.at(*here, "trades", position):
-                _claim(trade.id, ids, "trade in this netting set")
-                trades.append(trade.resolve(market))
-        netting_sets.append(NettingSet(section.id, section.counterparty, tuple(trades), csa))
+        csa = None
+        with faults.at("netting_sets", number, "csa"):
+            csa = build_csa(section.csa, market, files) if section.csa else None
+        trades = resolve_bookings(bookings[section.id], market, faults.messages)
+        netting_sets.append(NettingSet(section.id, section.counterparty, trades, csa))
     return tuple(netting_sets)
-
-
-def _claim(name: str, taken: set[str], kind: str) -> None:
-    if name in taken:
-        raise InputError(f"another {kind} already has the id {name!r}")
-    taken.add(name)
-
-
-def _csa(section: CsaSection, market: Market) -> Csa:
-    if section.mpor.years > 1:
-        raise InputError(f"an mpor of {section.mpor} is longer than the limit of one year")
-    variation = VariationMargin(section.vm.threshold, section.vm.mta)
-    return Csa(section.mpor, variation, _initial_margin(section.im, market) if section.im else None)
-
-
-def _initial_margin(section: InitialMarginSection, market: Market) -> InitialMargin:
-    versions = shipped_versions()
-    version = section.simm or list(versions)[-1]
-    if version not in versions:
-        raise InputError(unknown("SIMM version", version, versions))
-    if market.usd_per_unit is None:
-        raise InputError(f"SIMM's thresholds are in USD, so market.fx needs {market.currency}USD")
-    return InitialMargin(
-        versions[version],
-        section.delta,
-        section.threshold,
-        section.mta,
-        section.sigma_shock,
-        section.eta_shock,
-        section.black_shift,
-    )

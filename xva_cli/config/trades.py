@@ -1,79 +1,213 @@
-"""Trades as a config describes them, and how each becomes flows."""
+"""Trades as a config describes them, and how each becomes coupons and options."""
 
+from dataclasses import replace
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from xva_cli.config.fields import Name, Notional, Rate, Section, When, require_one
-from xva_cli.market.calendars import add_business_days, adjust, advance
+from xva_cli.config.fields import Amount, Currency, Name, Notional, Rate, Section, When
+from xva_cli.config.leg_terms import LegSection, Schedule, date_after, start_date
+from xva_cli.errors import InputError
+from xva_cli.market.calendars import add_business_days, adjust
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.market.periods import Period
-from xva_cli.trades.flows import Trade
-from xva_cli.trades.products import Swap, swaption
+from xva_cli.trades import products
+from xva_cli.trades.coupons import Coupon, to_flows
+from xva_cli.trades.flows import Option, Trade
+from xva_cli.trades.legs import Leg
+
+Parts: TypeAlias = tuple[list[Coupon], list[Option]]
+Side: TypeAlias = Literal["payer", "receiver"]
+
+_SIGNS = {"payer": 1, "receiver": -1, "long": 1, "short": -1, "cap": 1, "floor": -1}
 
 
-class _SwapTerms(Section):
+class _Trade(Section):
+    quoted: ClassVar[str | None] = None  # the key whose par value `xva price` reports
+
     id: Name
-    side: Literal["payer", "receiver"]
-    notional: Notional
-    index: Name
-    start: When | None = None
-    tenor: When | None = None
-    end: When | None = None
+    currency: Currency | None = None
+    fee: Annotated[float, Field(ge=-1e18, le=1e18)] | None = None
+    fee_date: When | None = None
+
+    def parts(self, market: Market) -> Parts:
+        """The product itself, without premiums and fees."""
+        return [], []
+
+    def extras(self, market: Market) -> list[Coupon]:
+        return _payment("fee", self.fee, self.fee_date, market)
+
+    def resolve(self, market: Market) -> Trade:
+        if self.currency not in (None, market.currency):
+            raise InputError(
+                f"the trade is in {self.currency}, but the run is in {market.currency}"
+            )
+        coupons, options = self.parts(market)
+        return Trade(self.id, to_flows(coupons + self.extras(market), market), tuple(options))
+
+
+def _payment(kind: str, amount: float | None, when: When | None, market: Market) -> list[Coupon]:
+    if amount is None and when is None:
+        return []
+    if amount is None or when is None:
+        raise InputError(f"{kind} and {kind}_date go together")
+    day = adjust(date_after(when, market.today, market.calendar), market.calendar, "following")
+    return [Coupon(kind, day, amount)] if day >= market.today else []
+
+
+class FeeSection(_Trade):
+    type: Literal["fee"]
 
     @model_validator(mode="after")
-    def _has_one_end(self) -> Self:
-        require_one(self, "tenor", "end")
+    def _has_fee(self) -> Self:
+        if self.fee is None:
+            raise InputError("a trade of type fee needs the keys fee and fee_date")
         return self
 
-    def swap(self, index: Index, start: date, notional: float, rate: float) -> Swap:
-        until = self.tenor or self.end
-        end = until if isinstance(until, date) else advance(start, until or _NOW, index.calendar)
-        return Swap(index, start, end, notional if self.side == "payer" else -notional, rate)
+
+class _FixedAgainstFloating(Schedule):
+    side: Side
+    index: Name
+    spread: Rate = 0.0
+    fixed_leg: LegSection | None = None
+    floating_leg: LegSection | None = None
+
+    def legs(self, index: Index, span: tuple[date, date], size: float, rate: float) -> list[Leg]:
+        fixed, floating = products.Swap(index, *span, _SIGNS[self.side] * size, rate).legs()
+        floating = replace(floating, rate=self.spread) if self.spread else floating
+        return [
+            self.customised(fixed, self.fixed_leg),
+            self.customised(floating, self.floating_leg),
+        ]
 
 
-_NOW = Period(0, "D")
+class SwapSection(_FixedAgainstFloating, _Trade):
+    quoted = "fixed_rate"
 
-
-def _start_date(when: date | Period | None, today: date, spot: date, index: Index) -> date:
-    """W, M and Y count from spot. Days count from ``today``, but not to before spot."""
-    if isinstance(when, date):
-        return when
-    when = when or _NOW
-    if when.unit in ("D", "BD"):
-        return max(spot, advance(today, when, index.calendar))
-    return when.after(spot)
-
-
-class SwapSection(_SwapTerms):
     type: Literal["swap"]
     fixed_rate: Rate
 
-    def resolve(self, market: Market) -> Trade:
+    def parts(self, market: Market) -> Parts:
         index = market.index(self.index)
-        start = _start_date(self.start, market.today, index.spot_date(market.today), index)
-        return Trade(self.id, self.swap(index, start, self.notional, self.fixed_rate).flows(market))
+        span = self.span(index, market.today, index.spot_date(market.today))
+        legs = self.legs(index, span, self.notional, self.fixed_rate)
+        return products.coupons_of(legs, market), []
 
 
-class SwaptionSection(_SwapTerms):
-    type: Literal["swaption"]
-    expiry: When
+def _floating_leg(terms: Schedule, index: Index, span: tuple[date, date], sign: int) -> Leg:
+    return products.Swap(index, *span, sign * terms.notional, 0.0).legs()[1]
+
+
+class BasisSwapSection(Schedule, _Trade):
+    quoted = "receive_spread"
+
+    type: Literal["basis_swap"]
+    pay_index: Name
+    receive_index: Name
+    pay_spread: Rate = 0.0
+    receive_spread: Rate = 0.0
+    pay_leg: LegSection | None = None
+    receive_leg: LegSection | None = None
+
+    def parts(self, market: Market) -> Parts:
+        paid, received = market.index(self.pay_index), market.index(self.receive_index)
+        span = self.span(paid, market.today, paid.spot_date(market.today))
+        legs = [
+            self.customised(replace(_floating_leg(self, index, span, sign), rate=spread), own)
+            for index, sign, spread, own in (
+                (paid, -1, self.pay_spread, self.pay_leg),
+                (received, 1, self.receive_spread, self.receive_leg),
+            )
+        ]
+        return products.coupons_of(legs, market), []
+
+
+class FraSection(_Trade):
+    quoted = "fixed_rate"
+
+    type: Literal["fra"]
+    side: Side
+    notional: Notional
+    index: Name
+    start: When
+    tenor: When | None = None
+    end: When | None = None
+    fixed_rate: Rate
+
+    def parts(self, market: Market) -> Parts:
+        if self.tenor and self.end:
+            raise InputError("give tenor or end, not both")
+        index = market.index(self.index)
+        start = start_date(self.start, market.today, index.spot_date(market.today), index.calendar)
+        start = adjust(start, index.calendar, index.roll)
+        end = date_after(self.tenor or self.end or index.floating_frequency, start, index.calendar)
+        size = _SIGNS[self.side] * self.notional
+        return products.forward_rate_agreement(index, start, end, size, self.fixed_rate, market), []
+
+
+class _Option(_Trade):
     strike: Rate
     position: Literal["long", "short"] = "long"
-    settlement: Literal["physical"] = "physical"
+    premium: Amount | None = None
+    premium_date: When | None = None
 
-    def resolve(self, market: Market) -> Trade:
-        index, expiry = market.index(self.index), self.expiry
-        if isinstance(expiry, Period):
-            expiry = adjust(
-                advance(market.today, expiry, index.calendar), index.calendar, "following"
+    def extras(self, market: Market) -> list[Coupon]:
+        paid = None if self.premium is None else -_SIGNS[self.position] * self.premium
+        return super().extras(market) + _payment("premium", paid, self.premium_date, market)
+
+
+class SwaptionSection(_FixedAgainstFloating, _Option):
+    quoted = "strike"
+
+    type: Literal["swaption"]
+    expiry: When
+    settlement: Literal["physical", "cash"] = "physical"
+    exercised: bool | None = None
+
+    def parts(self, market: Market) -> Parts:
+        index = market.index(self.index)
+        expiry = date_after(self.expiry, market.today, index.calendar)
+        if not isinstance(self.expiry, date):
+            expiry = adjust(expiry, index.calendar, "following")
+        span = self.span(
+            index, expiry, add_business_days(expiry, index.settlement_days, index.calendar)
+        )
+        quantity, cash = _SIGNS[self.position] * self.notional, self.settlement == "cash"
+        if self.exercised is None and expiry >= market.today:
+            legs = self.legs(index, span, 1.0, self.strike)
+            return [], [products.swaption(legs, expiry, quantity, market, cash=cash)]
+        if expiry > market.today:
+            raise InputError(f"exercised is given, but the option only expires on {expiry}")
+        settled = adjust(span[0 if cash else 1], index.calendar, index.roll) < market.today
+        if self.exercised is False or (settled and (cash or self.exercised is None)):
+            return [], []
+        if cash:
+            raise InputError(
+                f"it expired on {expiry} and settles on {span[0]}; give exercised: false, "
+                "and any cash amount that is due as its fee"
             )
-        settles = add_business_days(expiry, index.settlement_days, index.calendar)
-        swap = self.swap(index, _start_date(self.start, expiry, settles, index), 1.0, self.strike)
-        quantity = self.notional if self.position == "long" else -self.notional
-        return Trade(self.id, options=(swaption(swap, expiry, quantity, market),))
+        if self.exercised is None:
+            raise InputError(f"it expired on {expiry}; give exercised: true or false")
+        return products.coupons_of(self.legs(index, span, quantity, self.strike), market), []
 
 
-TradeSection = Annotated[SwapSection | SwaptionSection, Field(discriminator="type")]
+class CapFloorSection(Schedule, _Option):
+    quoted = "strike"
+
+    type: Literal["cap", "floor"]
+    index: Name
+    floating_leg: LegSection | None = None
+
+    def parts(self, market: Market) -> Parts:
+        index = market.index(self.index)
+        span = self.span(index, market.today, index.spot_date(market.today))
+        leg = _floating_leg(self, index, span, _SIGNS[self.position])
+        leg = self.customised(leg, self.floating_leg)
+        return products.cap_or_floor(leg, self.strike, _SIGNS[self.type], market)
+
+
+AnyTrade: TypeAlias = (
+    SwapSection | BasisSwapSection | FraSection | SwaptionSection | CapFloorSection | FeeSection
+)
+TradeSection = Annotated[AnyTrade, Field(discriminator="type")]

@@ -1,8 +1,8 @@
-"""A netting set's trades as the flat arrays that the valuation kernel walks."""
+"""Trades as the flat arrays that the valuation kernel walks."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,68 +14,47 @@ from xva_cli.trades.flows import Flows, Option, Trade, join_records
 from xva_kernels.layout import FIXING, OPTION, OUTLOOK, PAYMENT, Book, Integers, Records
 
 
-@dataclass(frozen=True, eq=False)
-class NettedTrades:
-    """Trades added up: one set of flows, and one position in each distinct option."""
-
-    flows: Flows
-    options: tuple[Option, ...]
-    curves: tuple[str, ...]  # the discount curve, then the forward curves in use
-
-    @classmethod
-    def of(cls, trades: Sequence[Trade], market: Market) -> "NettedTrades":
-        flows = Flows.join(trade.flows for trade in trades)
-        positions: dict[tuple[object, ...], list[Option]] = {}
-        for trade in trades:
-            for option in trade.options:
-                positions.setdefault(_identity(option), []).append(option)
-        options = tuple(
-            replace(same[0], quantity=math.fsum(option.quantity for option in same))
-            for _, same in sorted(positions.items(), key=lambda item: item[0])
-        )
-        used = {market.discount_curve, *flows.floating}
-        used.update(curve for option in options for curve in option.underlying.floating)
-        return cls(flows, options, tuple(name for name in curve_names(market) if name in used))
-
-    def event_days(self) -> Integers:
-        """The days on which a path decides something: fixings and expiries."""
-        fixings = [option.underlying.fixing_days() for option in self.options]
-        expiries = np.array([option.expiry for option in self.options], np.int64)
-        return np.concatenate([self.flows.fixing_days(), expiries, *fixings])
+def curves_in_use(trades: Sequence[Trade], market: Market) -> tuple[str, ...]:
+    """The discount curve, then the forward curves that the trades need."""
+    used = {market.discount_curve}
+    for trade in trades:
+        used.update(trade.flows.floating, *(item.underlying.floating for item in trade.options))
+    return tuple(name for name in curve_names(market) if name in used)
 
 
-def _identity(option: Option) -> tuple[object, ...]:
-    floating = sorted(option.underlying.floating.items())
-    return (
-        option.expiry,
-        option.strike,
-        tuple(option.underlying.known.tolist()),
-        tuple((curve, tuple(flows.tolist())) for curve, flows in floating),
-    )
-
-
-def build_book(trades: NettedTrades, market: Market, model: G2, value_days: Integers) -> Book:
-    terms = [bond_terms(trades.flows, market, trades.curves)]
-    fixings = [_fixings(trades.flows, market, -1)]
-    options, outlooks = np.zeros(len(trades.options), OPTION), [np.zeros(0, OUTLOOK)]
-    next_term, next_outlook, widest = len(terms[0]), 0, 0
-    for number, option in enumerate(trades.options):
-        terms.append(bond_terms(option.underlying, market, trades.curves))
-        fixings.append(_fixings(option.underlying, market, number))
+def build_book(
+    trades: Sequence[Trade], market: Market, curves: Sequence[str], model: G2, value_days: Integers
+) -> Book:
+    """The trades netted into one set of flows, and one position in each distinct option."""
+    flows, positions = Flows.join(trade.flows for trade in trades), _positions(trades)
+    linear = bond_terms(flows, market, curves, running=True)
+    terms = [linear[linear["running"] == 0], linear[linear["running"] == 1]]
+    fixings, outlooks = [_fixings(flows, market, -1)], [np.zeros(0, OUTLOOK)]
+    options = np.zeros(len(positions), OPTION)
+    next_term, next_outlook, widest = len(linear), 0, 0
+    for number, (option, entry) in enumerate(zip(positions, options, strict=True)):
+        terms.append(bond_terms(option.underlying, market, curves, running=True))
         bonds = BondOption.from_terms(option.expiry, terms[-1])
         outlooks.append(option_outlooks(bonds, model, value_days[value_days < option.expiry]))
-        span = (next_term, next_term + len(terms[-1]))
-        side = -np.sign(option.underlying.known["accrual"].sum())
-        options[number] = (option.expiry, *span, next_outlook, option.quantity, option.strike, side)
-        next_term, next_outlook = span[1], next_outlook + len(outlooks[-1])
-        widest = max(widest, len(bonds.values))
+        if option.cash_day is None:
+            fixings.append(_fixings(option.underlying, market, number))
+        entry["expiry"], entry["compounded"] = option.expiry, bonds.compounded
+        entry["begin"], entry["end"] = next_term, next_term + len(terms[-1])
+        entry["outlook"] = next_outlook
+        entry["payment"] = -1 if option.cash_day is None else option.cash_day
+        entry["quantity"], entry["strike"] = option.quantity, option.strike
+        entry["side"] = -np.sign(option.underlying.known["accrual"].sum())
+        next_term, next_outlook = next_term + len(terms[-1]), next_outlook + len(outlooks[-1])
+        widest = max(widest, len(bonds.values) + 1)
 
     all_fixings = net(join_records(fixings), ("scale", "offset"))
-    payments, slots = _payments(all_fixings)
-    all_fixings["payment"] = np.searchsorted(payments["day"], all_fixings["payment"])
+    payments, slots = _number_payments(all_fixings, options)
     return Book(
         join_records(terms),
         len(terms[0]),
+        len(linear),
+        np.zeros(0, np.int64),
+        np.zeros((0, 0, 0)),
         all_fixings,
         payments,
         slots,
@@ -85,26 +64,54 @@ def build_book(trades: NettedTrades, market: Market, model: G2, value_days: Inte
     )
 
 
+def _positions(trades: Sequence[Trade]) -> list[Option]:
+    alike: dict[tuple[object, ...], list[Option]] = {}
+    for option in (option for trade in trades for option in trade.options):
+        identity = (
+            option.expiry,
+            -1 if option.cash_day is None else option.cash_day,
+            option.strike,
+            tuple(option.underlying.known.tolist()),
+            *(
+                (name, *flows.tolist())
+                for name, flows in sorted(option.underlying.floating.items())
+            ),
+        )
+        alike.setdefault(identity, []).append(option)
+    return [
+        replace(same[0], quantity=math.fsum(option.quantity for option in same))
+        for _, same in sorted(alike.items(), key=lambda item: item[0])
+    ]
+
+
 def _fixings(flows: Flows, market: Market, option: int) -> Records:
-    """Until payments are numbered, ``payment`` holds the day."""
     parts = [np.zeros(0, FIXING)]
     for curve, coupons in flows.floating.items():
         fixings = np.zeros(len(coupons), FIXING)
         fixings["day"], fixings["payment"] = coupons["fixing"], coupons["pay"]
-        fixings["start"], fixings["end"] = coupons["start"], coupons["end"]
+        for name in ("start", "end", "compounded"):
+            fixings[name] = coupons[name]
         fixings["scale"], fixings["offset"] = coupon_values(coupons, curve, market)
         fixings["option"] = option
         parts.append(fixings)
     return join_records(parts)
 
 
-def _payments(fixings: Records) -> tuple[Records, int]:
-    """The days on which fixed coupons fall due. They take turns in a ring of slots."""
-    days, firsts = np.unique(fixings["payment"], return_index=True)
+def _number_payments(fixings: Records, options: Records) -> tuple[Records, int]:
+    """The days on which fixed amounts fall due, which take turns in a ring of slots.
+
+    Until now the field ``payment`` of fixings and options held the day; it gets the number.
+    """
+    cash = options["payment"] >= 0
+    due = np.concatenate([fixings["payment"], options["payment"][cash]])
+    # Cash is fixed before the expiry day's valuation, and a coupon after its fixing day's.
+    known = np.concatenate([fixings["day"], options["expiry"][cash] - 1])
+    days, numbers = np.unique(due, return_inverse=True)
+    opened = days.copy()
+    np.minimum.at(opened, numbers, known)
+    fixings["payment"], options["payment"][cash] = np.split(numbers, [len(fixings)])
+    order = np.arange(len(days))
+    slots = int((order - np.searchsorted(days, opened)).max(initial=0)) + 1
     payments = np.zeros(len(days), PAYMENT)
-    payments["day"], payments["opened"] = days, fixings["day"][firsts]
-    numbers = np.arange(len(days))
-    unpaid_when_opened = np.searchsorted(days, payments["opened"])
-    slots = int((numbers - unpaid_when_opened).max(initial=0)) + 1
-    payments["slot"] = numbers % slots
+    payments["day"], payments["opened"], payments["slot"] = days, opened, order % slots
     return payments, slots

@@ -9,7 +9,6 @@ from xva_cli.engine.job import NettingSet, Simulation
 from xva_cli.market.calendars import add_business_days, advance
 from xva_cli.market.market import Market
 from xva_cli.market.periods import Period
-from xva_cli.trades.flows import Flows
 from xva_kernels.layout import Floats, Integers
 
 
@@ -49,16 +48,14 @@ class Grid:
 
 
 def build_grid(netting_set: NettingSet, market: Market, simulation: Simulation) -> Grid:
-    flows = Flows.join(part for trade in netting_set.trades for part in trade.all_flows())
-    payments = np.unique(flows.payment_days())
+    payments = netting_set.payment_days
     end = int(payments.max(initial=0))
     period = netting_set.csa.margin_period if netting_set.csa else None
     parts = [_steps(simulation.step, market, end), np.array([end])]
     if simulation.grid == "joint":
         parts.append(payments + 1)
     elif simulation.grid == "bracketed":
-        expiries = [option.expiry for trade in netting_set.trades for option in trade.options]
-        jumps = np.unique(np.concatenate([payments, flows.fixing_days(), expiries]).astype(int))
+        jumps = np.union1d(payments, netting_set.event_days)
         parts += [jumps, jumps + 1, np.array([1, end - 1])]
         if period:
             # Collateral catches up with a jump one margin period later.
@@ -93,3 +90,8 @@ def _call_days(days: Integers, period: Period, market: Market) -> Integers:
     calendar = market.calendar
     earlier = (add_business_days(market.date(day), -period.length, calendar) for day in days)
     return np.fromiter(map(market.day, earlier), np.int64, len(days))
+
+
+def rows_of(days: Integers, chosen: Integers) -> Integers:
+    """Where each day stands among the chosen ones, or -1."""
+    return np.where(np.isin(days, chosen), np.searchsorted(chosen, days), -1)

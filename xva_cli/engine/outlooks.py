@@ -16,11 +16,13 @@ def option_outlooks(option: BondOption, model: G2, days: Integers) -> Records:
     outlooks = np.zeros(len(days), OUTLOOK)
     if len(days) == 0:
         return outlooks
-    roots = model.factor_root(days, option.expiry)
+    at_expiry, roots = option.outlook(model, days)
     outlooks["factor_xx"], outlooks["factor_yx"] = roots[:, 0, 0], roots[:, 1, 0]
     outlooks["factor_yy"] = roots[:, 1, 1]
 
-    loadings = model.loadings(option.maturities - option.expiry) @ roots
+    if len(option.values) <= 2 or option.compounded:  # one direction, so one node is exact
+        return outlooks
+    loadings = at_expiry @ roots
     so_far = model.loadings(option.maturities - days[:, None]) @ model.factor_root(0, days)
     values = option.values[:, None] * np.exp(-(so_far - so_far[:, :1]) @ _STATES.T)
     gains, losses = np.maximum(values, 0), np.maximum(-values, 0)

@@ -1,32 +1,44 @@
-"""Value a job's netting sets, one after another."""
+"""From a netting set to its figures."""
 
+import functools
+import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from xva_cli.engine.adjustments import adjustments
+from xva_cli.engine.allocation import allocate
+from xva_cli.engine.execution import CubeKind, Listener, Order, Outcome, execute
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.plan import plan_netting_set, plan_trades
-from xva_cli.engine.simulate import Wave, simulate
-from xva_cli.engine.statistics import Estimate, Samples, Totals
+from xva_cli.engine.statistics import Estimate, Samples, TodaysRisk, Totals
 from xva_cli.errors import CheckError
 from xva_cli.margin.csa import schemes_of
+from xva_cli.market.periods import Period
 from xva_cli.models.bonds import present_values
 from xva_kernels.layout import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class NettingSetResult:
-    """Profiles are discounted means on the grid, named as in the result file."""
+    """``samples`` are discounted profiles on the grid. PFE and effective EE are not discounted."""
 
     netting_set: NettingSet
     grid: Grid
     trade_values: Floats
     adjustments: Mapping[str, Mapping[str, Samples]]  # by scheme, then name
-    profiles: Mapping[str, Estimate[Floats]]
+    samples: Mapping[str, Samples]
+    pfe: Mapping[float, Floats]  # by quantile
+    effective_ee: Floats
+    eepe: float
+    allocation: Mapping[str, Floats]  # by adjustment, then trade
+    today: TodaysRisk | None  # with initial margin
+
+    @functools.cached_property
+    def profiles(self) -> Mapping[str, Estimate[Floats]]:
+        return {name: sample.profile() for name, sample in self.samples.items()}
 
     @property
     def npv(self) -> float:
@@ -37,44 +49,76 @@ class NettingSetResult:
         return schemes_of(self.netting_set.csa)[-1]
 
 
-WaveListener = Callable[[Grid, Wave], None]
+Valuer = Callable[[Listener], NettingSetResult]
 
 
-def value_netting_set(
-    job: Job, netting_set: NettingSet, listener: WaveListener | None = None, *, cubes: bool = False
-) -> NettingSetResult:
-    """``listener`` sees each wave as it is done, with its cubes if they are asked for."""
-    plan = plan_netting_set(job, netting_set)
-    totals = Totals(plan, job.simulation.sampler)
-    for wave in simulate(plan, range(job.simulation.paths), cubes=cubes):
-        totals.add(wave)
-        if listener:
-            listener(plan.grid, wave)
-    return summarise(job, netting_set, plan.grid, totals)
+def value_netting_sets(
+    job: Job, netting_sets: Sequence[NettingSet], cubes: CubeKind = "none"
+) -> Iterator[Valuer]:
+    """For each netting set in turn, a function that values it and tells a listener of each slab."""
+
+    def finish(netting_set: NettingSet, outcome: Outcome, listener: Listener) -> NettingSetResult:
+        ((grid, totals),) = outcome(listener)
+        return summarise(job, netting_set, grid, totals)
+
+    orders = [Order(job, item, [range(job.simulation.paths)], cubes) for item in netting_sets]
+    for netting_set, outcome in zip(netting_sets, execute(orders), strict=True):
+        yield functools.partial(finish, netting_set, outcome)
+
+
+def value_netting_set(job: Job, netting_set: NettingSet) -> NettingSetResult:
+    (result,) = value_prefixes(job, netting_set, [job.simulation.paths])
+    return result
+
+
+def value_prefixes(
+    job: Job, netting_set: NettingSet, counts: Sequence[int]
+) -> Iterator[NettingSetResult]:
+    """The result after each of these rising numbers of paths, all from one simulation."""
+    ranges = [range(*pair) for pair in itertools.pairwise([0, *counts])]
+    for outcome in execute([Order(job, netting_set, ranges)]):
+        for grid, totals in outcome(lambda slab: None):
+            yield summarise(job, netting_set, grid, totals)
 
 
 def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> NettingSetResult:
     trade_values = present_values(netting_set.trades, job.market, job.model)
-    if not (np.isfinite(totals.sums).all() and np.isfinite(trade_values).all()):
+    samples = {name: totals[name] for name in totals.names}
+    # Squares too, since standard errors need them.
+    if not (np.abs(totals.sums).max() < 1e150 and np.isfinite(trade_values).all()):
         raise CheckError(
             f"netting set {netting_set.id!r}: the simulation gave figures that are not finite; "
             "check the model's volatilities and the trades' sizes"
         )
-    samples = {name: totals[name] for name in totals.names}
-    for scheme in schemes_of(netting_set.csa):
+    schemes = schemes_of(netting_set.csa)
+    for scheme in schemes:
         samples[f"ee_{scheme}"] = samples[f"epe_{scheme}"] + samples[f"ene_{scheme}"]
+    figures = adjustments(job, netting_set, grid, totals)
+    expected = samples[f"epe_{schemes[-1]}"].profile().mean / job.market.discount.discount(
+        grid.days
+    )
+    effective = np.maximum.accumulate(expected)
+    allocation = {}
+    if isinstance(totals.shares, np.ndarray):
+        shares = totals.shares.T / totals.counts.sum()
+        for (name, figure), contributions in zip(figures[schemes[-1]].items(), shares, strict=True):
+            allocation[name] = allocate(figure.estimate().mean, contributions)
     return NettingSetResult(
         netting_set,
         grid,
         trade_values,
-        adjustments(job, netting_set, grid, totals),
-        {name: sample.profile() for name, sample in samples.items()},
+        figures,
+        samples,
+        totals.quantiles(job.figures.pfe_quantiles),
+        effective,
+        _first_year_average(job, grid, effective),
+        allocation,
+        totals.today,
     )
 
 
-def trade_cubes(job: Job, netting_set: NettingSet, grid: Grid) -> Iterator[tuple[int, Wave]]:
-    """Each trade's number and its waves, valued alone on the netting set's paths and dates."""
-    for number, trade in enumerate(netting_set.trades):
-        plan = plan_trades(job, [trade], None, grid)
-        for wave in simulate(plan, range(job.simulation.paths), cubes=True):
-            yield number, wave
+def _first_year_average(job: Job, grid: Grid, profile: Floats) -> float:
+    """Over one year, or over the netting set's life if that is shorter."""
+    horizon = min(job.market.day(Period(1, "Y").after(job.market.today)), grid.end)
+    lengths = np.diff(np.minimum(grid.buckets, horizon)).astype(float)
+    return float(grid.spread(lengths) @ profile / horizon) if horizon else 0.0

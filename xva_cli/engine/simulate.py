@@ -16,48 +16,60 @@ from xva_kernels.valuation import value_paths
 _BYTES_PER_THREAD = 8 << 20
 
 
-@dataclass(frozen=True, eq=False)
-class Wave:
-    """The outcome of consecutive paths. Its arrays are reused by the next wave."""
-
-    paths: range
-    sums: Floats  # (blocks, dates, SUMS, COLUMNS)
-    cubes: dict[str, Floats]  # (dates, paths) each, if asked for
-
-
 class Workspace:
     """The arrays for a number of blocks. They set the memory of a run, whatever its path count."""
 
-    def __init__(self, plan: Plan, blocks: int, *, cubes: bool = False, risks: int = 0) -> None:
+    def __init__(self, plan: Plan, blocks: int, *, cubes: bool = False, risks: int = 1) -> None:
+        """The sensitivities of the first ``risks`` margin days are kept. The first is today."""
         dates, schemes = len(plan.grid.days), plan.collateral.schemes
         self.plan = plan
-        self.states = np.empty((blocks, len(plan.days), 3, LANES))
+        self.states = np.empty((blocks, len(plan.clock.days), 3, LANES))
         self.values = np.empty((blocks, plan.value_rows, 2, LANES))
         self.margins = np.empty((blocks, plan.margin_rows, 2, LANES))
         self.risks = np.empty((blocks, risks, len(plan.simm.delta_sum) + TENORS, LANES))
+        self.weights = np.empty((blocks, LANES))
         self.sums = np.empty((blocks, dates, SUM_COUNTS[schemes], COLUMNS))
-        self.cube = np.empty((CUBE_COUNTS[schemes] if cubes else 0, dates, blocks * LANES))
+        self.cube = np.empty((CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * LANES))
 
-    def run(self, paths: range) -> Wave:
+    def run(self, paths: range) -> "Wave":
         """Simulate the blocks that hold ``paths``; the other paths in them do not count."""
-        plan, first = self.plan, paths.start // LANES
-        count = -(-paths.stop // LANES) - first
+        plan, wave = self.plan, Wave(paths, self)
+        count = len(wave.blocks)
         states, values, margins = self.states[:count], self.values[:count], self.margins[:count]
-        wanted = slice(paths.start - first * LANES, paths.stop - first * LANES)
-        weights = np.zeros((count, LANES))
-        weights.reshape(-1)[wanted] = 1.0
-        simulate_paths(plan.tree, first, states)
-        value_paths(
-            plan.book, plan.days, plan.lags, plan.simm, states, values, margins, self.risks[:count]
-        )
-        sums = self.sums[:count]
-        expose_paths(plan.collateral, states, values, margins, weights, sums, self.cube)
-        return Wave(paths, sums, dict(zip(CUBES, self.cube[:, :, wanted], strict=False)))
+        self.weights[:] = 0.0
+        self.weights.reshape(-1)[wave.lanes] = 1.0
+        simulate_paths(plan.tree, wave.blocks.start, states)
+        value_paths(plan.book, plan.clock, plan.simm, states, values, margins, self.risks)
+        expose_paths(plan.collateral, states, values, margins, self.weights, self.sums, self.cube)
+        return wave
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """Consecutive paths that have just been simulated. The next wave overwrites its arrays."""
+
+    paths: range
+    workspace: Workspace
+
+    @property
+    def blocks(self) -> range:
+        return range(self.paths.start // LANES, -(-self.paths.stop // LANES))
+
+    @property
+    def lanes(self) -> slice:
+        """Where its paths lie among those of its blocks."""
+        skipped = self.paths.start % LANES
+        return slice(skipped, skipped + len(self.paths))
+
+    @property
+    def cubes(self) -> dict[str, Floats]:
+        """(dates, paths) each: the exposure, and the others if the workspace keeps them."""
+        return dict(zip(CUBES, self.workspace.cube[:, :, self.lanes], strict=False))
 
 
 def blocks_per_wave(plan: Plan) -> int:
-    block_bytes = 8 * LANES * (3 * len(plan.days) + 2 * plan.value_rows + 2 * plan.margin_rows)
-    return current_threads() * max(1, _BYTES_PER_THREAD // block_bytes)
+    rows = 3 * len(plan.clock.days) + 2 * plan.value_rows + 2 * plan.margin_rows
+    return current_threads() * max(1, _BYTES_PER_THREAD // (8 * LANES * rows))
 
 
 def simulate(

@@ -25,10 +25,13 @@ def coupon_values(flows: Records, curve: str, market: Market) -> tuple[Floats, F
     return offset * growth, offset
 
 
-def bond_terms(flows: Flows, market: Market, curves: Sequence[str]) -> Records:
+def bond_terms(
+    flows: Flows, market: Market, curves: Sequence[str], *, running: bool = False
+) -> Records:
     """The flows as netted terms. The basis between curves is deterministic.
 
     A floating coupon is then a long bond on its start and a short one on its end, until it fixes.
+    An overnight coupon's long bond ends at its start; ``running`` adds the term that follows it.
     """
     known = np.zeros(len(flows.known), TERM)
     known["bond"] = known["last"] = known["pay"] = flows.known["pay"]
@@ -48,7 +51,11 @@ def bond_terms(flows: Flows, market: Market, curves: Sequence[str]) -> Records:
         long["curve"], short["curve"] = curves.index(curve), -1
         long["value"], offset = coupon_values(coupons, curve, market)
         short["value"] = -offset
-        parts += [long, short]
+        compounded = coupons["compounded"] == 1
+        accruing = long[compounded & running]
+        accruing["bond"], accruing["running"] = accruing["end"], 1
+        long["last"][compounded] = long["start"][compounded]
+        parts += [long, short, accruing]
     return net(join_records(parts), ("value", "annuity"))
 
 
@@ -79,18 +86,27 @@ class BondOption:
     expiry: int
     maturities: Integers
     values: Floats
+    compounded: bool = False  # the first bond is then reinvested overnight until the expiry
 
     @classmethod
     def from_terms(cls, expiry: int, terms: Records) -> "BondOption":
+        terms = terms[terms["running"] == 0]
         maturities, places = np.unique(terms["bond"], return_inverse=True)
         values = np.bincount(places, terms["value"]).astype(float)
-        return cls(expiry, maturities.astype(np.int64), values)
+        return cls(expiry, maturities.astype(np.int64), values, bool(maturities[0] < expiry))
 
     @classmethod
     def from_option(cls, option: Option, market: Market) -> "BondOption":
         """One unit of ``option``."""
         terms = bond_terms(option.underlying, market, curve_names(market))
         return cls.from_terms(option.expiry, terms)
+
+    def outlook(self, model: G2, days: Integers) -> tuple[Floats, Floats]:
+        """The bonds' loadings (bonds, 2), and roots (days, 2, 2) of the covariance to come."""
+        if self.compounded:
+            loadings = np.outer(self.maturities >= self.expiry, np.ones(2))
+            return loadings, model.accrual_root(days, int(self.maturities[0]), self.expiry)
+        return model.loadings(self.maturities - self.expiry), model.factor_root(days, self.expiry)
 
 
 def price_bond_options(model: G2, options: Sequence[BondOption]) -> Floats:
@@ -100,8 +116,13 @@ def price_bond_options(model: G2, options: Sequence[BondOption]) -> Floats:
     counts = [len(option.values) for option in options]
     expiries = np.array([option.expiry for option in options])
     owners = np.repeat(np.arange(len(options)), counts)
-    lags = np.concatenate([option.maturities for option in options]) - expiries[owners]
+    maturities = np.concatenate([option.maturities for option in options])
+    lags = np.maximum(maturities - expiries[owners], 0)
     loadings = np.einsum("fi,fij->fj", model.loadings(lags), model.factor_root(0, expiries)[owners])
+    for number, option in enumerate(options):
+        if option.compounded:
+            own, roots = option.outlook(model, np.zeros(1, np.int64))
+            loadings[owners == number] = own @ roots[0]
     values = np.concatenate([option.values for option in options])[:, None]
     return integrate(counts, values, loadings)[0][:, 0]
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xva_cli.market.periods import DAYS_PER_YEAR
-from xva_kernels.layout import Floats
+from xva_kernels.layout import Floats, Integers
 
 # Gauss-Legendre on [0, 1]. Over one day it is exact to rounding for mean reversions up to 20.
 _NODES = np.array([0.0694318442029737, 0.3300094782075719, 0.6699905217924281, 0.9305681557970263])
@@ -75,18 +75,29 @@ class G2:
 
     def factor_root(self, start: ArrayLike, end: ArrayLike) -> Floats:
         """(..., 2, 2): a lower-triangular root of that covariance, which may be singular."""
-        covariance = self.factor_covariance(start, end)
-        root = np.zeros_like(covariance)
-        root[..., 0, 0] = np.sqrt(covariance[..., 0, 0])
-        root[..., 1, 0] = covariance[..., 1, 0] / np.maximum(root[..., 0, 0], 1e-300)
-        root[..., 1, 1] = np.sqrt(np.maximum(covariance[..., 1, 1] - root[..., 1, 0] ** 2, 0))
-        return root
+        return _root(self.factor_covariance(start, end))
+
+    def accrual_root(self, days: Integers, start: int, end: int) -> Floats:
+        """(days, 2, 2): the same for (∫x, ∫y) from ``start`` to ``end``, seen from each day."""
+        inside = np.arange(start, end)
+        multipliers = np.array([piece[2] for piece in self.pieces()])[
+            np.searchsorted([piece[1] for piece in self.pieces()], inside, side="right")
+        ]
+        effects = self.loadings(end - inside[:, None] - _NODES) * [self.sigma, self.eta]
+        daily = np.einsum("d,n,dni,dnj->dij", multipliers**2, _WEIGHTS, effects, effects)
+        daily *= np.array([[1, self.rho], [self.rho, 1]]) / DAYS_PER_YEAR
+        during = np.cumsum(daily[::-1], axis=0)[::-1][np.maximum(days - start, 0)]
+        loadings = self.loadings(end - start)
+        before = self.factor_covariance(np.minimum(days, start), start) * np.outer(
+            loadings, loadings
+        )
+        return _root(before + during)
 
     def state_covariance(self, days: ArrayLike) -> Floats:
         """(..., 3, 3): the covariance of the state on each day, seen from today."""
         days = np.asarray(days)
         table = _integral_covariance(self, 2048 * math.ceil((days.max(initial=0) + 1) / 2048))
-        covariance: Floats = np.zeros((*days.shape, 3, 3))
+        covariance = np.zeros((*days.shape, 3, 3))
         covariance[..., :2, :2] = self.factor_covariance(0, days)
         for first, last, multiplier in self.pieces():
             stretch = table[np.maximum(days - first, 0)] - table[np.maximum(days - last, 0)]
@@ -96,7 +107,15 @@ class G2:
 
     def daily_shocks(self) -> Floats:
         """(3, n): a matrix whose product with its transpose is one day's covariance at Γ = 1."""
-        return _shocks(self, np.zeros(1))[0]
+        return np.asarray(_shocks(self, np.zeros(1))[0])
+
+
+def _root(covariance: Floats) -> Floats:
+    root = np.zeros_like(covariance)
+    root[..., 0, 0] = np.sqrt(covariance[..., 0, 0])
+    root[..., 1, 0] = covariance[..., 1, 0] / np.maximum(root[..., 0, 0], 1e-300)
+    root[..., 1, 1] = np.sqrt(np.maximum(covariance[..., 1, 1] - root[..., 1, 0] ** 2, 0))
+    return root
 
 
 def _shocks(model: G2, ages: Floats) -> Floats:

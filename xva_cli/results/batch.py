@@ -9,14 +9,13 @@ from typing import Any
 
 from xva_cli.config.load import Config, build_job
 from xva_cli.engine.analytic import analytic_netting_set
-from xva_cli.engine.grid import Grid
+from xva_cli.engine.execution import CubeKind, Slab
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.run import trade_cubes, value_netting_set
-from xva_cli.engine.simulate import Wave
+from xva_cli.engine.run import NettingSetResult, Valuer, value_netting_sets
 from xva_cli.results.calibration import write_model
 from xva_cli.results.hdf5 import create_file
 from xva_cli.results.result_file import NettingSetWriter, write_run
-from xva_cli.results.summary import job_warnings, summarise_netting_set, summarise_run
+from xva_cli.results.summary import Summary, job_warnings
 from xva_kernels.jit import preparation_seconds
 
 log = logging.getLogger("xva")
@@ -59,11 +58,10 @@ def run_batch(
     with contextlib.ExitStack() as stack:
         with clock.paused():
             file = stack.enter_context(create_file(output, "result", config))
-        entries = [
-            _run_netting_set(job, netting_set, file, config.settings.output.cube, clock, progress)
-            for netting_set in job.netting_sets
-        ]
-        summary = summarise_run(job, entries)
+        collected, cube = Summary(job), config.settings.output.cube
+        for netting_set, value in zip(job.netting_sets, _valuers(job, cube), strict=True):
+            collected.add(_run_netting_set(job, netting_set, value, file, clock, progress))
+        summary = collected.document()
         summary["timings"] = {"engine_s": clock.seconds, "total_s": time.perf_counter() - started}
         write_run(file, job, summary)
         write_model(file, job)
@@ -71,32 +69,30 @@ def run_batch(
     return {**summary, "output": str(output)}
 
 
+def _valuers(job: Job, cube: CubeKind) -> Iterator[Valuer]:
+    if job.method == "monte-carlo":
+        return value_netting_sets(job, job.netting_sets, cube)
+    return (lambda _: analytic_netting_set(job, item) for item in job.netting_sets)  # noqa: B023
+
+
 def _run_netting_set(
     job: Job,
     netting_set: NettingSet,
+    value: Valuer,
     file: Any,
-    cube: str,
     clock: Stopwatch,
     progress: Progress | None,
-) -> dict[str, Any]:
+) -> NettingSetResult:
     with clock.paused():
         writer = NettingSetWriter(file, job, netting_set)
 
-    def on_wave(grid: Grid, wave: Wave) -> None:
+    def on_slab(slab: Slab) -> None:
         with clock.paused():
-            writer.write_cubes(grid, wave)
-            if progress:
-                progress(len(wave.paths), job.simulation.paths * len(job.netting_sets))
+            writer.write_cubes(slab)
+            if progress and slab.trade is None:
+                progress(len(slab.paths), job.simulation.paths * len(job.netting_sets))
 
-    simulated = job.method == "monte-carlo"
-    if simulated:
-        result = value_netting_set(job, netting_set, on_wave, cubes=cube != "none")
-    else:
-        result = analytic_netting_set(job, netting_set)
-    if simulated and cube == "trade":
-        for number, wave in trade_cubes(job, netting_set, result.grid):
-            with clock.paused():
-                writer.write_trade_cube(result.grid, number, wave)
+    result = value(on_slab)
     with clock.paused():
         writer.write_figures(result)
-    return summarise_netting_set(result)
+    return result

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from xva_cli.engine.execution import Slab
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult
-from xva_cli.engine.simulate import Wave
 from xva_cli.margin.csa import schemes_of
 from xva_cli.results.hdf5 import add_dataset, add_dates, add_scale, label, link_name
 from xva_kernels.layout import LANES, Floats
@@ -30,22 +30,30 @@ class NettingSetWriter:
             id=netting_set.id, counterparty=netting_set.counterparty, own_scheme=schemes[-1]
         )
         add_scale(self.group, "scheme", schemes)
-        add_scale(self.group, "trade", [trade.id for trade in netting_set.trades])
+        add_scale(self.group, "trade", np.array([trade.id for trade in netting_set.trades], str))
 
-    def write_cubes(self, grid: Grid, wave: Wave) -> None:
-        for name, values in wave.cubes.items():
+    def write_cubes(self, slab: Slab) -> None:
+        place = (slice(None), slice(slab.paths.start, slab.paths.stop))
+        leading = [] if slab.trade is None else [self.group["trade"]]
+        for name, values in slab.cubes.items():
             units = "1" if name == "deflator" else self.job.market.currency
-            self._cube(name, grid, [], units)[:, wave.paths.start : wave.paths.stop] = values
-
-    def write_trade_cube(self, grid: Grid, trade: int, wave: Wave) -> None:
-        cube = self._cube("trade_value", grid, [self.group["trade"]], self.job.market.currency)
-        cube[trade, :, wave.paths.start : wave.paths.stop] = wave.cubes["value"]
+            cube = self._cube(name, slab.grid, leading, units)
+            cube[(slab.trade, *place) if leading else place] = values
 
     def write_figures(self, result: NettingSetResult) -> None:
         group, currency = self.group, self.job.market.currency
         dates, schemes = self._dates(result.grid), list(result.adjustments)
         add_dataset(group, "npv", result.npv, [], currency)
         add_dataset(group, "trade_npv", result.trade_values, [group["trade"]], currency)
+        matured = np.array([trade.matured for trade in self.netting_set.trades], np.int8)
+        add_dataset(group, "trade_matured", matured, [group["trade"]], "1")
+        for name, shares in result.allocation.items():
+            add_dataset(group, f"trade_{name}", shares, [group["trade"]], currency)
+        add_dataset(group, "effective_ee", result.effective_ee, [dates], currency)
+        add_dataset(group, "eepe", result.eepe, [], currency)
+        if result.pfe:
+            quantiles = add_scale(group, "quantile", list(result.pfe), units="1")
+            add_dataset(group, "pfe", list(result.pfe.values()), [quantiles, dates], currency)
         discount = self.job.market.discount.discount(result.grid.days)
         add_dataset(group, "discount_factor", discount, [dates], "1")
         for name in result.adjustments[result.own_scheme]:
@@ -99,6 +107,7 @@ def write_run(file: Any, job: Job, summary: dict[str, Any]) -> None:
         step=str(simulation.step),
         sampler=simulation.sampler,
         measure=simulation.measure,
+        default_risk=job.figures.default_risk,
         arbitrage_free=int(summary["arbitrage_free"]),
         warnings="\n".join(summary["warnings"]),
     )

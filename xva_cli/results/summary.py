@@ -1,4 +1,4 @@
-"""A run's headline figures: the document that `--json` prints, and its table."""
+"""A run's headline figures: the document that `--json` prints."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,8 +8,7 @@ from xva_cli.engine.job import Job
 from xva_cli.engine.measures import PUBLISHED_WARNING
 from xva_cli.engine.run import NettingSetResult
 from xva_cli.engine.statistics import Samples
-from xva_cli.results.calibration import fit_notes, model_summary
-from xva_cli.results.text import money, text_table
+from xva_cli.results.calibration import model_summary
 
 
 def figures(samples: Mapping[str, Samples]) -> dict[str, float | None]:
@@ -24,65 +23,74 @@ def figures(samples: Mapping[str, Samples]) -> dict[str, float | None]:
 
 def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
     schemes = {scheme: figures(samples) for scheme, samples in result.adjustments.items()}
-    return {
+    trades = result.netting_set.trades
+    entry: dict[str, Any] = {
         "id": result.netting_set.id,
         "counterparty": result.netting_set.counterparty,
-        "trades": len(result.netting_set.trades),
+        "trades": len(trades),
+        "matured_trades": [trade.id for trade in trades if trade.matured],
         "dates": len(result.grid.days),
         "npv": result.npv,
         "scheme": result.own_scheme,
         **schemes[result.own_scheme],
+        "eepe": result.eepe,
+        "peak_pfe": {str(level): float(profile.max()) for level, profile in result.pfe.items()},
         "schemes": schemes,
     }
+    if result.today:
+        entry["initial_margin"] = {
+            "collected": result.today.collected,
+            "posted": result.today.posted,
+        }
+    if result.allocation:
+        columns = {"npv": result.trade_values, **result.allocation}
+        entry["allocation"] = [
+            {"id": trade.id, **{name: float(values[place]) for name, values in columns.items()}}
+            for place, trade in enumerate(trades)
+        ]
+    return entry
 
 
 def job_warnings(job: Job) -> list[str]:
-    return [PUBLISHED_WARNING] if job.simulation.measure == "published" else []
+    return [PUBLISHED_WARNING] * (job.simulation.measure == "published") + [*job.market.warnings]
 
 
-def summarise_run(job: Job, netting_sets: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    simulation = job.simulation
-    return {
-        "valuation_date": str(job.market.today),
-        "currency": job.market.currency,
-        "method": job.method,
-        "simulation": {**vars(simulation), "step": str(simulation.step)},
-        "arbitrage_free": simulation.measure != "published",
-        "warnings": job_warnings(job),
-        **model_summary(job),
-        "netting_sets": list(netting_sets),
-    }
+class Summary:
+    """Gathers a run's netting sets as they finish."""
 
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.entries: list[dict[str, Any]] = []
+        self.own: list[Mapping[str, Samples]] = []
 
-def summary_table(summary: Mapping[str, Any]) -> str:
-    simulation, timings = summary["simulation"], summary["timings"]
-    rows = []
-    for entry in summary["netting_sets"]:
-        lead = [entry["id"], entry["counterparty"]]
-        for number, (scheme, values) in enumerate(entry["schemes"].items()):
-            rows.append(
-                [
-                    *(lead if number == 0 else ["", ""]),
-                    scheme + " *" * (scheme == entry["scheme"]),
-                    money(entry["npv"]) if number == 0 else "",
-                    *(money(values[key]) for key in ("cva", "cva_se", "dva", "dva_se")),
-                ]
-            )
-    headers = ["Netting set", "Counterparty", "Collateral", "NPV", "CVA", "+/-", "DVA", "+/-"]
-    method = summary["method"]
-    if method == "monte-carlo":
-        method = f"{simulation['paths']:,} {simulation['sampler']} paths"
-    return "\n".join(
-        [
-            f"XVA on {summary['valuation_date']} in {summary['currency']}: "
-            f"{method}, {simulation['step']} "
-            f"{simulation['grid']} grid, {simulation['measure']} measure",
-            "",
-            text_table(headers, rows, left=3),
-            "",
-            "* the netting set's own terms; +/- one standard error",
-            *(fit_notes(summary["calibration"]) if "calibration" in summary else []),
-            *(f"Warning: {warning}" for warning in summary["warnings"]),
-            f"Engine {timings['engine_s']:.2f} s, total {timings['total_s']:.2f} s",
-        ]
-    )
+    def add(self, result: NettingSetResult) -> None:
+        self.entries.append(summarise_netting_set(result))
+        self.own.append(result.adjustments[result.own_scheme])
+
+    def _total(self, members: Sequence[int]) -> dict[str, Any]:
+        """Netting sets share their paths, so a total's error comes from the sum on each path."""
+        sums: dict[str, Samples] = {}
+        for member in members:
+            for name, sample in self.own[member].items():
+                sums[name] = sums[name] + sample if name in sums else sample
+        npv = math.fsum(self.entries[member]["npv"] for member in members)
+        return {"netting_sets": len(members), "npv": npv, **figures(sums)}
+
+    def document(self) -> dict[str, Any]:
+        job, simulation = self.job, self.job.simulation
+        members: dict[str, list[int]] = {}
+        for number, entry in enumerate(self.entries):
+            members.setdefault(entry["counterparty"], []).append(number)
+        return {
+            "valuation_date": str(job.market.today),
+            "currency": job.market.currency,
+            "method": job.method,
+            "simulation": {**vars(simulation), "step": str(simulation.step)},
+            "default_risk": job.figures.default_risk,
+            "arbitrage_free": simulation.measure != "published",
+            "warnings": job_warnings(job),
+            **model_summary(job),
+            "netting_sets": self.entries,
+            "counterparties": [{"id": name, **self._total(own)} for name, own in members.items()],
+            "total": self._total(range(len(self.entries))),
+        }

@@ -11,7 +11,8 @@ from xva_kernels.layout import Integers, Records, record
 # A known amount. ``accrual`` is the change in the amount per unit of the fixed rate.
 KNOWN = record("pay", "amount accrual")
 # weight · (P(start) / P(end) - 1) on a forward curve, as it stands on the fixing day.
-FLOATING = record("fixing start end pay", "weight")
+# A ``compounded`` coupon accrues overnight with the bank account, and fixes at its end.
+FLOATING = record("fixing start end pay compounded", "weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,10 @@ class Flows:
         return np.concatenate(days, dtype=np.int64)
 
     def fixing_days(self) -> Integers:
-        days = [np.empty(0, np.int64), *(flows["fixing"] for flows in self.floating.values())]
+        """The days on which a coupon fixes, or starts to compound."""
+        days = [np.empty(0, np.int64)]
+        for flows in self.floating.values():
+            days += [flows["fixing"], flows["start"][flows["compounded"] == 1]]
         return np.concatenate(days, dtype=np.int64)
 
     def present_value(self, market: Market) -> float:
@@ -61,12 +65,22 @@ def join_records(parts: list[Records]) -> Records:
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """The right to take on ``underlying``, which is per unit of notional, on day ``expiry``."""
+    """The right to take on ``underlying``, which is per unit of notional, on day ``expiry``.
+
+    With a ``cash_day``, the underlying's value at expiry is paid on that day instead.
+    """
 
     expiry: int
     quantity: float  # negative if we sold it
     underlying: Flows
     strike: float
+    cash_day: int | None = None
+
+    @property
+    def compounding_start(self) -> int | None:
+        """For a cap or floor on an overnight rate, the day from which the rate is still open."""
+        starts = [int(flows["start"].min()) for flows in self.underlying.floating.values()]
+        return min(starts) if starts and min(starts) < self.expiry else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +89,25 @@ class Trade:
     flows: Flows = field(default_factory=Flows)
     options: tuple[Option, ...] = ()
 
-    def all_flows(self) -> list[Flows]:
-        """Its own flows and those that it may come to have."""
-        return [self.flows, *(option.underlying for option in self.options)]
+    def payment_days(self) -> Integers:
+        """The days on which it may pay or receive."""
+        days = [self.flows.payment_days()]
+        for option in self.options:
+            cash = option.cash_day
+            days.append(option.underlying.payment_days() if cash is None else np.array([cash]))
+        return np.concatenate(days)
+
+    def event_days(self) -> Integers:
+        """The days on which a path decides something: fixings and expiries."""
+        days = [
+            self.flows.fixing_days(),
+            np.array([item.expiry for item in self.options], np.int64),
+        ]
+        for option in self.options:
+            if option.cash_day is None or option.compounding_start is not None:
+                days.append(option.underlying.fixing_days())
+        return np.concatenate(days)
+
+    @property
+    def matured(self) -> bool:
+        return len(self.payment_days()) == 0

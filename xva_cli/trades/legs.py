@@ -4,18 +4,25 @@ import itertools
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
-
 from xva_cli.errors import InputError
-from xva_cli.market.calendars import ScheduleRule, add_business_days, schedule, year_fraction
+from xva_cli.market.calendars import (
+    ScheduleRule,
+    add_business_days,
+    adjust,
+    schedule,
+    year_fraction,
+)
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.trades.flows import FLOATING, KNOWN, Flows
+from xva_cli.trades.coupons import Coupon, floating_part
 
 
 @dataclass(frozen=True)
 class Leg:
-    """Coupons that we receive on a positive notional. With an index, ``rate`` is the spread."""
+    """Coupons that we receive on a positive notional. With an index, ``rate`` is the spread.
+
+    Each of ``steps`` is a date and the share of the notional for periods that start from then.
+    """
 
     start: date
     end: date
@@ -24,33 +31,29 @@ class Leg:
     notional: float
     rate: float = 0.0
     index: Index | None = None
+    payment_lag: int = 0
+    steps: tuple[tuple[date, float], ...] = ()
 
-    def flows(self, market: Market) -> Flows:
-        known, floating = [], []
+    def coupons(self, market: Market) -> list[Coupon]:
+        """Those that are not yet paid."""
+        index, calendar, coupons = self.index, self.rule.calendar, []
+        steps = [(adjust(day, calendar, self.rule.roll), share) for day, share in self.steps]
         for start, end in itertools.pairwise(schedule(self.start, self.end, self.rule)):
-            pay = market.day(end)
-            if pay < 0:
+            pay = add_business_days(end, self.payment_lag, calendar)
+            if pay < market.today:
                 continue
-            accrual = self.notional * year_fraction(start, end, self.day_count)
-            if self.index is None:
-                known.append((pay, self.rate * accrual, accrual))
+            notional = self.notional
+            for day, share in steps:
+                notional = self.notional * share if day <= start else notional
+            accrual = year_fraction(start, end, self.day_count)
+            amount = notional * accrual * self.rate
+            if index is None:
+                coupons.append(Coupon("fixed", pay, amount, start, end, notional, accrual))
                 continue
-            fixing = add_business_days(start, -self.index.fixing_days, self.index.calendar)
-            rate = _published_fixing(self.index, fixing, market)
-            if rate is None:
-                weight = accrual / year_fraction(start, end, self.index.day_count)
-                floating.append((market.day(fixing), market.day(start), pay, pay, weight))
-            else:
-                known.append((pay, rate * accrual, 0.0))
-        by_curve = {self.index.curve: np.array(floating, FLOATING)} if self.index else {}
-        return Flows(np.array(known, KNOWN), by_curve)
-
-
-def _published_fixing(index: Index, day: date, market: Market) -> float | None:
-    """A past fixing must be given. Today's is used if it is given, and projected otherwise."""
-    if day > market.today:
-        return None
-    rate = market.fixings.get(index.name, {}).get(day)
-    if rate is None and day < market.today:
-        raise InputError(f"the {index.name} fixing of {day} is missing from market.fixings")
-    return rate
+            fixing, known, rest = floating_part(index, start, end, notional * accrual, market)
+            if rest and pay < rest.fixing:
+                raise InputError(f"a coupon is paid on {pay}, before {index.name} has fixed for it")
+            coupons.append(
+                Coupon(index.name, pay, amount + known, start, end, notional, accrual, fixing, rest)
+            )
+        return coupons

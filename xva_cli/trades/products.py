@@ -1,19 +1,21 @@
-"""Swaps and swaptions on an index's conventions."""
+"""Products. Each resolves into coupons and options on coupons; none needs a kernel of its own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from xva_cli.errors import InputError
-from xva_cli.market.calendars import ScheduleRule
+from xva_cli.market.calendars import ScheduleRule, adjust, year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
+from xva_cli.trades.coupons import Coupon, floating_part, to_flows
 from xva_cli.trades.flows import Flows, Option
 from xva_cli.trades.legs import Leg
 
 
 @dataclass(frozen=True)
 class Swap:
-    """Fixed against floating. A positive notional pays the fixed rate."""
+    """Fixed against floating on an index's own conventions. A positive notional pays fixed."""
 
     index: Index
     start: date
@@ -22,34 +24,91 @@ class Swap:
     fixed_rate: float
 
     def legs(self) -> tuple[Leg, Leg]:
-        index = self.index
+        index, span = self.index, (self.start, self.end)
         fixed = ScheduleRule(index.fixed_frequency, index.calendar, index.roll)
         floating = ScheduleRule(index.floating_frequency, index.calendar, index.roll)
         return (
-            Leg(
-                self.start, self.end, fixed, index.fixed_day_count, -self.notional, self.fixed_rate
-            ),
-            Leg(self.start, self.end, floating, index.day_count, self.notional, index=index),
+            Leg(*span, fixed, index.fixed_day_count, -self.notional, self.fixed_rate),
+            Leg(*span, floating, index.day_count, self.notional, index=index),
         )
 
     def flows(self, market: Market) -> Flows:
-        return Flows.join(leg.flows(market) for leg in self.legs())
+        return to_flows(coupons_of(self.legs(), market), market)
 
     def par_rate(self, market: Market) -> float:
         flows = self.flows(market)
         return self.fixed_rate - flows.present_value(market) / flows.annuity(market)
 
 
-def swaption(swap: Swap, expiry: date, quantity: float, market: Market) -> Option:
-    """``quantity`` physically settled options on ``swap``, whose notional should be ±1."""
-    if expiry < market.today:
-        raise InputError(f"it expired on {expiry}; if it was exercised, book the swap in its place")
-    if swap.start < expiry:
-        raise InputError(f"its swap starts on {swap.start}, before the expiry on {expiry}")
-    flows = swap.flows(market)
-    first_fixing = int(flows.fixing_days().min(initial=market.day(expiry)))
-    if first_fixing < market.day(expiry):
+def coupons_of(legs: Sequence[Leg], market: Market) -> list[Coupon]:
+    return [coupon for leg in legs for coupon in leg.coupons(market)]
+
+
+def forward_rate_agreement(
+    index: Index, start: date, end: date, notional: float, rate: float, market: Market
+) -> list[Coupon]:
+    """Pays notional · τ (L - K) / (1 + τ L) at the start of the period."""
+    if index.tenor is None:
+        raise InputError(f"a FRA needs a term index, and {index.name} is an overnight one")
+    start, end = (adjust(day, index.calendar, index.roll) for day in (start, end))
+    if end <= start:
+        raise InputError(f"the end, {end}, is not after the start, {start}")
+    if start < market.today:
+        return []
+    accrual = year_fraction(start, end, index.day_count)
+    fixing, interest, rest = floating_part(index, start, end, accrual, market)
+    owed = notional * (1 + accrual * rate)
+    if rest:  # 1 / (1 + τ L) is a floating coupon with its two dates exchanged
+        rest = rest._replace(start=rest.end, end=rest.start, weight=-owed)
+    known = notional - owed / (1 + interest)
+    return [Coupon(index.name, start, known, start, end, notional, accrual, fixing, rest)]
+
+
+def swaption(
+    legs: Sequence[Leg], expiry: date, quantity: float, market: Market, *, cash: bool = False
+) -> Option:
+    """``quantity`` options on a fixed and a floating leg whose notionals are ±1.
+
+    Cash settlement pays the swap's value, as its collateralised price, on the swap's first day.
+    """
+    fixed = legs[0]
+    start = adjust(fixed.start, fixed.rule.calendar, fixed.rule.roll)
+    if start < expiry:
+        raise InputError(f"its swap starts on {start}, before the expiry on {expiry}")
+    flows, day = to_flows(coupons_of(legs, market), market), market.day(expiry)
+    if (first := int(flows.fixing_days().min(initial=day))) < day:
         raise InputError(
-            f"its first coupon fixes on {market.date(first_fixing)}, before the expiry on {expiry}"
+            f"its first coupon fixes on {market.date(first)}, before the expiry on {expiry}"
         )
-    return Option(market.day(expiry), quantity, flows, swap.fixed_rate)
+    return Option(day, quantity, flows, fixed.rate, market.day(start) if cash else None)
+
+
+def cap_or_floor(
+    leg: Leg, strike: float, side: int, market: Market
+) -> tuple[list[Coupon], list[Option]]:
+    """The payments already fixed, and an option on each other coupon. ``side`` is 1 for a cap."""
+    fixed, options = [], []
+    for coupon in leg.coupons(market):
+        if coupon.notional == 0:
+            continue
+        floating = _scaled(coupon, side / coupon.notional)
+        against = Coupon("strike", coupon.pay, -side * coupon.accrual * strike)
+        against = against._replace(notional=-side, accrual=coupon.accrual)
+        if floating.projection is None:
+            payoff = max(floating.known + against.known, 0.0)
+            fixed.append(coupon._replace(known=coupon.notional * payoff))
+            continue
+        expiry, underlying = floating.projection.fixing, to_flows([floating, against], market)
+        options.append(
+            Option(market.day(expiry), coupon.notional, underlying, strike, market.day(coupon.pay))
+        )
+    return fixed, options
+
+
+def _scaled(coupon: Coupon, factor: float) -> Coupon:
+    rest = coupon.projection
+    return coupon._replace(
+        known=coupon.known * factor,
+        notional=coupon.notional * factor,
+        projection=rest and rest._replace(weight=rest.weight * factor),
+    )

@@ -1,0 +1,81 @@
+"""Running totals over paths: sums, and a histogram of exposure for its quantiles.
+
+Quantiles from a histogram need no memory per path, and two histograms merge exactly. Its bins are
+the leading bits of the exposure itself, so each is at most 1/64 of its value wide.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xva_kernels.intrinsics import bits_of_double, double_from_bits
+from xva_kernels.jit import kernel, parallel_kernel, prange, step
+from xva_kernels.layout import Floats
+
+_SHIFT = 52 - 6
+_FIRST = int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT  # all below counts as no exposure
+BINS = 56 * 64
+
+
+class Tally(NamedTuple):
+    sums: Floats  # (dates, SUMS · COLUMNS)
+    bins: NDArray[np.int32]  # (dates, BINS): paths with positive exposure
+    extremes: Floats  # (dates, 2): the lowest and highest exposure
+
+
+@parallel_kernel
+def add_to_tally(tally: Tally, sums: Floats, exposures: Floats, first: int, last: int) -> None:
+    """Add ``sums`` (blocks, dates, n) in order, and the paths ``first:last`` of ``exposures``."""
+    for date in prange(len(tally.sums)):
+        for block in range(len(sums)):
+            _add(sums[block, date], tally.sums[date])
+        _count(exposures[date, first:last], tally.bins[date], tally.extremes[date])
+
+
+@step
+def _add(source: Floats, target: Floats) -> None:
+    for place in range(len(source)):
+        target[place] += source[place]
+
+
+@step
+def _count(exposures: Floats, bins: NDArray[np.int32], extremes: Floats) -> None:
+    lowest, highest = extremes[0], extremes[1]
+    for exposure in exposures:
+        lowest, highest = min(lowest, exposure), max(highest, exposure)
+        # Bin 0 takes whatever is negative or tiny, which spares a branch that cannot be predicted.
+        bins[min(max((bits_of_double(exposure) >> _SHIFT) - _FIRST, 0), BINS - 1)] += 1
+    extremes[0], extremes[1] = lowest, highest
+
+
+@kernel
+def fill_quantiles(tally: Tally, paths: int, levels: Floats, out: Floats) -> None:
+    """Fill ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
+    for date in range(len(tally.bins)):
+        bins, lowest, highest = tally.bins[date], tally.extremes[date, 0], tally.extremes[date, 1]
+        for number in range(len(levels)):
+            # Between two ranks, as NumPy's default does; ranks count down from the highest.
+            rank = (1.0 - levels[number]) * (paths - 1)
+            whole = math.floor(rank)
+            upper = _ranked(bins, whole, lowest, highest)
+            lower = _ranked(bins, min(whole + 1, paths - 1), lowest, highest)
+            out[number, date] = upper + (rank - whole) * (lower - upper)
+
+
+@step
+def _ranked(bins: NDArray[np.int32], rank: int, lowest: float, highest: float) -> float:
+    """The exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
+    above = 0
+    top_bin = min(max((bits_of_double(highest) >> _SHIFT) - _FIRST, 0), BINS - 1)
+    for place in range(top_bin, 0, -1):
+        if above + bins[place] > rank:
+            bottom: float = max(double_from_bits((place + _FIRST) << _SHIFT), lowest)
+            top: float = (
+                highest if place == top_bin else double_from_bits((place + _FIRST + 1) << _SHIFT)
+            )
+            share: float = (rank - above + 0.5) / bins[place]
+            return highest if rank == 0 else top - (top - bottom) * share
+        above += bins[place]
+    return 0.0

@@ -1,0 +1,19 @@
+"""The `figures` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from xva_cli.config.fields import Section
+from xva_cli.engine.job import Figures
+
+
+class FiguresSection(Section):
+    default_risk: Literal["bilateral", "unilateral"] = Figures.default_risk
+    pfe_quantiles: Annotated[
+        tuple[Annotated[float, Field(gt=0, lt=1)], ...], Field(max_length=20)
+    ] = Figures.pfe_quantiles
+    allocation: bool = Figures.allocation
+
+    def build(self) -> Figures:
+        return Figures(self.default_risk, tuple(sorted(set(self.pfe_quantiles))), self.allocation)

@@ -1,0 +1,104 @@
+"""The keys that describe a trade's dates and legs, and the legs that they make."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from xva_cli.config.fields import (
+    BusinessDays,
+    Calendar,
+    DayCount,
+    Length,
+    Notional,
+    Roll,
+    Section,
+    When,
+    require_one,
+)
+from xva_cli.errors import InputError
+from xva_cli.market.calendars import Stub, advance
+from xva_cli.market.indices import Index
+from xva_cli.market.periods import Period
+from xva_cli.trades.legs import Leg
+
+_NOW = Period(0, "D")
+
+
+class Conventions(Section):
+    """What a trade may set for all of its legs. The index supplies what it does not."""
+
+    calendar: Calendar | None = None
+    roll: Roll | None = None
+    stub: Stub | None = None
+    end_of_month: bool | None = None
+    payment_lag: BusinessDays | None = None
+
+
+class LegSection(Conventions):
+    frequency: Length | None = None
+    day_count: DayCount | None = None
+
+
+def start_date(when: date | Period | None, today: date, spot: date, calendar: str) -> date:
+    """W, M and Y count from spot. Days count from ``today``, but not to before spot."""
+    if isinstance(when, date):
+        return when
+    when = when or _NOW
+    if when.unit in ("D", "BD"):
+        return max(spot, advance(today, when, calendar))
+    return when.after(spot)
+
+
+def date_after(when: date | Period, start: date, calendar: str) -> date:
+    return when if isinstance(when, date) else advance(start, when, calendar)
+
+
+class Schedule(Conventions):
+    """A trade that has legs."""
+
+    notional: Notional
+    notional_steps: dict[When, Annotated[float, Field(ge=0, le=1e18)]] | None = None
+    start: When | None = None
+    tenor: When | None = None
+    end: When | None = None
+
+    @model_validator(mode="after")
+    def _has_one_end(self) -> Self:
+        require_one(self, "tenor", "end")
+        return self
+
+    def span(self, index: Index, today: date, spot: date) -> tuple[date, date]:
+        start = start_date(self.start, today, spot, index.calendar)
+        return start, date_after(self.tenor or self.end or _NOW, start, index.calendar)
+
+    def customised(self, leg: Leg, own: LegSection | None) -> Leg:
+        """A leg on its index's conventions, with the trade's and then its own laid over them."""
+        terms = {key: getattr(self, key) for key in Conventions.model_fields}
+        terms = {key: value for key, value in [*terms.items(), *(own or ())] if value is not None}
+        if self.notional_steps:
+            terms["steps"] = self._steps(self.notional_steps, leg)
+        if not terms:
+            return leg
+        if frequency := terms.get("frequency"):
+            _check_frequency(frequency, leg.index)
+        rule = {key: terms.pop(key) for key in list(terms) if hasattr(leg.rule, key)}
+        return replace(leg, rule=replace(leg.rule, **rule), **terms)
+
+    def _steps(self, steps: dict[date | Period, float], leg: Leg) -> tuple[tuple[date, float], ...]:
+        dated = {
+            date_after(when, leg.start, leg.rule.calendar): size for when, size in steps.items()
+        }
+        if len(dated) < len(steps):
+            raise InputError("two of the notional_steps fall on the same date")
+        if (last := max(dated)) >= leg.end:
+            raise InputError(f"the notional step on {last} is not before the end, {leg.end}")
+        return tuple((day, size / self.notional) for day, size in sorted(dated.items()))
+
+
+def _check_frequency(frequency: Period, index: Index | None) -> None:
+    if frequency.unit == "BD":
+        raise InputError("a leg's frequency cannot be in business days")
+    if index and index.tenor and frequency.years != index.tenor.years:
+        raise InputError(f"a leg on {index.name} pays every {index.tenor}, not every {frequency}")

@@ -1,0 +1,143 @@
+"""Trades from a table: one row each, with a trade's keys as columns."""
+
+import functools
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from pydantic import TypeAdapter, ValidationError
+
+from xva_cli.config.fields import Name, explain
+from xva_cli.config.files import InputFiles
+from xva_cli.config.leg_terms import LegSection
+from xva_cli.config.tables import UNITS, Table, TableSource, column_key, read_table
+from xva_cli.config.trades import AnyTrade, TradeSection
+from xva_cli.errors import InputError, unknown, within
+
+MOST_TRADES = 2_000_000
+
+_RATES = {"fixed_rate", "strike", "spread", "pay_spread", "receive_spread"}
+_AMOUNTS = {"notional", "fee", "premium"}
+_DATES = {"start", "end", "tenor", "expiry", "fee_date", "premium_date"}
+_CHOICES = {"type", "side", "position", "settlement", "stub", "roll"}
+_REMARKS = {"comment", "note", "description"}
+
+
+class TradeFileSection(TableSource):
+    ignore_columns: tuple[Name, ...] = ()
+
+
+@dataclass(frozen=True)
+class TradeRow:
+    place: str
+    netting_set: str | None
+    trade: AnyTrade
+
+
+def read_trades(files: InputFiles, section: TradeFileSection, faults: list[str]) -> list[TradeRow]:
+    """The rows that are valid trades. The faults of the others are added to ``faults``."""
+    table = read_table(files, section)
+    if len(table.rows) > MOST_TRADES:
+        raise InputError(f"{table.name}: {len(table.rows):,} trades; the limit is {MOST_TRADES:,}")
+    columns, rows = _columns(table, section.ignore_columns), []
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        terms: dict[str, Any] = {}
+        problems = []
+        for position, path, convert in columns:
+            if cells[position]:
+                parent = terms.setdefault(path[0], {}) if len(path) > 1 else terms
+                try:
+                    parent[path[-1]] = convert(cells[position])
+                except InputError as error:
+                    problems.append(f"{'.'.join(path)}: {error}")
+        place = f"{table.name}:{line}" + (f": trade {terms['id']}" if "id" in terms else "")
+        try:
+            with within(place):
+                if problems:
+                    raise InputError(*problems)
+                rows.append(TradeRow(place, terms.pop("netting_set", None), _validate(terms)))
+        except InputError as error:
+            faults += error.faults
+    return rows
+
+
+def _validate(terms: dict[str, Any]) -> AnyTrade:
+    try:
+        return _adapter().validate_python(terms)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors(include_url=False):
+            key = ".".join(str(part) for part in fault["loc"][1:] if part != "[key]")
+            unused = fault["type"] == "extra_forbidden"
+            text = f"a {terms['type']} has no such key" if unused else explain(fault, {})
+            faults.append(f"{key}: {text}" if key else text)
+        raise InputError(*faults) from None
+
+
+@functools.cache
+def _adapter() -> TypeAdapter[AnyTrade]:
+    return TypeAdapter(TradeSection)
+
+
+def _keys() -> Iterator[tuple[str, ...]]:
+    yield ("netting_set",)
+    for key in dict.fromkeys(key for kind in get_args(AnyTrade) for key in kind.model_fields):
+        if key.endswith("_leg"):
+            yield from ((key, term) for term in LegSection.model_fields)
+        else:
+            yield (key,)
+
+
+def _letters(header: str) -> str:
+    return re.sub(r"[\W_]", "", header.lower())
+
+
+def _columns(
+    table: Table, ignored: tuple[str, ...]
+) -> list[tuple[int, tuple[str, ...], Callable[[str], Any]]]:
+    """Each column's position, key and converter. An unknown one might be a misspelt term."""
+    known = {_letters("".join(path)): path for path in _keys()} | {"tradeid": ("id",)}
+    known |= {_letters(key + unit): (key,) for key in _RATES for unit in UNITS}
+    skipped = _REMARKS | {column_key(name) for name in ignored}
+    columns, faults = dict[tuple[str, ...], tuple[int, str]](), []
+    for position, column in enumerate(table.columns):
+        path = known.get(_letters(column))
+        if column in skipped or (not column and not any(row[position] for row in table.rows)):
+            continue
+        if path is None:
+            hint = unknown("column", column, (".".join(path) for path in _keys()))
+            faults.append(f"{table.name}: {hint} (or list it under ignore_columns)")
+        elif path in columns:
+            faults.append(f"{table.name}: columns {columns[path][1]} and {column} conflict")
+        else:
+            columns[path] = (position, column)
+    if faults:
+        raise InputError(*faults)
+    return [
+        (position, path, _converter(table, path[-1], column))
+        for path, (position, column) in columns.items()
+    ]
+
+
+def _converter(table: Table, key: str, column: str) -> Callable[[str], Any]:
+    if key in _RATES:
+        unit = next((unit for unit in UNITS if _letters(column).endswith(_letters(unit))), "")
+        return functools.partial(table.rate, column=key + unit)
+    if key in _AMOUNTS or key == "payment_lag":
+        return table.number
+    if key in _DATES:
+        return functools.cache(table.when)
+    if key == "notional_steps":
+        return functools.partial(_steps, table)
+    return column_key if key in _CHOICES else str
+
+
+def _steps(table: Table, text: str) -> dict[Any, float]:
+    pairs = [step.partition("=") for step in text.split("|")]
+    if not all(equals for _, equals, _ in pairs):
+        raise InputError(f"{text!r:.60} should read like 2027-06-30=80000000|5Y=50000000")
+    steps = {table.when(when.strip()): table.number(size.strip()) for when, _, size in pairs}
+    if len(steps) < len(pairs):
+        raise InputError("two steps fall on the same date")
+    return steps

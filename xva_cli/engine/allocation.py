@@ -1,0 +1,83 @@
+"""A netting set's adjustments, shared among its trades.
+
+Without collateral this is Euler's rule: a trade contributes its own value wherever the netting
+set is exposed. Variation margin is credited to trades in proportion to their values at the last
+call, and initial margin shrinks all contributions on a path alike. MVA follows each trade's MVA on
+its own. What no trade explains, such as a minimum transfer, is shared by size of contribution.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from xva_cli.engine.adjustments import Integral
+from xva_cli.engine.simulate import Wave
+from xva_kernels.layout import LANES, Floats
+from xva_kernels.valuation import DUE, POSTED, VALUE
+
+
+class Contributions:
+    """For one wave: how much each figure owes to a unit of any trade's value, flow or margin."""
+
+    def __init__(self, wave: Wave, figures: Mapping[str, Integral]) -> None:
+        space, count = wave.workspace, len(wave.blocks)
+        collateral, values = space.plan.collateral, space.values[:count]
+        dates, calls = collateral.dates, collateral.calls
+        rows, called = dates["value_row"], np.flatnonzero(dates["call"] >= 0)
+        by_block = space.cube[:, :, : count * LANES].reshape(-1, len(dates), count, LANES)
+        cubes = dict(zip(wave.cubes, by_block.swapaxes(1, 2), strict=True))
+        deflator = cubes["deflator"] * space.weights[:count, None] * dates["alive"][:, None]
+        balance = cubes.get("vm", np.zeros_like(deflator))
+        paid_before = np.cumsum(values[:, :, DUE], axis=1) - values[:, :, DUE]
+        unpaid = paid_before[:, rows] - paid_before[:, dates["unpaid_row"]]
+        gap = cubes["value"] + unpaid - balance
+        call_rows = calls["value_row"][dates["call"][called]]
+        covered = np.clip(_ratio(balance[:, called], values[:, call_rows, VALUE]), 0, 1)
+
+        self.on_values = np.zeros((len(figures), *values.shape))
+        self.on_margins = np.zeros((len(figures), *space.margins[:count, :, POSTED].shape))
+        everywhere: Any = slice(None)
+        for number, (profile, weights) in enumerate(figures.values()):
+            weighted = deflator * weights[:, None]
+            if profile == "im_posted":
+                margin_rows = calls["margin_row"][dates["call"][called]]
+                np.add.at(self.on_margins[number], (everywhere, margin_rows), weighted[:, called])
+            if not profile.startswith(("epe", "ene")):
+                continue
+            exposure = cubes["exposure"] if profile.endswith("_im") else gap
+            exposed = exposure > 0 if profile.startswith("epe") else exposure < 0
+            weighted *= exposed * _ratio(exposure, gap)
+            on_value, on_flow = (
+                self.on_values[number, :, :, VALUE],
+                self.on_values[number, :, :, DUE],
+            )
+            on_value[:, rows] = weighted
+            np.add.at(on_value, (everywhere, call_rows), -covered * weighted[:, called])
+            for back in range(1, int((rows - dates["unpaid_row"]).max()) + 1):
+                owed = rows - back >= dates["unpaid_row"]
+                on_flow[:, rows[owed] - back] += weighted[:, owed]
+
+    def of(self, values: Floats, margins: Floats) -> Floats:
+        """(blocks, figures): one trade's contributions, summed over each block's paths."""
+        on_values = self.on_values[:, :, : values.shape[1]]
+        on_margins = self.on_margins[:, :, : margins.shape[1]]
+        return np.array(
+            [
+                np.einsum("frkl,rkl->f", on_values[:, block], values[block])
+                + np.einsum("frl,rl->f", on_margins[:, block], margins[block, :, POSTED])
+                for block in range(len(values))
+            ]
+        )
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return np.asarray(
+        np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator != 0)
+    )
+
+
+def allocate(total: float, contributions: Floats) -> Floats:
+    """The contributions, topped up in proportion to their sizes so that they sum to ``total``."""
+    sizes = np.abs(contributions) if contributions.any() else np.ones(len(contributions))
+    return np.asarray(contributions + (total - contributions.sum()) * sizes / sizes.sum())

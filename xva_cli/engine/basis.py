@@ -1,0 +1,101 @@
+"""A few bonds that span all the others, over every state that a path can reach."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xva_cli.models.g2 import G2
+from xva_kernels.layout import Book, Clock, Floats, Integers
+from xva_kernels.projection import project_bonds
+
+# For x and y within REACH standard deviations, a projected exp(-B·X) is within TOLERANCE of the
+# true one, as a share of the largest such factor in that state. This is checked for each basis.
+TOLERANCE = 1e-10
+REACH = 7.0
+
+_LARGEST = 64
+_WORTHWHILE = 40  # with fewer bonds than this, valuing each one is about as fast
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    lags: Integers
+    weights: Floats  # (all lags, basis lags)
+
+
+def projected(book: Book, clock: Clock, model: G2, means: Floats, rows: int) -> Book:
+    """The book with its bonds projected on the days when they are many."""
+    days = clock.days[clock.days["value_row"] >= 0]
+    maturities = np.unique(book.terms["bond"][: book.bonds_end])
+    if len(maturities) <= _WORTHWHILE:
+        return book
+    deviations = np.sqrt([days["variance_x"].max(), days["variance_y"].max()])
+    extents = REACH * deviations + np.abs(means[:, :2]).max(axis=0)
+    basis = fit_basis(model, len(clock.lags), _round_up(extents[0]), _round_up(extents[1]))
+    if basis is None:
+        return book
+    alive = len(maturities) - np.searchsorted(maturities, days["day"], side="right")
+    days = days[alive > max(_WORTHWHILE, 1.5 * len(basis.lags))]
+    coefficients = np.empty((len(days), len(basis.lags), rows))
+    project_bonds(book.terms[: book.bonds_end], days, clock.lags, basis.weights, coefficients)
+    return book._replace(basis=basis.lags, projected=coefficients)
+
+
+def _round_up(extent: float) -> float:
+    """To steps of 9%, so that similar netting sets share a basis."""
+    return float(2 ** (math.ceil(8 * math.log2(max(extent, 1e-4))) / 8))
+
+
+@functools.lru_cache(maxsize=16)
+def fit_basis(model: G2, count: int, extent_x: float, extent_y: float) -> Basis | None:
+    """The basis for ``count`` lags and |x|, |y| up to the extents, or None if none is accurate."""
+    loadings = model.loadings(np.arange(count))
+    reach = loadings[-1] * [extent_x, extent_y]
+    if reach.sum() > 20:
+        return None
+
+    def bonds(nodes: int, lags: Integers) -> Floats:
+        # Chebyshev points, and more of them along an axis on which bonds vary more.
+        x, y = (
+            extent * np.cos(np.linspace(0, np.pi, nodes + int(2 * span)))
+            for extent, span in zip((extent_x, extent_y), reach, strict=True)
+        )
+        on_x, on_y = (
+            np.exp(-np.outer(x, loadings[lags, 0])),
+            np.exp(-np.outer(y, loadings[lags, 1])),
+        )
+        return np.asarray((on_x[:, None] * on_y).reshape(-1, len(lags)))
+
+    candidates = np.unique(np.geomspace(1, count - 1, 150).round().astype(np.int64))
+    candidates = np.union1d(candidates, np.linspace(1, count - 1, 150).astype(np.int64))
+    samples = bonds(10, candidates)
+    scale = 1 / samples.max(axis=1, keepdims=True)
+    chosen = _pivots(samples * scale, TOLERANCE / 5)
+    if chosen is None:
+        return None
+    lags = candidates[chosen]
+    q, r = np.linalg.qr(samples[:, chosen] * scale)
+    weights = np.linalg.solve(r, (q * scale).T @ bonds(10, np.arange(count))).T
+
+    checked = np.union1d(np.arange(1, 60), np.arange(count - 1, 0, -23))
+    exact = bonds(15, checked)
+    errors = np.abs(bonds(15, lags) @ weights[checked].T - exact)
+    if not np.all(errors.max(axis=1) <= TOLERANCE * exact.max(axis=1)):
+        return None
+    return Basis(lags, np.ascontiguousarray(weights))
+
+
+def _pivots(columns: Floats, allowed: float) -> list[int] | None:
+    """Columns picked greedily, four at a time, until they leave no more than the allowed error."""
+    rest, chosen = columns.copy(), list[int]()
+    while len(chosen) < _LARGEST:
+        norms = np.einsum("ij,ij->j", rest, rest)
+        norms[chosen] = -1
+        chosen.append(int(norms.argmax()))
+        direction = rest[:, chosen[-1]] / math.sqrt(max(norms[chosen[-1]], 1e-300))
+        rest -= np.outer(direction, direction @ rest)
+        if len(chosen) % 4 == 0 and np.abs(rest).max() <= allowed:
+            return chosen
+    return None

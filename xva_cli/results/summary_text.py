@@ -1,0 +1,91 @@
+"""A run's summary as tables for a terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from xva_cli.results.calibration import fit_notes
+from xva_cli.results.text import money, text_table
+
+ADJUSTMENTS = ("cva", "dva", "fca", "fba", "mva")
+
+_MOST_NAMED = 10
+
+
+def summary_table(summary: Mapping[str, Any]) -> str:
+    entries, timings = summary["netting_sets"], summary["timings"]
+    names = [name for name in ADJUSTMENTS if name in summary["total"]]
+    keys = [
+        key for name in names for key in (name, f"{name}_se")[: 1 + name.endswith(("cva", "dva"))]
+    ]
+    headers = ["+/-" if key.endswith("_se") else key.upper() for key in keys]
+    closing = [
+        *_matured(entries),
+        *(fit_notes(summary["calibration"]) if "calibration" in summary else []),
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        f"Engine {timings['engine_s']:.2f} s, total {timings['total_s']:.2f} s",
+    ]
+    blocks = [
+        headline(summary),
+        _netting_sets(entries, keys, headers),
+        _totals(summary, keys, headers) if len(entries) > 1 else "",
+        _limits(entries),
+        _allocation(entries, names),
+        "\n".join(closing),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    simulation, method = summary["simulation"], summary["method"]
+    if method == "monte-carlo":
+        method = f"{simulation['paths']:,} {simulation['sampler']} paths"
+    return (
+        f"XVA on {summary['valuation_date']} in {summary['currency']}: {method}, "
+        f"{simulation['step']} {simulation['grid']} grid, {simulation['measure']} measure, "
+        f"{summary['default_risk']}"
+    )
+
+
+def _netting_sets(entries: Sequence[Any], keys: list[str], headers: list[str]) -> str:
+    rows = []
+    for entry in entries:
+        lead = [entry["id"], entry["counterparty"], money(entry["npv"])]
+        for scheme, values in entry["schemes"].items():
+            marked = scheme + " *" * (scheme == entry["scheme"])
+            rows.append([*lead[:2], marked, lead[2], *(money(values[key]) for key in keys)])
+            lead = ["", "", ""]
+    table = text_table(["Netting set", "Counterparty", "Collateral", "NPV", *headers], rows, 3)
+    return f"{table}\n* the netting set's own terms; +/- one standard error"
+
+
+def _totals(summary: Mapping[str, Any], keys: list[str], headers: list[str]) -> str:
+    totals = [*summary["counterparties"], {"id": "Book", **summary["total"]}]
+    rows = [[total["id"], *(money(total[key]) for key in ["npv", *keys])] for total in totals]
+    return text_table(["Total", "NPV", *headers], rows)
+
+
+def _limits(entries: Sequence[Any]) -> str:
+    levels = list(entries[0]["peak_pfe"]) if entries else []
+    rows = [
+        [entry["id"], money(entry["eepe"]), *(money(entry["peak_pfe"][level]) for level in levels)]
+        for entry in entries
+    ]
+    peaks = [f"Peak PFE {100 * float(level):g}%" for level in levels]
+    return text_table(["Netting set", "EEPE", *peaks], rows)
+
+
+def _allocation(entries: Sequence[Any], names: list[str]) -> str:
+    shares = [(entry["id"], share) for entry in entries for share in entry.get("allocation", ())]
+    shares.sort(key=lambda item: -abs(item[1]["cva"]))
+    rows = [
+        [share["id"], owner, *(money(share[name]) for name in ["npv", *names])]
+        for owner, share in shares[:_MOST_NAMED]
+    ]
+    headers = ["Largest shares of CVA", "Netting set", "NPV", *map(str.upper, names)]
+    return text_table(headers, rows, 2) if rows else ""
+
+
+def _matured(entries: Sequence[Any]) -> list[str]:
+    ids = [name for entry in entries for name in entry["matured_trades"]]
+    more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
+    return [f"Matured: {', '.join(ids[:_MOST_NAMED])}{more}"] if ids else []
