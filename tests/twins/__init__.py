@@ -1,1 +1,1 @@
-"""Slow, obvious versions of the kernels, written from the equations and sharing no code with them."""
+"""Slow, obvious twins of the kernels, written from the equations. They share no code with them."""

@@ -109,7 +109,7 @@ def root(matrix):
 
 
 def option_price(model, market, option, panels=6):
-    """Today's price as the notes derive it: under the forward measure of the expiry, with drift M."""
+    """Today's price, under the forward measure of the expiry with its drift M."""
     expiry, discount = option.expiry, market.discount
     amounts = [(pay, amount) for pay, amount, _ in option.underlying.known.tolist()]
     for name, coupons in option.underlying.floating.items():

@@ -1,5 +1,7 @@
 """One path, revalued in full from its curves: every coupon, under every bump."""
 
+import itertools
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import norm
@@ -72,8 +74,7 @@ class Path:
 
             edges = sorted({day, max(day, int(days[0])), expiry})
             spread = sum(
-                g2.product(model, s, e, effect, effect)
-                for s, e in zip(edges, edges[1:], strict=False)
+                g2.product(model, s, e, effect, effect) for s, e in itertools.pairwise(edges)
             )
             loadings = np.outer(days < expiry, [np.sqrt(spread), 0])
         else:

@@ -23,9 +23,28 @@ threads_option = click.option(
     metavar="N",
     help="Threads to use. Figures do not depend on it.  [default: all cores]",
 )
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Simulate on this Dask cluster, such as tcp://host:8786.  [default: in this process]",
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON document instead of a table."
 )
+
+
+@contextlib.contextmanager
+def computing(threads: int | None, scheduler: str | None) -> Iterator[None]:
+    """Apply --threads and --scheduler within the block."""
+    from xva_kernels.jit import using_threads
+
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(using_threads(threads))
+        if scheduler:
+            from xva_cli.engine.cluster import using_cluster
+
+            stack.enter_context(using_cluster(scheduler))
+        yield
 
 
 def echo_json(document: Mapping[str, Any]) -> None:

@@ -19,12 +19,14 @@ from xva_cli.commands import common
 )
 @common.set_option
 @common.threads_option
+@common.scheduler_option
 @common.json_option
 def run(
     config: Path,
     output: Path | None,
     overrides: tuple[str, ...],
     threads: int | None,
+    scheduler: str | None,
     as_json: bool,
 ) -> None:
     """Simulate exposure and write profiles, cubes and XVA to HDF5."""
@@ -32,10 +34,9 @@ def run(
     from xva_cli.config.load import load_config
     from xva_cli.results.batch import run_batch
     from xva_cli.results.summary_text import summary_table
-    from xva_kernels.jit import using_threads
 
     loaded = load_config(config, overrides)
-    with using_threads(threads), common.progress_bar("paths") as progress:
+    with common.computing(threads, scheduler), common.progress_bar("paths") as progress:
         summary = run_batch(loaded, output or loaded.output_path, progress, started)
     if as_json:
         common.echo_json(summary)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import yaml
 from pydantic import Field
@@ -22,6 +22,7 @@ from xva_cli.config.swaptions import QuotesSection
 from xva_cli.config.trade_file import TradeFileSection
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.analytic import check_analytic
+from xva_cli.engine.execution import CubeKind
 from xva_cli.engine.job import GridKind, Job, Measure, Method, Sampler, Simulation
 from xva_cli.errors import CheckError, InputError, unknown
 from xva_cli.market.market import Market
@@ -42,7 +43,8 @@ class SimulationSection(Section):
 
 class OutputSection(Section):
     file: FileName | None = None
-    cube: Literal["netting_set", "trade", "none"] = "netting_set"
+    cube: CubeKind = "netting_set"
+    crif: FileName | None = None
 
 
 class Settings(Section):
@@ -123,6 +125,10 @@ def build_job(config: Config) -> Job:
     netting_sets = build_netting_sets(
         settings.netting_sets, settings.trades, market, names, config.files, faults
     )
+    with faults.at("output", "crif"):
+        margined = any(section.csa and section.csa.im for section in settings.netting_sets)
+        if settings.output.crif and not margined:
+            raise InputError("sensitivities come from initial margin, and no csa has a section im")
     faults.check()
 
     tables, fit, smiles = quote_tables(config, market), None, None

@@ -12,7 +12,9 @@ from xva_cli.engine.analytic import analytic_netting_set
 from xva_cli.engine.execution import CubeKind, Slab
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult, Valuer, value_netting_sets
+from xva_cli.margin.crif import CrifRow
 from xva_cli.results.calibration import write_model
+from xva_cli.results.crif import crif_rows, write_crif
 from xva_cli.results.hdf5 import create_file
 from xva_cli.results.result_file import NettingSetWriter, write_run
 from xva_cli.results.summary import Summary, job_warnings
@@ -58,13 +60,19 @@ def run_batch(
     with contextlib.ExitStack() as stack:
         with clock.paused():
             file = stack.enter_context(create_file(output, "result", config))
+        crif, risks = config.settings.output.crif, list[CrifRow]()
         collected, cube = Summary(job), config.settings.output.cube
         for netting_set, value in zip(job.netting_sets, _valuers(job, cube), strict=True):
-            collected.add(_run_netting_set(job, netting_set, value, file, clock, progress))
+            result = _run_netting_set(job, netting_set, value, file, clock, progress)
+            collected.add(result)
+            risks += crif_rows(result, job.market) if crif else ()
         summary = collected.document()
         summary["timings"] = {"engine_s": clock.seconds, "total_s": time.perf_counter() - started}
         write_run(file, job, summary)
         write_model(file, job)
+        if crif:
+            margins = (item.csa.initial for item in job.netting_sets if item.csa)
+            write_crif(config.files.path(crif), risks, next(filter(None, margins)).parameters)
     summary["timings"]["total_s"] = time.perf_counter() - started
     return {**summary, "output": str(output)}
 

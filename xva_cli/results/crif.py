@@ -1,11 +1,15 @@
 """Writing sensitivities as a CRIF file, and showing the margin that one gives."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
-from xva_cli.margin.crif import SIDES, CrifRow, Margin, simm_margin
-from xva_cli.margin.simm import SimmParameters
+from xva_cli.engine.run import NettingSetResult
+from xva_cli.margin.crif import SIDES, CrifRow, Margin, RiskType, simm_margin
+from xva_cli.margin.risk_factors import subcurves, to_simm_deltas
+from xva_cli.margin.simm import TENORS, SimmParameters
+from xva_cli.market.market import Market
 from xva_cli.results.study import Column, Rows
 from xva_cli.results.text import money, text_table
 
@@ -13,6 +17,23 @@ _HEADER = (
     "TradeID", "PortfolioID", "ProductClass", "RiskType", "Qualifier", "Bucket", "Label1", "Label2",
     "Amount", "AmountCurrency", "AmountUSD",
 )  # fmt: skip
+
+
+def crif_rows(result: NettingSetResult, market: Market) -> Iterator[CrifRow]:
+    """Today's netted sensitivities, as the netting set's initial margin saw them."""
+    netting_set, today, usd = result.netting_set, result.today, market.usd_per_unit
+    if not (today and usd and netting_set.csa and netting_set.csa.initial):
+        return
+    deltas = to_simm_deltas(netting_set.csa.initial, market, today.curves) @ today.deltas
+    by_curve = zip(subcurves(market, today.curves), deltas.reshape(-1, len(TENORS)), strict=True)
+    currency = market.currency
+    for subcurve, amounts in [*by_curve, ("", today.vegas)]:
+        kind: RiskType = "Risk_IRCurve" if subcurve else "Risk_IRVol"
+        for tenor, amount in zip(TENORS, amounts, strict=True):
+            if amount != 0:
+                yield CrifRow(
+                    netting_set.id, kind, currency, tenor, subcurve, amount, currency, amount * usd
+                )
 
 
 def write_crif(path: Path, rows: Iterable[CrifRow], parameters: SimmParameters) -> None:
@@ -33,7 +54,7 @@ def write_crif(path: Path, rows: Iterable[CrifRow], parameters: SimmParameters) 
         )
         for row in rows
     )
-    cells = [dict(zip(_HEADER, record, strict=True)) for record in records]
+    cells: list[dict[str, Any]] = [dict(zip(_HEADER, record, strict=True)) for record in records]
     Rows([Column(name) for name in _HEADER], cells).write_csv(path)
 
 

@@ -1,0 +1,187 @@
+"""Simulation on a dask.distributed cluster, with the same bits as in one process.
+
+A task is one batch of paths of one netting set. It depends on nothing but its order, so the
+scheduler can repeat it anywhere if a worker dies. Batches are added up here, in order.
+"""
+
+import collections
+import concurrent.futures
+import contextlib
+import functools
+import hashlib
+import logging
+import threading
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import xva_cli
+from xva_cli.engine.execution import Listener, Order, Outcome, Simulator, Slab, using_backend
+from xva_cli.engine.grid import Grid
+from xva_cli.engine.statistics import Totals, batches
+from xva_cli.errors import InputError, XvaError
+from xva_kernels.cache import source_digest
+from xva_kernels.jit import using_threads
+
+CONNECT_SECONDS = 5
+PATIENCE_SECONDS = 120  # how long the cluster may be without any worker
+
+_LIBRARIES = ("numba", "numpy", "QuantLib", "distributed")
+_TASKS_PER_WORKER = 3  # in flight; it also bounds the results that wait in memory
+
+# One batch at a time per worker process: the kernels already use all of its threads.
+_one_at_a_time = threading.Lock()
+
+
+def fingerprint() -> dict[str, str]:
+    """What must be the same on every machine for the figures to be."""
+    rooms = sorted(path.parent for path in Path(xva_cli.__file__).parent.glob("*/__init__.py"))
+    sources = "".join([source_digest(), *map(source_digest, rooms)])
+    own = f"{xva_cli.__version__} ({hashlib.sha256(sources.encode()).hexdigest()[:8]})"
+    return {"xva": own, **{name: metadata.version(name) for name in _LIBRARIES}}
+
+
+@contextlib.contextmanager
+def using_cluster(address: str) -> Iterator[None]:
+    """Simulate on the cluster at ``address`` within the block."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install xva with its extra, xva[cluster]"
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures reach us as errors
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # Dask has many kinds for a bad address, certificate or peer
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        _check_workers(client, address)
+        with using_backend(functools.partial(_on_cluster, client)):
+            yield
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        raise InputError(f"the scheduler at {address} has no workers") from None
+    ours, faults = fingerprint(), []
+    for worker, theirs in client.run(fingerprint, on_error="return").items():
+        if isinstance(theirs, BaseException):
+            faults.append(f"worker {worker} cannot run this version of xva: {theirs!r}")
+        else:
+            faults += [f"worker {worker} {text}" for text in _differences(ours, theirs)]
+    if faults:
+        raise InputError(*faults)
+
+
+def _differences(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
+    return [
+        f"has {name} {theirs.get(name)}, but this run has {version}"
+        for name, version in ours.items()
+        if theirs.get(name) != version
+    ]
+
+
+def _on_cluster(client: Any, orders: Sequence[Order]) -> Iterator[Outcome]:
+    results = _in_order(client, _submissions(client, orders))
+
+    def outcome(order: Order, listener: Listener) -> Iterator[tuple[Grid, Totals]]:
+        totals = None
+        for paths in order.ranges:
+            for _ in batches(paths):
+                grid, batch, slabs = next(results)
+                for slab in slabs:
+                    listener(slab)
+                if totals is None:
+                    totals = batch
+                else:
+                    totals.merge(batch)
+            assert totals is not None
+            yield grid, totals
+
+    for order in orders:
+        yield functools.partial(outcome, order)
+
+
+def _submissions(client: Any, orders: Sequence[Order]) -> Iterator[Any]:
+    """Submit each batch when it is asked for. A plan is made once, and travels as data."""
+    expected = fingerprint()
+    for order in orders:
+        # Without the other netting sets, and wrapped so that Dask does not look inside.
+        alone = replace(order, job=replace(order.job, netting_sets=(), fit=None, smiles=None))
+        name = uuid.uuid4().hex
+        simulator = client.submit(_Planner(alone, expected), key=f"plan-{name}")
+        for number, paths in enumerate(part for whole in order.ranges for part in batches(whole)):
+            arguments = (simulator, paths.start, paths.stop, tuple(expected.items()))
+            yield client.submit(_simulate, *arguments, key=f"paths-{name}-{number}")
+
+
+def _in_order(client: Any, submissions: Iterator[Any]) -> Iterator[tuple[Grid, Totals, list[Slab]]]:
+    waiting: collections.deque[Any] = collections.deque()
+    room = _TASKS_PER_WORKER * max(1, len(client.nthreads()))
+    for future in submissions:
+        waiting.append(future)
+        if len(waiting) >= room:
+            yield _result(client, waiting.popleft())
+    while waiting:
+        yield _result(client, waiting.popleft())
+
+
+def _result(client: Any, future: Any) -> Any:
+    from distributed import KilledWorker
+
+    deserted = 0
+    while deserted < PATIENCE_SECONDS:
+        try:
+            return future.result(timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            deserted = 0 if client.nthreads() else deserted + CONNECT_SECONDS
+        except KilledWorker:
+            raise XvaError(
+                "one batch of paths killed several workers; do they lack memory?"
+            ) from None
+        except (OSError, concurrent.futures.CancelledError) as error:
+            raise XvaError(f"the connection to the cluster was lost: {error}") from None
+    raise XvaError(f"the cluster has had no workers for {PATIENCE_SECONDS} seconds")
+
+
+_own_fingerprint = functools.cache(fingerprint)
+
+
+@contextlib.contextmanager
+def _working(expected: dict[str, str]) -> Iterator[None]:
+    from distributed import get_worker
+
+    worker = get_worker()
+    if faults := _differences(expected, _own_fingerprint()):  # it may have joined since the check
+        raise InputError(*(f"worker {worker.address} {text}" for text in faults))
+    with _one_at_a_time, using_threads(worker.state.nthreads):
+        yield
+
+
+class _Planner:
+    def __init__(self, order: Order, expected: dict[str, str]) -> None:
+        self.order, self.expected = order, expected
+
+    def __call__(self) -> Simulator:
+        with _working(self.expected):
+            return Simulator(self.order)
+
+
+def _simulate(
+    simulator: Simulator, start: int, stop: int, expected: tuple[tuple[str, str], ...]
+) -> tuple[Grid, Totals, list[Slab]]:
+    slabs: list[Slab] = []
+
+    def keep(slab: Slab) -> None:
+        slabs.append(replace(slab, cubes={name: cube.copy() for name, cube in slab.cubes.items()}))
+
+    with _working(dict(expected)):
+        totals = simulator.new_totals()
+        simulator.run(range(start, stop), totals, keep)
+    return simulator.plan.grid, totals, slabs
