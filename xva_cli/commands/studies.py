@@ -13,6 +13,14 @@ from xva_cli.errors import CheckError, InputError
 if TYPE_CHECKING:
     from xva_cli.results.study import Study
 
+netting_set_option = click.option(
+    "--netting-set",
+    "netting_sets",
+    multiple=True,
+    metavar="ID",
+    help="Study this netting set only. May be repeated.",
+)
+
 
 def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
     """Make a command of ``build(config, folder, **its own options)``, which returns a study."""

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 # A drawing sets the size of the figure that it is given, and fills it.
 Drawing: TypeAlias = Callable[["Figure"], None]
 
+SCHEME_NAMES = {"none": "no collateral", "vm": "VM", "vm_im": "VM and IM"}
+BAND = 3  # a shaded band spans this many standard errors on each side
+MOST_PLOTTED = 12  # netting sets that a study draws; its tables hold them all
+
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -37,7 +41,9 @@ def render(drawing: Drawing, footer: str = "") -> bytes:
         drawing(figure)
         if footer:
             note = textwrap.fill(footer, int(14 * figure.get_figwidth()))
-            figure.text(0.5, 0, note, ha="center", va="top", color="firebrick", fontsize=9)
+            # A legend below the panels follows the image's edge, and would cover the note.
+            height, edge = (1, "bottom") if figure.legends else (0, "top")
+            figure.text(0.5, height, note, ha="center", va=edge, color="firebrick", fontsize=9)
         figure.savefig(image, format="png", dpi=110, bbox_inches="tight")
     return image.getvalue()
 
@@ -50,3 +56,25 @@ def save_plot(drawing: Drawing, path: Path, footer: str = "") -> None:
 def with_thousands(axis: Any) -> None:
     """Label an axis 1,200,000 instead of 1.2 with an offset of 1e6."""
     axis.set_major_formatter(lambda value, _: f"{value:z,.10g}")
+
+
+def panels(figure: "Figure", title: str, rows: int, columns: int, **shared: Any) -> Any:
+    """A (rows, columns) array of axes under one title, in a figure of a size to match."""
+    figure.set_size_inches(max(9, 5 * columns), 1.4 + 2.9 * rows if rows > 1 else 4.8)
+    figure.suptitle(title)
+    return figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def shared_legend(figure: "Figure", columns: int = 4) -> None:
+    """One legend below all panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure.legend(
+        list(entries.values()),
+        list(entries),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+    )

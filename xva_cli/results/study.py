@@ -3,10 +3,11 @@
 import csv
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from xva_cli.results.text import money, text_table
 
 Cell: TypeAlias = str | int | float | bool | None
 Row: TypeAlias = Mapping[str, Cell]
+AnyRow = TypeVar("AnyRow", bound=Mapping[str, Any])
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,30 @@ class Column:
     def text(self, cell: Cell) -> str:
         if cell is None:
             return ""
+        if isinstance(cell, float) and math.isnan(cell):
+            return "n/a"
         if callable(self.shown):
             return self.shown(cell)
         if self.units == "currency" and not self.shown and not isinstance(cell, str):
             return money(cell)
         return format(cell, self.shown)
+
+
+def columns(names: str, units: str = "", shown: str | Callable[[Any], str] = "") -> list[Column]:
+    """Columns of one kind, from space-separated names."""
+    return [Column(name, units, shown) for name in names.split()]
+
+
+def percent(share: float) -> str:
+    return f"{share:z.2%}" if abs(share) >= 1e-3 or share == 0 else f"{share:z.3%}"
+
+
+def grouped(rows: Iterable[AnyRow], *keys: str) -> dict[tuple[Any, ...], list[AnyRow]]:
+    """Rows by their values under ``keys``, in order of first appearance."""
+    groups: dict[tuple[Any, ...], list[AnyRow]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+    return groups
 
 
 @dataclass(frozen=True)
@@ -52,7 +73,9 @@ class Rows:
         if not rows:
             return ""
         left = 0
-        while left < len(self.columns) and isinstance(rows[0][self.columns[left].name], str):
+        while left < len(self.columns) and any(
+            isinstance(row[self.columns[left].name], str) for row in rows
+        ):
             left += 1
         cells = [[column.text(row[column.name]) for column in self.columns] for row in rows]
         table = text_table([column.name for column in self.columns], cells, left)
@@ -82,7 +105,7 @@ class Rows:
 def _csv_cell(cell: Cell) -> Cell:
     # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
     if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")):
-        return f"'{cell}"
+        return cell if re.fullmatch(r"-[\d.]+([eE][+-]?\d+)?", cell) else f"'{cell}"
     return cell
 
 
@@ -123,7 +146,11 @@ class Study:
             written.append(folder / f"{self.kind}-{name}.csv")
             table.write_csv(written[-1])
         for name, drawing in self.plots.items():
-            written.append(folder / f"{self.kind}-{name}.png")
+            stem = re.sub(r"[^\w.-]", "_", f"{self.kind}-{name}", flags=re.ASCII)[:150]
+            # Names hold ids, which may differ only in what a file name cannot tell apart.
+            while f"{stem}.png".lower() in (path.name.lower() for path in written):
+                stem += "_"
+            written.append(folder / f"{stem}.png")
             save_plot(drawing, written[-1], footer=" ".join(self.warnings))
         return written
 

@@ -1,0 +1,96 @@
+"""How studies value a netting set. All of their simulation goes through `value_at`."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from xva_cli.config.studies import DAILY
+from xva_cli.engine.analytic import analytic_netting_set, check_analytic
+from xva_cli.engine.job import Job, Method, NettingSet, Simulation
+from xva_cli.engine.plan import plan_netting_set
+from xva_cli.engine.run import NettingSetResult, summarise
+from xva_cli.engine.simulate import simulate
+from xva_cli.engine.statistics import Samples, Totals
+from xva_cli.errors import InputError, unknown
+from xva_cli.results.batch import Stopwatch
+
+FIGURES = ("cva", "dva")
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What a run that stopped here would give, and the engine time that it would take."""
+
+    result: NettingSetResult
+    samples: Mapping[str, Samples]
+    seconds: float
+
+
+def value_at(
+    job: Job, netting_set: NettingSet, counts: Iterable[int], keep: Collection[str] = ()
+) -> dict[int, Reading]:
+    """A reading at each path count, from one run: the smaller counts are its prefixes.
+
+    ``keep`` names the profiles whose samples are wanted.
+    """
+    clock = Stopwatch()
+    plan = plan_netting_set(job, netting_set)
+    totals = Totals(plan, job.simulation.sampler)
+    readings, done = {}, 0
+    for count in sorted(set(counts)):
+        for wave in simulate(plan, range(done, count)):
+            totals.add(wave)
+        done = count
+        with clock.paused():  # a longer run would not stop to read off
+            result = summarise(job, netting_set, plan.grid, totals)
+            readings[count] = Reading(result, {name: totals[name] for name in keep}, clock.seconds)
+    return readings
+
+
+def value(job: Job, netting_set: NettingSet) -> NettingSetResult:
+    """By the job's own method and path count."""
+    if job.method != "monte-carlo":
+        return analytic_netting_set(job, netting_set)
+    return value_at(job, netting_set, [job.simulation.paths])[job.simulation.paths].result
+
+
+def with_method(job: Job, method: Method) -> Job:
+    """A strip of options has no measure to choose, so it drops the job's."""
+    changed = job if method == "monte-carlo" else with_simulation(job, measure="risk-neutral")
+    return replace(changed, method=method)
+
+
+def refusal(job: Job, netting_set: NettingSet) -> str | None:
+    """Why the job's strip cannot value this netting set, if it cannot."""
+    try:
+        check_analytic(job, netting_set)
+    except InputError as error:
+        return error.faults[0]
+    return None
+
+
+def with_simulation(job: Job, **changes: Any) -> Job:
+    return replace(job, simulation=replace(job.simulation, **changes))
+
+
+def canonical(simulation: Simulation) -> Simulation:
+    """One spelling for runs that are the same: with a daily step, all grids are."""
+    return replace(simulation, grid="standard") if simulation.step == DAILY else simulation
+
+
+def under_scheme(netting_set: NettingSet, scheme: str) -> NettingSet:
+    """The netting set without the collateral that ``scheme`` leaves out."""
+    if scheme == "none" or netting_set.csa is None:
+        return replace(netting_set, csa=None)
+    if scheme == "vm":
+        return replace(netting_set, csa=replace(netting_set.csa, initial=None))
+    return netting_set
+
+
+def only(job: Job, ids: Sequence[str]) -> Job:
+    """The job with these netting sets alone. No ids mean all."""
+    known = [netting_set.id for netting_set in job.netting_sets]
+    if faults := [unknown("netting set", name, known) for name in ids if name not in known]:
+        raise InputError(*(f"--netting-set: {fault}" for fault in faults))
+    chosen = tuple(item for item in job.netting_sets if not ids or item.id in ids)
+    return replace(job, netting_sets=chosen)
