@@ -1,0 +1,24 @@
+"""`xva validate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from xva_cli.commands import common
+from xva_cli.commands.studies import netting_set_option, study_command
+
+if TYPE_CHECKING:
+    from xva_cli.config.load import Config
+    from xva_cli.results.study import Study
+
+
+@click.command()
+@study_command
+@netting_set_option
+def validate(config: "Config", _: Path, netting_sets: tuple[str, ...]) -> "Study":
+    """Check that the set-up reprices bonds, trades, CDS and swaptions; exit 3 if not."""
+    from xva_cli.studies.validate import run_validation
+
+    with common.progress_bar("netting sets") as progress:
+        return run_validation(config, netting_sets, progress)

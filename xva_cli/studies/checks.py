@@ -1,0 +1,168 @@
+"""What an arbitrage-free set-up must reproduce, each as figures found against figures expected."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.statistics import Samples
+from xva_cli.market.credit import CreditDefaultSwap
+from xva_cli.market.market import Market
+from xva_cli.models.calibration import Fit
+from xva_cli.studies.runs import FIGURES, Reading, refusal, value, value_at, with_method
+from xva_cli.trades.flows import KNOWN, Flows, Trade
+from xva_kernels.layout import Floats, Integers
+
+# The chance that a sound set-up fails any of a validation's statistical comparisons.
+FALSE_ALARM = 1e-3
+
+_ROUNDING = 1e-8  # of the gross amount of the flows
+_SPREAD_ROUNDING_BP = 1e-4
+_STRIP_ACCURACY = 0.003  # it approximates when several coupons have fixed
+_RARE_MOVE = 0.01  # how far into the money a swap is taken to be, on a path too rare to be drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """Each gap must be within the noise that ``errors`` allow, or else within ``floor``."""
+
+    name: str
+    subject: str
+    units: str
+    places: Sequence[str]
+    expected: Floats
+    found: Floats
+    floor: float | Floats
+    errors: Floats | None = None
+    groups: int = 0  # of paths, from which the errors come
+    days: Integers | None = None
+
+
+@dataclass(frozen=True)
+class Skipped:
+    name: str
+    subject: str
+    reason: str
+
+
+def _over_time(
+    name: str, subject: str, units: str, market: Market, days: Integers, samples: Samples
+) -> Check:
+    """The simulated side of a check. The caller fills in what is expected."""
+    profile, dates = samples.profile(), [str(market.date(day)) for day in days]
+    groups = int(np.count_nonzero(samples.counts))
+    zeros = np.zeros(len(days))
+    return Check(name, subject, units, dates, zeros, profile.mean, 0, profile.error, groups, days)
+
+
+def _read(job: Job, netting_set: NettingSet) -> Reading:
+    paths = job.simulation.paths
+    return value_at(job, netting_set, [paths], keep=("deflator", "value", "due"))[paths]
+
+
+def bond_checks(job: Job) -> Iterator[Check]:
+    """A bond to each date, and the longest bond seen from each date, against today's curve."""
+    market, trades = job.market, [trade for item in job.netting_sets for trade in item.trades]
+    flows = Flows.join(part for trade in trades for part in trade.all_flows())
+    redemption = np.zeros(1, KNOWN)
+    redemption["pay"], redemption["amount"] = flows.payment_days().max(initial=1), 1
+    bond = Trade("bond", Flows(redemption))
+    reading = _read(job, NettingSet("bond", job.netting_sets[0].counterparty, (bond,)))
+    days = reading.result.grid.days
+    curve = market.discount.discount(days)
+    for name, subject, profile, expected in (
+        ("discount factors", market.discount_curve, "deflator", curve),
+        ("bond", f"due {market.date(days[-1])}", "value", np.full(len(days), curve[-1])),
+    ):
+        check = _over_time(name, subject, "per unit", market, days, reading.samples[profile])
+        yield replace(check, expected=expected, floor=_ROUNDING)
+
+
+def netting_set_checks(job: Job, netting_set: NettingSet) -> Iterator[Check | Skipped]:
+    """The job's grid must hold every payment date, and the netting set must have no CSA."""
+    market, name, reading = job.market, netting_set.id, _read(job, netting_set)
+    days, npv = reading.result.grid.days, reading.result.npv
+    now, due = reading.samples["value"], reading.samples["due"]
+    # A flow due on a date is still part of that date's value.
+    gains = now + Samples(np.cumsum(due.sums, axis=0), due.counts) - due
+    check = _over_time("martingale", name, market.currency, market, days, gains)
+
+    linear = [(1.0, trade.flows) for trade in netting_set.trades]
+    options = [
+        (abs(option.quantity), option.underlying)
+        for trade in netting_set.trades
+        for option in trade.options
+    ]
+    rounding = _ROUNDING * sum(size * _gross(flows) for size, flows in linear + options)
+    yield Check(
+        "npv", name, check.units, check.places[:1], np.array([npv]), check.found[:1], rounding
+    )
+    floor = max(rounding, _unseen_value(job, options))
+    yield replace(check, expected=np.full(len(days), npv), floor=floor)
+    yield _strip_check(job, netting_set, reading, max(rounding, _unseen_value(job, linear)))
+
+
+def _gross(flows: Flows) -> float:
+    amounts = [flows.known["amount"], *(coupons["weight"] for coupons in flows.floating.values())]
+    return float(np.abs(np.concatenate(amounts)).sum())
+
+
+def _unseen_value(job: Job, positions: Sequence[tuple[float, Flows]]) -> float:
+    """What outcomes may be worth that are so rare that no path shows them.
+
+    Far out of the money every path gives zero, and so does the standard error.
+    """
+    probability = math.log(1 / FALSE_ALARM) / job.simulation.paths
+    annuity = sum(size * abs(flows.annuity(job.market)) for size, flows in positions)
+    return probability * _RARE_MOVE * annuity
+
+
+def _strip_check(
+    job: Job, netting_set: NettingSet, reading: Reading, exposure_floor: float
+) -> Check | Skipped:
+    strip = with_method(job, "g2-strip")
+    if reason := refusal(strip, netting_set):
+        return Skipped("analytic", netting_set.id, reason)
+    exact, simulated = value(strip, netting_set).adjustments, reading.result.adjustments["none"]
+    expected = np.array([exact["none"][name].estimate().mean for name in FIGURES])
+    found = [simulated[name].estimate() for name in FIGURES]
+    defaulters = (job.market.credits[name] for name in (netting_set.counterparty, job.own_credit))
+    end = reading.result.grid.end
+    losses = np.array([(1 - name.recovery) * (1 - name.survival(end)) for name in defaulters])
+    return Check(
+        "analytic",
+        netting_set.id,
+        job.market.currency,
+        FIGURES,
+        expected,
+        np.array([estimate.mean for estimate in found]),
+        np.maximum(_STRIP_ACCURACY * np.abs(expected), losses * exposure_floor),
+        np.array([estimate.error for estimate in found]),
+        int(np.count_nonzero(simulated[FIGURES[0]].counts)),
+    )
+
+
+def credit_checks(job: Job) -> Iterator[Check | Skipped]:
+    """Every CDS quote of the names in use, against the par spread on the survival curve."""
+    market = job.market
+    for name in dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)]):
+        pillars = market.credit_pillars[name]
+        if pillars.kind != "CDS spread":
+            yield Skipped("cds", name, f"its curve is given by {pillars.kind}s")
+            continue
+        swaps = (CreditDefaultSwap(market.today, int(day), market.discount) for day in pillars.days)
+        spreads = np.array([swap.par_spread(market.credits[name]) for swap in swaps])
+        labels = [pillar.label for pillar in pillars.items]
+        yield Check(
+            "cds", name, "bp", labels, 1e4 * pillars.values, 1e4 * spreads, _SPREAD_ROUNDING_BP
+        )
+
+
+def calibration_check(fit: Fit | None, largest_rmsre: float) -> Check | Skipped:
+    if fit is None:
+        return Skipped("calibration", "model", "the config has no section swaptions")
+    place = f"{len(fit.prices)} quotes"
+    found = np.array([fit.rmsre])
+    return Check("calibration", "model", "RMSRE", [place], np.zeros(1), found, largest_rmsre)
