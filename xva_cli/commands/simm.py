@@ -36,7 +36,7 @@ def simm(
     from xva_cli.config.files import InputFiles
     from xva_cli.config.simm_parameters import load_simm_parameters
     from xva_cli.config.tables import TableSource, read_table
-    from xva_cli.results.crif import margin_document, margin_table
+    from xva_cli.results.crif_margin import margin_document, margin_table
 
     files = InputFiles(Path())
     chosen = load_simm_parameters(files, parameters, version)

@@ -94,6 +94,8 @@ def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
     fixed_day_count = DAY_COUNTS[index.fixed_day_count]
     try:
         if quote.instrument == "ois":
+            # Rolling back from 28 February would miss a start on the 29th.
+            leap = (start.month, start.day, end.month, end.day) == (2, 29, 2, 28)
             return ql.OISRateHelper.forDates(
                 *dates,
                 rate,
@@ -102,6 +104,7 @@ def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
                 telescopicValueDates=True,
                 paymentFrequency=_frequency(index.fixed_frequency),
                 endOfMonth=False,
+                rule=ql.DateGeneration.Forward if leap else ql.DateGeneration.Backward,
                 convention=roll,
                 fixedDayCount=fixed_day_count,
             )
