@@ -111,10 +111,16 @@ def test_vega_survives_paths_on_which_black_has_no_solution():
 
 def large_book():
     return [
-        swap(id=f"s{n}", start=f"2019-02-{1 + n:02}", tenor=f"{2 + 7 * n % 29}Y", fixed_rate=n / 1000,
-             side=("payer", "receiver")[n % 2], index=("EURIBOR6M", "EURIBOR6M", "EONIA")[n % 3])
+        swap(
+            id=f"s{n}",
+            start=f"2019-02-{1 + n:02}",
+            tenor=f"{2 + 7 * n % 29}Y",
+            fixed_rate=n / 1000,
+            side=("payer", "receiver")[n % 2],
+            index=("EURIBOR6M", "EURIBOR6M", "EONIA")[n % 3],
+        )
         for n in range(12)
-    ]  # fmt: skip
+    ]
 
 
 @pytest.mark.parametrize("measure", ["risk-neutral", "published"])

@@ -1,0 +1,118 @@
+"""The benchmark cases, for xva and its peer alike. Only the standard library is imported.
+
+All trades are EUR 100m, annual 30E/360 fixed against 6M EURIBOR ACT/360, TARGET, modified
+following. Exposure dates are the 28th of every month until the last payment is covered.
+
+swap       15Y payer starting 2018-12-28, fixed rate 1.1688%.
+swaption   Long 5Y into 10Y physically settled European payer, strike 1.6991%; it expires on
+           2023-12-28 and the swap starts on 2024-01-02.
+*-vm       Adds a zero-threshold CSA. Close-out is 2 calendar days after each exposure date;
+           the market moves over those days but the trades do not age (ORE's "StickyDate").
+*-im       Adds dynamic initial margin to that, and MVA at a flat 100bp over EONIA.
+book       N swaps in one netting set under the same CSA. Swap i = 0 .. N-1 has
+
+               term     2 + (7 i mod 29) years
+               start    2018-12-28 + (11 i mod 28) calendar days, before adjustment
+               side     payer if i is even, else receiver
+               strike   par(term) + ((13 i mod 21) - 10) * 0.1%
+
+           where par(M) = sum_{j=1..2M} (F((j-1)/2) / F(j/2) - 1) D(j/2) / sum_{k=1..M} D(k),
+           rounded to a basis point; D and F are the EONIA and EURIBOR discount factors,
+           log-linear in time, with 365 days to the year.
+
+EURIBOR fixings before the valuation date are set to the curve's first six-month forward.
+"""
+
+from __future__ import annotations
+
+import bisect
+import csv
+import math
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+MARKET = Path(__file__).resolve().parent.parent / "configs" / "market" / "eur-2018-12-28"
+CASES = ("swap", "swaption", "swap-vm", "swaption-vm", "swap-im", "swaption-im", "book")
+
+TODAY = date(2018, 12, 28)
+NOTIONAL = 100_000_000
+RECOVERY = 0.4
+FUNDING_SPREAD = 0.01
+MARGIN_PERIOD = "2D"
+PAST_FIXINGS = (date(2018, 12, 24), date(2018, 12, 27))
+
+
+def read_csv(name: str) -> list[dict[str, str]]:
+    with (MARKET / name).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Discount factors, interpolated log-linearly."""
+
+    days: list[int]
+    factors: list[float]
+
+    @classmethod
+    def load(cls, name: str) -> Curve:
+        rows = read_csv(name)
+        return cls([int(r["days"]) for r in rows], [float(r["discount_factor"]) for r in rows])
+
+    def __call__(self, years: float) -> float:
+        day = 365 * years
+        i = min(bisect.bisect_right(self.days, day), len(self.days) - 1)
+        weight = (day - self.days[i - 1]) / (self.days[i] - self.days[i - 1])
+        return self.factors[i - 1] * math.pow(self.factors[i] / self.factors[i - 1], weight)
+
+    def annuity(self, start: int, term: int) -> float:
+        return sum(self(start + k) for k in range(1, term + 1))
+
+    def with_spread(self, spread: float) -> Curve:
+        pairs = zip(self.days, self.factors, strict=True)
+        return Curve(self.days, [f * math.exp(-spread * d / 365) for d, f in pairs])
+
+
+@dataclass(frozen=True)
+class Trade:
+    """A swap, or a European option on it when ``expiry`` is set."""
+
+    start: date
+    term: int
+    rate: float
+    payer: bool = True
+    expiry: date | None = None
+
+    @property
+    def end(self) -> date:
+        return self.start.replace(year=self.start.year + self.term)
+
+
+def par_rate(term: int, discount: Curve, forward: Curve) -> float:
+    floating = sum(
+        (forward((j - 1) / 2) / forward(j / 2) - 1) * discount(j / 2)
+        for j in range(1, 2 * term + 1)
+    )
+    return round(floating / discount.annuity(0, term), 4)
+
+
+def make_trades(case: str, count: int, discount: Curve, forward: Curve) -> list[Trade]:
+    if case.startswith("swaption"):
+        return [Trade(date(2024, 1, 2), 10, 0.016991, expiry=date(2023, 12, 28))]
+    if case.startswith("swap"):
+        return [Trade(TODAY, 15, 0.011688)]
+    trades = []
+    for i in range(count):
+        term = 2 + 7 * i % 29
+        rate = par_rate(term, discount, forward) + (13 * i % 21 - 10) * 0.001
+        trades.append(Trade(TODAY + timedelta(11 * i % 28), term, round(rate, 4), i % 2 == 0))
+    return trades
+
+
+def past_fixing(forward: Curve) -> float:
+    return (1 / forward(182 / 365) - 1) * 360 / 182
+
+
+def load_curves() -> tuple[Curve, Curve]:
+    return Curve.load("discount_eonia.csv"), Curve.load("forward_euribor6m.csv")

@@ -1,0 +1,119 @@
+"""Runs on a real cluster of worker processes, bound to loopback."""
+
+import os
+import signal
+import socket
+
+import h5py
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+from tests.support import (
+    VM_IM,
+    make_job,
+    netting_set,
+    settings,
+    swap,
+    swaption,
+    write_config,
+    xva,
+    xva_json,
+)
+from xva_cli.engine import cluster
+from xva_cli.engine.run import value_netting_sets, value_prefixes
+
+CONTENTS = settings(
+    netting_set(swap(tenor="3Y"), swaption(expiry="1Y", tenor="2Y", strike=0.002), csa=VM_IM),
+    netting_set(swap(tenor="2Y"), id="plain"),
+    simulation={"paths": 5000, "step": "6M"},
+    figures={"allocation": True},
+    output={"cube": "trade"},
+)
+
+
+@pytest.fixture(scope="module")
+def workers():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        **options,
+    ) as local:
+        yield local
+
+
+def datasets(path):
+    found = {}
+    with h5py.File(path) as file:
+        file["netting_sets"].visititems(
+            lambda name, item: (
+                found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None
+            )
+        )
+    return found
+
+
+def test_every_dataset_is_identical_to_a_local_runs(workers, tmp_path):
+    config = write_config(tmp_path, CONTENTS)
+    xva_json("run", config, "-o", tmp_path / "local.h5")
+    xva_json("run", config, "-o", tmp_path / "spread.h5", "--scheduler", workers.scheduler_address)
+    assert workers.scheduler.n_tasks >= 8  # two plans and six batches
+    local = datasets(tmp_path / "local.h5")
+    assert "set/cube/trade_value" in local
+    np.testing.assert_equal(datasets(tmp_path / "spread.h5"), local)
+
+
+def sums(result):
+    return {name: sample.sums for name, sample in result.samples.items()}
+
+
+def test_prefixes_are_identical_too(workers):
+    job, counts = make_job(CONTENTS), [100, 3000, 4100]
+    local = [sums(result) for result in value_prefixes(job, job.netting_sets[0], counts)]
+    with cluster.using_cluster(workers.scheduler_address):
+        spread = [sums(result) for result in value_prefixes(job, job.netting_sets[0], counts)]
+    np.testing.assert_equal(spread, local)
+
+
+def test_a_killed_worker_loses_nothing(workers):
+    job = make_job(CONTENTS, "simulation.paths=40000")
+    victims = [nanny.pid for nanny in workers.workers.values()][:1]
+
+    def kill_one(slab):
+        while victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    (local,) = (
+        sums(value(lambda slab: None)) for value in value_netting_sets(job, job.netting_sets[:1])
+    )
+    with cluster.using_cluster(workers.scheduler_address):
+        (spread,) = (
+            sums(value(kill_one)) for value in value_netting_sets(job, job.netting_sets[:1])
+        )
+    assert not victims
+    np.testing.assert_equal(spread, local)
+
+
+def test_another_version_on_the_workers_is_refused(workers, tmp_path, monkeypatch):
+    monkeypatch.setattr("xva_cli.__version__", "99")
+    result = xva("run", write_config(tmp_path, CONTENTS), "--scheduler", workers.scheduler_address)
+    assert result.exit_code == 2
+    assert "but this run has 99" in result.stderr
+    assert not list(tmp_path.glob("*.h5"))
+
+
+@pytest.mark.parametrize("scheme", ["tcp", "nonsense"])
+def test_an_unreachable_scheduler(scheme, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:  # bound but not listening, so that nobody else has the port
+        ours.bind(("127.0.0.1", 0))
+        address = f"{scheme}://127.0.0.1:{ours.getsockname()[1]}"
+        result = xva("run", write_config(tmp_path, CONTENTS), "--scheduler", address)
+    assert result.exit_code == 2
+    assert f"cannot reach a Dask scheduler at {address}" in result.stderr

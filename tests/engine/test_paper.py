@@ -1,0 +1,35 @@
+"""The paper's 36 cases. tests/data/README.md gives the sources of the expected figures."""
+
+import csv
+
+import pytest
+
+from tests.support import CONFIGS, DATA, xva_json
+
+ROWS = list(csv.DictReader((DATA / "paper36_expected.csv").read_text().splitlines()))
+# For the CDS conventions, which the reference does not share, and for the run's own noise.
+ALLOWANCE = {"none": 0.01, "vm": 0.01, "vm_im": 0.05}
+
+
+def expected(row, measure):
+    if measure == "published":
+        value = float(row["paper"])
+        return pytest.approx(value, abs=abs(value) * float(row["paper_band_pct"]) / 100 + 1)
+    value, error = float(row["arbitrage_free"]), float(row["arbitrage_free_se"])
+    return pytest.approx(value, abs=3 * error + ALLOWANCE[row["scheme"]] * abs(value))
+
+
+@pytest.mark.parametrize("measure", ["published", "risk-neutral", "terminal"])
+def test_all_72_figures(measure, tmp_path):
+    summary = xva_json(
+        *("run", CONFIGS / "paper" / "paper36.yaml", "-o", tmp_path / "out.h5"),
+        *("--set", f"simulation.measure={measure}", "--set", "simulation.paths=8192"),
+    )
+    schemes = {entry["id"]: entry["schemes"] for entry in summary["netting_sets"]}
+    keys = [(row["case"], row["scheme"], row["adjustment"]) for row in ROWS]
+    assert len(keys) == 72
+    assert {key: schemes[key[0]][key[1]][key[2]] for key in keys} == {
+        key: expected(row, measure) for key, row in zip(keys, ROWS, strict=True)
+    }
+    assert summary["arbitrage_free"] == (measure != "published")
+    assert bool(summary["warnings"]) == (measure == "published")
