@@ -7,7 +7,7 @@ import pytest
 from tests import support
 from tests.support import CONFIGS, VM_IM, netting_set, settings, swap, swaption, write_config, xva
 from xva_cli.config.load import load_config
-from xva_cli.engine import analytic, plan
+from xva_cli.engine import analytic
 from xva_cli.engine.statistics import Samples
 from xva_cli.studies import checks, validate
 from xva_cli.studies.validate import critical_value, run_validation, validate_job
@@ -58,15 +58,15 @@ def test_the_papers_measure_fails_with_exit_3(tmp_path):
 
 
 def test_a_deflator_that_is_a_basis_point_a_year_off_fails(monkeypatch):
-    sound = plan.log_deflator
+    sound = checks.value
 
-    def drifting(measure, model, curve, days, *others):
-        terms = sound(measure, model, curve, days, *others)
-        terms[:, 0] += 1e-4 * days / 365
-        return terms
+    def drifting(job, netting_set):
+        result = sound(job, netting_set)
+        result.samples["deflator"].sums[:] *= np.exp(1e-4 * result.grid.days / 365)[:, None]
+        return result
 
-    monkeypatch.setattr(plan, "log_deflator", drifting)
-    assert "discount factors" in failed(validate_job(make_job()))
+    monkeypatch.setattr(checks, "value", drifting)
+    assert failed(validate_job(make_job())) == {"discount factors"}
 
 
 def test_a_closed_form_that_disagrees_with_the_paths_fails(monkeypatch):
@@ -76,16 +76,15 @@ def test_a_closed_form_that_disagrees_with_the_paths_fails(monkeypatch):
 
 
 def test_a_lost_coupon_fails(monkeypatch):
-    sound = checks.value_at
+    sound = checks.value
 
-    def forgetful(job, netting_set, *others, **options):
-        readings = sound(job, netting_set, *others, **options)
-        for reading in readings.values():
-            due = reading.samples["due"].sums
-            due[np.flatnonzero(due[:, 0])[0]] = 0
-        return readings
+    def forgetful(job, netting_set):
+        result = sound(job, netting_set)
+        due = result.samples["due"].sums
+        due[np.flatnonzero(due[:, 0])[0]] = 0
+        return result
 
-    monkeypatch.setattr(checks, "value_at", forgetful)
+    monkeypatch.setattr(checks, "value", forgetful)
     assert failed(validate_job(make_job())) == {"martingale"}
 
 

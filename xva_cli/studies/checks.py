@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.run import NettingSetResult
 from xva_cli.engine.statistics import Samples
 from xva_cli.market.credit import CreditDefaultSwap
 from xva_cli.market.market import Market
 from xva_cli.models.calibration import Fit
-from xva_cli.studies.runs import FIGURES, Reading, refusal, value, value_at, with_method
+from xva_cli.studies.runs import FIGURES, refusal, value, with_method
 from xva_cli.trades.flows import KNOWN, Flows, Trade
 from xva_kernels.layout import Floats, Integers
 
@@ -57,34 +58,28 @@ def _over_time(
     return Check(name, subject, units, dates, zeros, profile.mean, 0, profile.error, groups, days)
 
 
-def _read(job: Job, netting_set: NettingSet) -> Reading:
-    paths = job.simulation.paths
-    return value_at(job, netting_set, [paths], keep=("deflator", "value", "due"))[paths]
-
-
 def bond_checks(job: Job) -> Iterator[Check]:
     """A bond to each date, and the longest bond seen from each date, against today's curve."""
-    market, trades = job.market, [trade for item in job.netting_sets for trade in item.trades]
-    flows = Flows.join(part for trade in trades for part in trade.all_flows())
-    redemption = np.zeros(1, KNOWN)
-    redemption["pay"], redemption["amount"] = flows.payment_days().max(initial=1), 1
+    market, redemption = job.market, np.zeros(1, KNOWN)
+    redemption["pay"] = max(item.payment_days.max(initial=1) for item in job.netting_sets)
+    redemption["amount"] = 1
     bond = Trade("bond", Flows(redemption))
-    reading = _read(job, NettingSet("bond", job.netting_sets[0].counterparty, (bond,)))
-    days = reading.result.grid.days
+    result = value(job, NettingSet("bond", job.netting_sets[0].counterparty, (bond,)))
+    days = result.grid.days
     curve = market.discount.discount(days)
     for name, subject, profile, expected in (
         ("discount factors", market.discount_curve, "deflator", curve),
         ("bond", f"due {market.date(days[-1])}", "value", np.full(len(days), curve[-1])),
     ):
-        check = _over_time(name, subject, "per unit", market, days, reading.samples[profile])
+        check = _over_time(name, subject, "per unit", market, days, result.samples[profile])
         yield replace(check, expected=expected, floor=_ROUNDING)
 
 
 def netting_set_checks(job: Job, netting_set: NettingSet) -> Iterator[Check | Skipped]:
     """The job's grid must hold every payment date, and the netting set must have no CSA."""
-    market, name, reading = job.market, netting_set.id, _read(job, netting_set)
-    days, npv = reading.result.grid.days, reading.result.npv
-    now, due = reading.samples["value"], reading.samples["due"]
+    market, name, result = job.market, netting_set.id, value(job, netting_set)
+    days, npv = result.grid.days, result.npv
+    now, due = result.samples["value"], result.samples["due"]
     # A flow due on a date is still part of that date's value.
     gains = now + Samples(np.cumsum(due.sums, axis=0), due.counts) - due
     check = _over_time("martingale", name, market.currency, market, days, gains)
@@ -101,7 +96,7 @@ def netting_set_checks(job: Job, netting_set: NettingSet) -> Iterator[Check | Sk
     )
     floor = max(rounding, _unseen_value(job, options))
     yield replace(check, expected=np.full(len(days), npv), floor=floor)
-    yield _strip_check(job, netting_set, reading, max(rounding, _unseen_value(job, linear)))
+    yield _strip_check(job, netting_set, result, max(rounding, _unseen_value(job, linear)))
 
 
 def _gross(flows: Flows) -> float:
@@ -120,16 +115,16 @@ def _unseen_value(job: Job, positions: Sequence[tuple[float, Flows]]) -> float:
 
 
 def _strip_check(
-    job: Job, netting_set: NettingSet, reading: Reading, exposure_floor: float
+    job: Job, netting_set: NettingSet, result: NettingSetResult, exposure_floor: float
 ) -> Check | Skipped:
     strip = with_method(job, "g2-strip")
     if reason := refusal(strip, netting_set):
         return Skipped("analytic", netting_set.id, reason)
-    exact, simulated = value(strip, netting_set).adjustments, reading.result.adjustments["none"]
+    exact, simulated = value(strip, netting_set).adjustments, result.adjustments["none"]
     expected = np.array([exact["none"][name].estimate().mean for name in FIGURES])
     found = [simulated[name].estimate() for name in FIGURES]
     defaulters = (job.market.credits[name] for name in (netting_set.counterparty, job.own_credit))
-    end = reading.result.grid.end
+    end = result.grid.end
     losses = np.array([(1 - name.recovery) * (1 - name.survival(end)) for name in defaulters])
     return Check(
         "analytic",

@@ -1,16 +1,15 @@
 """How studies value a netting set. All of their simulation goes through `value_at`."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from xva_cli.config.studies import DAILY
 from xva_cli.engine.analytic import analytic_netting_set, check_analytic
+from xva_cli.engine.execution import Order, execute
 from xva_cli.engine.job import Job, Method, NettingSet, Simulation
-from xva_cli.engine.plan import plan_netting_set
 from xva_cli.engine.run import NettingSetResult, summarise
-from xva_cli.engine.simulate import simulate
-from xva_cli.engine.statistics import Samples, Totals
 from xva_cli.errors import InputError, unknown
 from xva_cli.results.batch import Stopwatch
 
@@ -22,28 +21,18 @@ class Reading:
     """What a run that stopped here would give, and the engine time that it would take."""
 
     result: NettingSetResult
-    samples: Mapping[str, Samples]
     seconds: float
 
 
-def value_at(
-    job: Job, netting_set: NettingSet, counts: Iterable[int], keep: Collection[str] = ()
-) -> dict[int, Reading]:
-    """A reading at each path count, from one run: the smaller counts are its prefixes.
-
-    ``keep`` names the profiles whose samples are wanted.
-    """
-    clock = Stopwatch()
-    plan = plan_netting_set(job, netting_set)
-    totals = Totals(plan, job.simulation.sampler)
-    readings, done = {}, 0
-    for count in sorted(set(counts)):
-        for wave in simulate(plan, range(done, count)):
-            totals.add(wave)
-        done = count
-        with clock.paused():  # a longer run would not stop to read off
-            result = summarise(job, netting_set, plan.grid, totals)
-            readings[count] = Reading(result, {name: totals[name] for name in keep}, clock.seconds)
+def value_at(job: Job, netting_set: NettingSet, counts: Iterable[int]) -> dict[int, Reading]:
+    """A reading at each path count, from one run: the smaller counts are its prefixes."""
+    job = replace(job, figures=replace(job.figures, allocation=False))  # no study reports it
+    clock, stops, readings = Stopwatch(), sorted(set(counts)), {}
+    ranges = [range(*pair) for pair in itertools.pairwise([0, *stops])]
+    for outcome in execute([Order(job, netting_set, ranges)]):
+        for count, (grid, totals) in zip(stops, outcome(lambda _: None), strict=True):
+            with clock.paused():  # a longer run would not stop here to read off its figures
+                readings[count] = Reading(summarise(job, netting_set, grid, totals), clock.seconds)
     return readings
 
 

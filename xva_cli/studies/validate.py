@@ -17,7 +17,7 @@ from xva_cli.results.text import money
 from xva_cli.results.validation_plots import Gaps, draw_gaps
 from xva_cli.studies import checks
 from xva_cli.studies.checks import FALSE_ALARM, Check, Skipped
-from xva_cli.studies.runs import only, under_scheme, with_simulation
+from xva_cli.studies.runs import only, under_scheme, with_method, with_simulation
 from xva_kernels.layout import Floats
 
 # With fewer, the mean of a group of paths is too far from normal for Student's t.
@@ -48,7 +48,8 @@ def validate_job(
     job: Job, others: Sequence[Check | Skipped] = (), progress: Progress | None = None
 ) -> Study:
     # The bracketed grid holds every payment date, which the martingale check must see.
-    job = with_simulation(job, grid="bracketed", paths=max(job.simulation.paths, FEWEST_PATHS))
+    paths = max(job.simulation.paths, FEWEST_PATHS)
+    job = with_simulation(with_method(job, "monte-carlo"), grid="bracketed", paths=paths)
     outcomes = [*checks.credit_checks(job), *others, *checks.bond_checks(job)]
     for netting_set in job.netting_sets:
         outcomes += checks.netting_set_checks(job, under_scheme(netting_set, "none"))
