@@ -132,6 +132,11 @@ def test_quantlibs_evaluation_date_neither_leaks_nor_matters():
         assert ql.Settings.instance().evaluationDate == ql.Date(1, 1, 2040)
 
 
+def test_pillars_in_business_days():
+    curve = rows("tenor zero_rate", "ON 0.02", "T/N 0.02", "5BD 0.02")
+    assert list(market(curve, today=date(2025, 6, 27)).discount.days) == [3, 4, 7]
+
+
 def test_quotes_may_state_their_dates():
     dated = rows("instrument start end quote", "ois 2025-07-30 2025-09-17 0.018", "ois 1Y 1Y 0.02")
     found = market(dated)
@@ -172,6 +177,8 @@ def test_each_form_of_a_curve_gives_the_same_zero_rates(curve):
         (rows("date df", "2025-06-27 1", "2026-06-30 0.98"), "2025-06-27 lies before"),
         (rows("days date df", "368 2026-06-30 0.98"), "is the table of another date"),
         (rows("tenor rate", "1Y 0.02"), "needs one of the columns discount_factor"),
+        (rows("tenor df currency", "1Y 0.98 USD"), "has rates in USD, but the run is in EUR"),
+        (rows("date type tenor quote", "2025-06-27 ois 1Y 0", "2025-06-27 ois 2Y 0"), "is dated"),
         (FLAT | {"file": "a.csv"}, "exactly one of file, rows"),
     ],
 )
@@ -284,12 +291,18 @@ def test_a_flat_spread_is_nearly_at_par_for_every_maturity():
         (rows("tenor spread", "5Y 5.25"), "spread at 5Y: 5.25 .* did you mean 0.0525"),
         ({"spread": 5.25}, "credit.name.spread: 5.25 .* did you mean 0.0525"),
         (rows("tenor hazard_rate", "5Y -0.01"), "hazard rate at 5Y"),
+        (rows("tenor spread recovery", "5Y 0.01 25%"), "states a recovery of 0.25"),
         ({}, "exactly one of file, rows, spread, spread_bp"),
     ],
 )
 def test_bad_credit_is_refused_by_name(source, message):
     with pytest.raises(InputError, match=message):
         credit(source)
+
+
+def test_a_decimal_typed_for_basis_points_gives_a_warning():
+    (warning,) = market(credit={"name": {"spread_bp": 0.0125}}).warnings
+    assert "name is below 0.5bp" in warning
 
 
 def test_funding():

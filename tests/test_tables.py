@@ -126,6 +126,14 @@ def test_ambiguity_is_refused_until_a_setting_resolves_it(cells, method, message
     assert getattr(column(*cells, **{key: option}), method)("x") == [value]
 
 
+def test_a_rate_takes_its_only_possible_reading():
+    assert (
+        column("2.575", header="x_pct").rates("x_pct") == column("2,575%").rates("x") == [0.02575]
+    )
+    with pytest.raises(InputError, match="decimal_mark"):
+        column("2.575", header="x_bp").rates("x_bp")
+
+
 def test_evidence_comes_from_any_column_but_not_from_ids():
     assert table("a;b\n1.234;0,5\n").numbers("a") == [1234]
     assert table("a;b\n03/04/2025;13/04/2025\n").dates("a") == [date(2025, 4, 3)]
@@ -158,6 +166,7 @@ def test_doubtful_cells_are_refused(cells, options, method, message):
     [
         ("", "needs a header"),
         ("a,b\n", "needs a header"),
+        ("1Y,0.02\n2Y,0.03\n", "add a header"),
         ("a,A\n1,2\n", "appears twice"),
         ("tenor,rate\n1Y,1,5\n2Y,1,6\n", "t.csv:2: 3 cells"),
         ("tenor,rate,note\n1Y,1,5,\n2Y,2,\n", "t.csv:2: 4 cells"),
@@ -169,7 +178,7 @@ def test_doubtful_cells_are_refused(cells, options, method, message):
         (WORKBOOK[:500], "not a readable xlsx"),
         (workbook(["a", "b"], [1, "=A2*2"]), "B2 has never been calculated"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_broken_files_are_refused(content, message):
     with pytest.raises(InputError, match=message):
@@ -189,6 +198,11 @@ def test_sheets():
         table(content)
     assert table(content, sheet="other").numbers("x") == [7]
     assert table(content, sheet="Sheet").numbers("x") == [1.234, 0.5]
+
+
+@pytest.mark.parametrize("row", ["ON,n/a", "T1,1;2;3"])
+def test_a_first_row_without_figures_is_not_taken_for_the_header(row):
+    assert table(f"a,b\n{row}\n1Y,2\n").lines == [2, 3]
 
 
 def test_a_header_may_hold_numbers():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from xva_cli.commands import common
-from xva_cli.commands.studies import study_command
+from xva_cli.commands.studies import netting_set_option, study_command
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
@@ -23,12 +23,16 @@ _RISKS = ("cs01", "delta", "vega")
     multiple=True,
     help="Only this kind. May be repeated.  [default: all three]",
 )
+@netting_set_option
 @study_command
-def sensitivities(config: "Config", folder: Path, risks: tuple[str, ...]) -> "Study":
+def sensitivities(
+    config: "Config", folder: Path, risks: tuple[str, ...], netting_sets: tuple[str, ...]
+) -> "Study":
     """Compute CS01, rate delta and vega of each adjustment, by pillar."""
     from xva_cli.config.load import build_job
+    from xva_cli.studies.runs import only
     from xva_cli.studies.sensitivities import sensitivities_study
 
-    job = build_job(config)
+    job = only(build_job(config), netting_sets)
     with common.progress_bar("netting sets") as progress:
         return sensitivities_study(job, risks or _RISKS, progress)

@@ -53,6 +53,9 @@ def read_crif(
         cells = {name: column[number] for name, column in columns.items()}
         if portfolio not in (None, cells["portfolioid"]):
             continue
+        if not cells["risktype"]:
+            faults.append(f"{table.name}:{line}: RiskType is empty; remove totals and notes")
+            continue
         if cells["risktype"].lower() not in map(str.lower, _RISK_TYPES):
             foreign[cells["risktype"]].append(line)
             continue

@@ -1,6 +1,7 @@
 """Dates and periods as people and spreadsheets write them."""
 
 import contextlib
+import functools
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -91,6 +92,7 @@ def _plain_date(text: str) -> date | None:
     return None
 
 
+@functools.lru_cache(maxsize=4096)
 def readings(text: str) -> dict[DateOrder, date]:
     """What the text means under each order with which it is a date."""
     if len(text) > _LONGEST:

@@ -11,11 +11,12 @@ from xva_cli.errors import InputError
 
 _SEARCHED_LINES = 200
 _MOST_FAULTS = 20
+_DATA_WORDS = {"on", "o/n", "tn", "t/n", "n/a", "#n/a", "na", "nan", "null", "-"}
 
 
 def column_key(header: str) -> str:
     """Headers match whatever their case and spacing. `Rate (%)` is `rate_pct`."""
-    key = number_cells.unwrap(header).lower()
+    key = number_cells.unwrap(header).lower().lstrip("# ") or header
     key = re.sub(r"(?<=\D)[ _(\[]{0,3}(?:\bin )?(?:%|(?<![a-z])percent)[)\]]?$", "_pct", key)
     key = re.sub(r"[ _(\[]{1,3}(?:in )?bps?[)\]]?$", "_bp", key)
     key = re.sub(r"(?<=[a-z])pct$", "_pct", re.sub(r"(rate|spread|strike)bps?$", r"\1_bp", key))
@@ -24,12 +25,16 @@ def column_key(header: str) -> str:
 
 
 def is_value(text: str) -> bool:
-    """Whether this is a number, a date or a period, and so not a name."""
+    """Whether this is a number, a date or a period."""
     return bool(
         number_cells.readings(text)
         or date_cells.readings(text)
         or re.fullmatch(r"\d+ ?[DWMYdwmy]", text)
     )
+
+
+def _is_name(text: str) -> bool:
+    return not (text[0].isdigit() or is_value(text) or text.lower() in _DATA_WORDS)
 
 
 def _filled(line: Line) -> list[str]:
@@ -42,7 +47,7 @@ def _header_place(lines: Sequence[Line]) -> int:
     usual = statistics.median_low(len(_filled(line)) for line in lines[-_SEARCHED_LINES:])
     wide = [place for place, cells in enumerate(head) if len(cells) >= usual] or [0]
     early = list(itertools.takewhile(lambda place: not is_value(head[place][0]), wide))
-    for only_names, group in itertools.groupby(early, lambda at: not any(map(is_value, head[at]))):
+    for only_names, group in itertools.groupby(early, lambda at: all(map(_is_name, head[at]))):
         places = [place for place in group if place < len(lines) - 1]
         if only_names and places:
             return max(places, key=lambda place: (len(head[place]), place))
@@ -56,6 +61,8 @@ def split_header(sheet: Sheet, name: str) -> tuple[tuple[str, ...], list[Line]]:
     if len(lines) < place + 2:
         raise InputError(f"{name}: it needs a header and at least one row")
     header, rows = lines[place], lines[place + 1 :]
+    if all(map(is_value, _filled(header))):
+        raise InputError(f"{name}:{header.number}: the table starts with figures; add a header")
     named = {at: column_key(cell) for at, cell in enumerate(header.cells) if cell}
     seen = set()
     for key in named.values():

@@ -16,12 +16,18 @@ from xva_cli.config.market_sections import (
     MarketTable,
     SpreadSection,
 )
-from xva_cli.config.pillar_tables import as_zero_rates, read_fixings, read_pillars, read_quotes
-from xva_cli.config.tables import Table, column_key, read_table, with_units
+from xva_cli.config.pillar_tables import (
+    Timeline,
+    as_zero_rates,
+    read_fixings,
+    read_pillars,
+    read_quotes,
+)
+from xva_cli.config.tables import Table, column_key, has_unit, read_table, with_units
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.market.building import build_credit, with_curve
 from xva_cli.market.curves import Curve
-from xva_cli.market.indices import PRESETS, Index
+from xva_cli.market.indices import PRESETS, Index, overnight_index
 from xva_cli.market.market import Funding, Market, usd_per_unit
 from xva_cli.market.periods import Period
 from xva_cli.market.pillars import Pillar, Pillars
@@ -29,6 +35,8 @@ from xva_cli.market.pillars import Pillar, Pillars
 __all__ = ["MarketSection", "build_market"]
 
 _FLAT_CDS = Period(5, "Y")
+_SMALLEST_SPREAD = 0.5e-4  # below this, a decimal has likely been typed for basis points
+_DATING_COLUMNS = "as_of", "as_of_date", "valuation_date"
 _CURVE_COLUMNS = {
     "discount_factors": ("discount_factor", "df"),
     "zero_rates": with_units("zero_rate"),
@@ -41,7 +49,7 @@ def build_market(
     section: MarketSection, today: date, currency: str, files: InputFiles, faults: Faults
 ) -> Market:
     """The market, as far as it can be built. What cannot be is noted in ``faults``."""
-    reader, indices = _Reader(section, today, files), dict(PRESETS)
+    reader, indices = _Reader(section, today, currency, files), dict(PRESETS)
     with faults.at("market", "as_of"):
         reader.check_date(section.as_of, "the market data")
     for name, overrides in section.indices.items():
@@ -66,6 +74,8 @@ def build_market(
             with within(credit.file or ("rows" if credit.rows else "spread")):
                 credits[name] = build_credit(market, pillars, credit.recovery)
             credit_pillars[name] = pillars
+            if pillars.kind == "CDS spread" and 0 < pillars.values.max() < _SMALLEST_SPREAD:
+                reader.warnings.append(f"every CDS spread of {name} is below 0.5bp; check the unit")
     for name, history in section.fixings.items():
         with faults.at("market", "fixings", name):
             if name not in indices:
@@ -74,7 +84,7 @@ def build_market(
     for side, source in section.funding or ():
         with faults.at("market", "funding", side):
             if source is not None:
-                spreads[side] = reader.funding(source, currency)
+                spreads[side] = reader.funding(source)
     borrowing = spreads.get("borrowing")
     return replace(
         market,
@@ -93,6 +103,7 @@ class _Reader:
 
     section: MarketSection
     today: date
+    currency: str
     files: InputFiles
     warnings: list[str] = field(default_factory=list)
     _tables: dict[tuple[str | None, ...], Table] = field(default_factory=dict)
@@ -105,8 +116,8 @@ class _Reader:
             raise InputError(f"{message}; to use it all the same, set market.allow_stale to true")
         self.warnings.append(message)
 
-    def table(self, source: MarketTable, subject: str) -> tuple[Table, tuple[date, date]]:
-        """The table, with the run's date and its own."""
+    def table(self, source: MarketTable, subject: str) -> tuple[Table, Timeline]:
+        """The table, if it is of the run's date and currency."""
         if source.rows:
             table = Table.inline(source.rows, source)
         else:
@@ -116,16 +127,26 @@ class _Reader:
                 self._tables[key] = read_table(self.files, source)
             table = self._tables[key]
         stated: set[date] = set()
-        for column in table.present("as_of", "as_of_date", "valuation_date"):
+        # Quotes have their maturities elsewhere, so one date on every row is the day of quoting.
+        quoted_on = table.present("instrument", "type") and table.present("date")
+        same = quoted_on and len(table.rows) > 1 and len(set(table.texts("date"))) == 1
+        for column in table.present(*_DATING_COLUMNS, *(["date"] if same else [])):
             days = table.parse(column, lambda text: table.day(text) if text else None)
             stated.update(filter(None, days))
         # Rows of a history were published on their own days; the latest dates the table.
         for day in sorted(stated)[-1:] if subject == "fixings" else sorted(stated):
             self.check_date(day, source.file or f"an inline table of {subject}")
-        return table, (self.today, max(stated, default=self.section.as_of or self.today))
+        for column in table.present("currency", "ccy") if subject != "credit" else ():
+            if others := {text.upper() for text in table.texts(column)} - {"", self.currency}:
+                raise InputError(
+                    f"{table.name} has {subject} in {min(others):.20}, "
+                    f"but the run is in {self.currency}"
+                )
+        dated = max(stated, default=self.section.as_of or self.today)
+        return table, Timeline(self.today, dated, overnight_index(self.currency).calendar)
 
     def curve(self, source: CurveSection, index: Index) -> Pillars:
-        table, dates = self.table(source, "rates")
+        table, timeline = self.table(source, "rates")
         quoted = "quotes" if table.present("instrument", "type") else None
         kind, column = _choose(table, source.kind or quoted, source.column, _CURVE_COLUMNS)
         if source.compounding and kind != "zero_rates":
@@ -138,9 +159,9 @@ class _Reader:
                 source.compounding == "annual",
             )
             return read_pillars(
-                table, column, "annual zero rate" if annual else "zero rate", rate, dates
+                table, column, "annual zero rate" if annual else "zero rate", rate, timeline
             )
-        factors = read_pillars(table, column, "zero rate", table.fraction, dates)
+        factors = read_pillars(table, column, "zero rate", table.fraction, timeline)
         with within(table.name):
             return as_zero_rates(factors)
 
@@ -150,26 +171,37 @@ class _Reader:
                 raise InputError("hazard rates need a file or rows")
             day = (_FLAT_CDS.after(self.today) - self.today).days
             return Pillars.of("CDS spread", [Pillar(str(_FLAT_CDS), day, source.flat)])
-        table, dates = self.table(source, "credit")
+        table, timeline = self.table(source, "credit")
         kind, column = _choose(table, source.kind, source.column, _CREDIT_COLUMNS)
+        for stated in table.present(*with_units("recovery"), *with_units("recovery_rate")):
+            if others := set(table.fractions(stated)) - {source.recovery}:
+                raise InputError(
+                    f"{table.name} states a recovery of {min(others):g}, but the key recovery is "
+                    f"{source.recovery:g}; make them agree"
+                )
         fraction = functools.partial(table.fraction, column=column)
         if kind == "hazard_rates":
-            return read_pillars(table, column, "hazard rate", fraction, dates)
+            return read_pillars(table, column, "hazard rate", fraction, timeline)
 
         def spread(text: str) -> float:
             # With its unit stated, a huge spread is a distressed name and not a slip.
-            return fraction(text) if table.has_unit(text, column) else check_rate(fraction(text))
+            try:
+                return table.rate(text, column)
+            except InputError:
+                if has_unit(text, column):
+                    return fraction(text)
+                raise
 
-        return read_pillars(table, column, "CDS spread", spread, dates)
+        return read_pillars(table, column, "CDS spread", spread, timeline)
 
-    def funding(self, source: SpreadSection, currency: str) -> Curve:
+    def funding(self, source: SpreadSection) -> Curve:
         if source.flat is not None:
-            return Curve.flat(currency, check_rate(source.flat))
-        table, dates = self.table(source, "funding spreads")
+            return Curve.flat(self.currency, check_rate(source.flat))
+        table, timeline = self.table(source, "funding spreads")
         column = source.column or table.find(*with_units("spread"))
         rate = functools.partial(table.rate, column=column)
-        pillars = read_pillars(table, column, "zero rate", rate, dates)
-        return Curve(currency, pillars.days, pillars.values)
+        pillars = read_pillars(table, column, "zero rate", rate, timeline)
+        return Curve(self.currency, pillars.days, pillars.values)
 
     def fixings(self, source: MarketTable) -> dict[date, float]:
         table, _ = self.table(source, "fixings")

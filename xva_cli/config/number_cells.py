@@ -1,8 +1,9 @@
 """Numbers as people and spreadsheets write them."""
 
+import functools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -64,6 +65,7 @@ def unwrap(text: str) -> str:
     return text.removeprefix("'").translate(_LOOKALIKES).strip()
 
 
+@functools.lru_cache(maxsize=4096)
 def readings(text: str) -> dict[DecimalMark, Reading]:
     """What the text means under each decimal mark with which it is a number."""
     if len(text) > _LONGEST:
@@ -121,7 +123,8 @@ class NumberStyle:
             return cls("point", "commas separate the cells")
         return cls(None, "no other number in the file settles it")
 
-    def read(self, text: str) -> Reading:
+    def read(self, text: str, possible: Callable[[Reading], bool] | None = None) -> Reading:
+        """Where the file leaves the mark open, ``possible`` may rule out one of two readings."""
         found = readings(text)
         if not found:
             raise InputError(f"{text!r:.60} is not a number" if text else "the cell is empty")
@@ -136,6 +139,8 @@ class NumberStyle:
             )
         if self.conflicting:
             cause = f"cannot be read safely, as the file mixes decimal marks: {self.reason}"
+        elif possible and len(left := list(filter(possible, found.values()))) == 1:
+            return left[0]
         else:
             values = " or ".join(f"{reading.value():.15g}" for reading in found.values())
             cause = f"may mean {values}, and {self.reason}"

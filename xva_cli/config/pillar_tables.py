@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
-from typing import TypeVar, cast, get_args
+from typing import NamedTuple, TypeVar, cast, get_args
 
 from xva_cli.config.tables import Table
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.market.calendars import add_business_days, adjust, advance
 from xva_cli.market.curves import LARGEST_RATE
 from xva_cli.market.indices import Index
-from xva_cli.market.periods import DAYS_PER_YEAR, Period, resolve_date
+from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.market.pillars import Instrument, Kind, Pillar, Pillars
 
 Value = TypeVar("Value")
@@ -28,6 +28,18 @@ _FRA = re.compile(r"([0-9]{1,3})m? ?[x×] ?([0-9]{1,3})m?", re.IGNORECASE)
 _ALIASES = {"depo": "deposit", "cash": "deposit", "irs": "swap"}
 
 
+class Timeline(NamedTuple):
+    """What a table's pillars count from. A stale table's dates keep their distances in days."""
+
+    today: date
+    dated: date
+    calendar: str
+
+
+def _short_date(text: str) -> int | None:
+    return _SHORT_DATES.get(text.lower().replace("/", ""))
+
+
 def _by_label(
     table: Table, labels: Sequence[str], convert: Callable[[dict[str, str]], Value]
 ) -> list[Value]:
@@ -37,20 +49,26 @@ def _by_label(
         try:
             values.append(convert(dict(zip(table.columns, row, strict=True))))
         except InputError as error:
-            faults.append(f"{table.name}:{line}: {label:.60}: {error}")
+            shown = label if label.isprintable() and label.strip() else repr(label)
+            faults.append(f"{table.name}:{line}: {shown:.60}: {error}")
     if faults:
         raise InputError(*faults)
     return values
 
 
-def _days(table: Table, column: str, today: date, dated: date) -> list[int]:
+def _days(table: Table, column: str, timeline: Timeline) -> list[int]:
+    today, dated, calendar = timeline
+
     def convert(text: str) -> int:
         if column == "days":
             day = table.number(text)
         else:
-            when = table.when(text)
-            origin = dated if isinstance(when, date) else today
-            day = (resolve_date(when, origin) - origin).days
+            lag = _short_date(text)
+            when = table.when(text) if lag is None else Period(lag + 1, "BD")
+            span = (
+                when - dated if isinstance(when, date) else advance(today, when, calendar) - today
+            )
+            day = span.days
         if day != round(day) or abs(day) > _LAST_PILLAR:
             raise InputError(f"{text} is not a whole number of days up to {_LAST_PILLAR:,}")
         return round(day)
@@ -59,22 +77,22 @@ def _days(table: Table, column: str, today: date, dated: date) -> list[int]:
 
 
 def read_pillars(
-    table: Table, column: str, kind: Kind, convert: Callable[[str], float], dates: tuple[date, date]
+    table: Table, column: str, kind: Kind, convert: Callable[[str], float], timeline: Timeline
 ) -> Pillars:
-    """``dates`` are the run's and the table's own. A stale table keeps its distances in days."""
+    """The figures in ``column``. Where several columns place the pillars, they must agree."""
     columns = [found for name in _PILLAR_COLUMNS for found in table.present(name)]
     if not columns:
         table.find(*_PILLAR_COLUMNS)
     labels = [f"day {text}" if columns[-1] == "days" else text for text in table.texts(columns[-1])]
-    days = _days(table, columns[0], *dates)
+    days = _days(table, columns[0], timeline)
     for other in columns[1:]:
         rolling = _CDS_ROLLING_DAYS if kind in ("CDS spread", "hazard rate") else _ROLLING_DAYS
         slack = 0 if other == "date" else rolling
-        for line, day, stated in zip(table.lines, days, _days(table, other, *dates), strict=True):
+        for line, day, stated in zip(table.lines, days, _days(table, other, timeline), strict=True):
             if abs(day - stated) > slack:
                 raise InputError(
                     f"{table.name}:{line}: {columns[0]} puts this pillar {day} days after "
-                    f"{dates[1]}, but {other} {stated}; is the table of another date?"
+                    f"{timeline.dated}, but {other} {stated}; is the table of another date?"
                 )
     column = table.find(column)
     values = _by_label(
@@ -130,7 +148,7 @@ def _quote_dates(
     table: Table, instrument: str, since: str, until: str, today: date, index: Index
 ) -> tuple[date, date]:
     spot, later = index.spot_date(today), functools.partial(advance, calendar=index.calendar)
-    lag, fra = _SHORT_DATES.get(until.lower().replace("/", "")), _FRA.fullmatch(until)
+    lag, fra = _short_date(until), _FRA.fullmatch(until)
     if since and (lag is not None or fra):
         raise InputError(f"{until} already says when it starts; leave start empty")
     if lag is not None:

@@ -15,13 +15,13 @@ from xva_cli.config.document import Document
 from xva_cli.config.fields import FileName, Name, Section, check_rate, validate
 from xva_cli.config.files import InputFiles
 from xva_cli.config.headers import column_key, is_value, split_header
-from xva_cli.config.number_cells import DecimalMark, NumberStyle
+from xva_cli.config.number_cells import DecimalMark, NumberStyle, Reading, readings
 from xva_cli.config.sheets import read_sheet
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.curves import LARGEST_RATE
 from xva_cli.market.periods import Period
 
-__all__ = ["UNITS", "Table", "TableSource", "column_key", "read_table", "with_units"]
+__all__ = ["UNITS", "Table", "TableSource", "column_key", "has_unit", "read_table", "with_units"]
 
 Value = TypeVar("Value")
 
@@ -145,19 +145,17 @@ class Table:
 
     def fraction(self, text: str, column: str = "") -> float:
         """As a decimal. The cell's own % or bp gives the unit, or else a header's _pct or _bp."""
-        reading = self._number_style.read(text)
-        return reading.value(reading.unit_power or _header_power(column))
+        return _scaled(self._number_style.read(text), column)
 
     def rate(self, text: str, column: str = "") -> float:
-        """A fraction that is small enough to be a rate or a spread."""
-        value = self.fraction(text, column)
-        if abs(value) > LARGEST_RATE and self.has_unit(text, column):
+        """A fraction that is small enough to be a rate. So 2.575% is never 2,575%."""
+        reading = self._number_style.read(
+            text, lambda one: abs(_scaled(one, column)) <= LARGEST_RATE
+        )
+        value = _scaled(reading, column)
+        if abs(value) > LARGEST_RATE and has_unit(text, column):
             raise InputError(f"{text} means {value:.0%}, which is beyond ±{LARGEST_RATE:.0%}")
         return check_rate(value)
-
-    def has_unit(self, text: str, column: str) -> bool:
-        """Whether the cell or its header says % or bp."""
-        return bool(self._number_style.read(text).unit_power or _header_power(column))
 
     def day(self, text: str) -> date:
         return self._date_style.read(text)
@@ -192,6 +190,15 @@ class Table:
 def _header_power(column: str) -> int:
     key = column_key(column)
     return next((power for ending, power in _POWERS.items() if key.endswith(ending)), 0)
+
+
+def _scaled(reading: Reading, column: str) -> float:
+    return reading.value(reading.unit_power or _header_power(column))
+
+
+def has_unit(text: str, column: str) -> bool:
+    """Whether the cell or its header says % or bp."""
+    return bool(_header_power(column)) or any(one.unit_power for one in readings(text).values())
 
 
 def _spelling(key: str) -> tuple[str, int]:

@@ -67,7 +67,7 @@ def _handle(curve: Curve | None, origin: Any) -> Any:
     if curve is None:
         return ql.YieldTermStructureHandle()
     # A pillar at each far end keeps the zero rate flat outside ours, as `Curve` does.
-    days = np.unique([0, *curve.days, ql.Date.maxDate() - origin])
+    days = np.unique(np.minimum([0, *curve.days, 10**6], ql.Date.maxDate() - origin))
     rates = np.interp(days, curve.days, curve.zero_rates).tolist()
     dates = [origin + int(day) for day in days]
     return ql.YieldTermStructureHandle(ql.ZeroCurve(dates, rates, _MODEL_TIME))

@@ -6,15 +6,14 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from xva_cli.engine.adjustments import adjustments
-from xva_cli.engine.grid import Grid
+from xva_cli.engine.execution import Order, execute
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.measures import PUBLISHED_WARNING
-from xva_cli.engine.plan import plan_netting_set
 from xva_cli.engine.run import summarise, value_netting_set
-from xva_cli.engine.simulate import simulate
-from xva_cli.engine.statistics import Samples, Totals
+from xva_cli.engine.statistics import Samples
 from xva_cli.errors import InputError
+from xva_cli.results.sensitivity_plots import draw_ladders
 from xva_cli.results.study import Cell, Column, Row, Rows, Study
+from xva_cli.results.summary import job_warnings
 from xva_cli.studies.bumps import (
     VOLATILITY_BUMP,
     Bump,
@@ -23,7 +22,6 @@ from xva_cli.studies.bumps import (
     rate_bumps,
     volatility_bumps,
 )
-from xva_cli.studies.sensitivities_plot import draw_ladders
 
 Figures: TypeAlias = Mapping[str, Samples]  # by adjustment
 
@@ -44,6 +42,7 @@ def sensitivities_study(
     names = dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)])
     pillars = {name: job.market.credit_pillars[name] for name in names}
     job = replace(job, market=replace(job.market, credit_pillars=pillars))
+    job = replace(job, figures=replace(job.figures, allocation=False, pfe_quantiles=()))
     bumps = _bumps(job, risks)
     base: Figures = {}
     book: dict[Bump, Figures] = {}
@@ -57,9 +56,7 @@ def sensitivities_study(
         if progress:
             progress(1, len(job.netting_sets))
     felt = [bump for bump in bumps if bump in book]
-    warnings = [PUBLISHED_WARNING] * (job.simulation.measure == "published")
-    warnings += job.market.warnings
-    warnings += [
+    warnings = job_warnings(job) + [
         f"no {bump.risk} for {bump.curve} at {bump.pillar}, since with the bump {bump.fault}"
         for bump in felt
         if bump.fault
@@ -76,19 +73,12 @@ def _bumps(job: Job, risks: Collection[str]) -> list[Bump]:
     return bumps + (volatility_bumps(job) if "vega" in risks else [])
 
 
-def _exposure(job: Job, netting_set: NettingSet) -> tuple[Grid, Totals]:
-    plan = plan_netting_set(job, netting_set)
-    totals = Totals(plan, job.simulation.sampler)
-    for wave in simulate(plan, range(job.simulation.paths)):
-        totals.add(wave)
-    return plan.grid, totals
-
-
 def _netting_set_changes(
     job: Job, netting_set: NettingSet, bumps: Sequence[Bump]
 ) -> tuple[Figures, Iterator[tuple[Bump, Figures]]]:
     """The adjustments under the set's own CSA, and their changes under the bumps that it feels."""
-    grid, totals = _exposure(job, netting_set)
+    (outcome,) = execute([Order(job, netting_set, [range(job.simulation.paths)])])
+    ((grid, totals),) = outcome(lambda slab: None)
     result = summarise(job, netting_set, grid, totals)
     scheme, reach = result.own_scheme, Reach.of(job, netting_set, grid.end)
     base = result.adjustments[scheme]

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xva_cli.results.plots import with_thousands
-from xva_cli.results.study import Row
+from xva_cli.results.plots import BAND, panels, shared_legend, with_thousands
+from xva_cli.results.study import Row, grouped
 from xva_kernels.layout import Floats
 
 if TYPE_CHECKING:
@@ -20,9 +20,7 @@ def draw_ladders(
     rows: Sequence[Row], names: Sequence[str], title: str, currency: str, figure: "Figure"
 ) -> None:
     """``names`` are the adjustments. Of many curves, those with the largest changes are drawn."""
-    curves: dict[str, list[Row]] = {}
-    for row in rows:
-        curves.setdefault(str(row["curve"]), []).append(row)
+    curves = {str(curve): ladder for (curve,), ladder in grouped(rows, "curve").items()}
 
     def values(curve: str, column: str) -> Floats:
         return np.asarray(
@@ -33,14 +31,13 @@ def draw_ladders(
     largest = sorted(curves, key=lambda curve: -sizes[curve])[:_MOST_PANELS]
     shown = [curve for curve in curves if curve in largest]
     omitted = f"; the largest {len(shown)} of {len(curves)} curves" * (len(shown) < len(curves))
-    figure.set_size_inches(10, 1 + 2.8 * len(shown))
-    figure.suptitle(f"{title}\nWhiskers are two standard errors{omitted}")
+    grid = panels(figure, f"{title}\nWhiskers are {BAND} standard errors{omitted}", len(shown), 1)
     width = 0.8 / len(names)
-    for number, curve in enumerate(shown):
-        axes, places = figure.add_subplot(len(shown), 1, number + 1), np.arange(len(curves[curve]))
+    for (axes,), curve in zip(grid, shown, strict=True):
+        places = np.arange(len(curves[curve]))
         for place, name in enumerate(names):
             offsets = places + (place - (len(names) - 1) / 2) * width
-            errors = 2 * values(curve, f"{name}_se")
+            errors = BAND * values(curve, f"{name}_se")
             axes.bar(offsets, values(curve, name), width, yerr=errors, label=name.upper())
         labelled = places[:: len(places) // _MOST_LABELS + 1]
         labels = [str(curves[curve][place]["pillar"]) for place in labelled]
@@ -48,4 +45,4 @@ def draw_ladders(
         axes.axhline(0, color="black", linewidth=0.6)
         axes.set(title=f"{curve} ({curves[curve][0]['moved']})", ylabel=currency)
         with_thousands(axes.yaxis)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
+    shared_legend(figure, len(names))
