@@ -138,7 +138,9 @@ def _choose_sheet(workbook: Any, name: str, wanted: str | None) -> str:
 
 def _worksheet_lines(values: Any, formulas: Any, name: str) -> Iterator[Line]:
     formulas.reset_dimensions()
+    visited = 0  # with the cells that are only formatted, which cost as much time
     for number, (row, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+        _check_size(name, number, 0, visited := visited + len(row))
         for cell, source in zip(row, typed, strict=True):
             if source.data_type == "f" and cell.value is None and cell.data_type == "n":
                 raise InputError(
