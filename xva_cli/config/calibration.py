@@ -15,6 +15,7 @@ from xva_cli.errors import InputError, unknown
 from xva_cli.market.market import Market
 from xva_cli.market.periods import Period
 from xva_cli.models.calibration import Fit, calibrate
+from xva_cli.models.g2 import G2
 from xva_cli.models.quotes import Quote, Quotes
 from xva_cli.models.sabr import SabrSurface, fit_sabr
 
@@ -54,9 +55,19 @@ class CalibrationSection(Section):
     max_tenor: Length | None = None
     max_offset: Annotated[Rate, Field(ge=0)] | None = None
     flat: bool = False
+    joint: bool = False
     bounds: BoundsSection = BoundsSection()
     start: StartSection | None = None
     max_rmsre: Annotated[float, Field(gt=0, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _has_steps_to_refit(self) -> Self:
+        if self.flat and self.joint:
+            raise InputError("joint refits the steps of gamma, and a flat fit has none")
+        return self
+
+    def fit(self, quotes: Quotes, start: G2 | None = None) -> Fit:
+        return calibrate(quotes, dict(self.bounds), start, flat=self.flat, joint=self.joint)
 
     def admits(self, quote: Quote) -> bool:
         return (
@@ -125,7 +136,7 @@ class QuoteTables:
                 start = load_model(self.files, section.start.file, market.today, market.currency)
             self.faults.check()
         with self.faults.at("calibration"):
-            fit = calibrate(quotes, dict(section.bounds), flat=section.flat, start=start)
+            fit = section.fit(quotes, start)
         self.faults.check()
         return fit
 

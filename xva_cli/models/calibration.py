@@ -14,6 +14,7 @@ from xva_kernels.layout import Floats
 CONSTANTS = ("a", "sigma", "b", "eta", "rho")
 
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]  # for each constant, and for gamma
+Ranges: TypeAlias = Sequence[tuple[float, float]]
 
 _MOST_EVALUATIONS = 400
 _ON_BOUND = 1e-5  # as a share of the range
@@ -42,61 +43,61 @@ def assess(model: G2, quotes: Quotes) -> Fit:
     return Fit(model, quotes, quotes.model_prices(model), {})
 
 
-def calibrate(quotes: Quotes, bounds: Bounds, *, flat: bool, start: G2 | None = None) -> Fit:
+def calibrate(
+    quotes: Quotes, bounds: Bounds, start: G2 | None = None, *, flat: bool, joint: bool
+) -> Fit:
+    """``flat`` stops after the constants. ``joint`` ends by refitting everything at once."""
     ranges = [bounds[name] for name in CONSTANTS]
     if (free := sum(low < high for low, high in ranges)) > len(quotes.each):
         raise InputError(
             f"{len(quotes.each)} quotes cannot settle {free} constants; add quotes, or fix "
             "constants by giving them equal bounds"
         )
-    first = [getattr(start, name) for name in CONSTANTS] if start else _neutral_start(bounds)
-    constants = least_squares(
-        lambda values: assess(_flat_model(values), quotes).errors, first, ranges, "the constants"
-    )
-    model = _flat_model(constants)
-    sides = dict(zip(CONSTANTS, map(_bound_reached, constants, ranges), strict=True))
-    for day in () if flat else sorted({bonds.expiry for bonds in quotes.bonds}):
+    first = _values(start)[: len(CONSTANTS)] if start else neutral_start(bounds)
+    model = _fit(quotes, (), first, ranges, "the constants")
+    names, days = list(CONSTANTS), sorted({bonds.expiry for bonds in quotes.bonds})
+    for count, day in enumerate(() if flat else days, 1):
         section = Quotes([quote for quote in quotes.each if quote.swaption.bonds.expiry == day])
-        model = _fit_step(model, section, bounds["gamma"])
-        name = f"gamma to {section.each[0].expiry}"
-        sides[name] = _bound_reached(model.gamma[-1][1], bounds["gamma"])
-    on_bounds = {name: side for name, side in sides.items() if side}
+        names.append(f"gamma to {section.each[0].expiry}")
+        ranges.append(bounds["gamma"])
+        settled = [(value, value) for value in _values(model)]
+        model = _fit(section, days[:count], [*_values(model), 1], [*settled, ranges[-1]], names[-1])
+    if joint and model.gamma:
+        # The first step stays: σ and η could undo any factor that is common to all steps.
+        held = [*ranges]
+        held[len(CONSTANTS)] = (model.gamma[0][1], model.gamma[0][1])
+        model = _fit(quotes, days, _values(model), held, "all parameters at once")
+    on_bounds = {
+        name: "lower" if value == low else "upper"
+        for name, value, (low, high) in zip(names, _values(model), ranges, strict=True)
+        if low < high and value in (low, high)
+    }
     return replace(assess(model, quotes), on_bounds=on_bounds)
 
 
-def _flat_model(constants: Floats) -> G2:
-    a, sigma, b, eta, rho = constants.tolist()
-    return G2(a, sigma, b, eta, rho)
+def _values(model: G2) -> list[float]:
+    return [*(getattr(model, name) for name in CONSTANTS), *(step for _, step in model.gamma)]
 
 
-def _neutral_start(bounds: Bounds) -> list[float]:
+def _fit(quotes: Quotes, days: Sequence[int], start: list[float], ranges: Ranges, name: str) -> G2:
+    """The best model with steps of Γ on ``days``. Values are the constants, then the steps."""
+
+    def model(values: Floats) -> G2:
+        a, sigma, b, eta, rho, *steps = values.tolist()
+        return G2(a, sigma, b, eta, rho, tuple(zip(days, steps, strict=True)))
+
+    return model(least_squares(lambda at: assess(model(at), quotes).errors, start, ranges, name))
+
+
+def neutral_start(bounds: Bounds) -> list[float]:
     """Volatilities of 100bp, and the middle of every other range."""
     return [0.01 if name in ("sigma", "eta") else sum(bounds[name]) / 2 for name in CONSTANTS]
-
-
-def _fit_step(model: G2, section: Quotes, bounds: tuple[float, float]) -> G2:
-    """``model`` with one more step of Γ, up to the one expiry of ``section``."""
-
-    def extended(step: Floats) -> G2:
-        return replace(model, gamma=(*model.gamma, (section.bonds[0].expiry, float(step[0]))))
-
-    name = f"gamma to {section.each[0].expiry}"
-    return extended(
-        least_squares(lambda step: assess(extended(step), section).errors, [1.0], [bounds], name)
-    )
-
-
-def _bound_reached(value: float, bounds: tuple[float, float]) -> str | None:
-    low, high = bounds
-    if low == high:
-        return None  # fixed on purpose
-    return "lower" if value == low else "upper" if value == high else None
 
 
 def least_squares(
     errors: Callable[[Floats], Floats],
     start: Sequence[float],
-    bounds: Sequence[tuple[float, float]],
+    bounds: Ranges,
     name: str,
 ) -> Floats:
     """The values within bounds that minimise the squared errors. Equal bounds fix a value."""

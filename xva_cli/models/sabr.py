@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from xva_cli.errors import InputError
 from xva_cli.market.indices import Index
 from xva_cli.models.calibration import least_squares
+from xva_cli.models.interpolation import linear_weights
 from xva_cli.models.quotes import Quote, Quotes
 from xva_kernels.layout import Floats
 
@@ -52,7 +53,7 @@ class SabrSurface:
     index: Index
     shift: float
     beta: float
-    smiles: Sequence[Smile]  # by expiry, then tenor
+    smiles: Sequence[Smile]
 
     @property
     def rmsre(self) -> float:
@@ -60,25 +61,11 @@ class SabrSurface:
 
     def parameters(self, expiries: Floats, tenors: Floats) -> Floats:
         """(n, 3): linear in tenor and in expiry, outside the quotes too, and kept in the domain."""
-        quoted = sorted({smile.expiry for smile in self.smiles})
-        result = np.zeros((len(expiries), 3))
-        for expiry, share in zip(quoted, _linear_weights(quoted, expiries).T, strict=True):
-            row = [smile for smile in self.smiles if smile.expiry == expiry]
-            weights = _linear_weights([smile.tenor for smile in row], tenors)
-            result += share[:, None] * (weights @ np.array([smile.parameters for smile in row]))
+        knots = np.array([[smile.expiry, smile.tenor] for smile in self.smiles])
+        weights = linear_weights(knots, np.column_stack([expiries, tenors]), extrapolate=True)
+        result = weights @ np.array([smile.parameters for smile in self.smiles])
         low, high = np.array(_DOMAIN).T
         return np.asarray(np.clip(result, low, high))
-
-
-def _linear_weights(knots: Sequence[float], points: Floats) -> Floats:
-    """(points, knots): the line through the two knots around each point, or the nearest two."""
-    if len(knots) == 1:
-        return np.ones((len(points), 1))
-    after = np.clip(np.searchsorted(knots, points), 1, len(knots) - 1)
-    share = (points - np.take(knots, after - 1)) / np.diff(knots)[after - 1]
-    weights, rows = np.zeros((len(points), len(knots))), np.arange(len(points))
-    weights[rows, after - 1], weights[rows, after] = 1 - share, share
-    return weights
 
 
 def fit_sabr(quotes: Quotes, index: Index, shift: float, beta: float) -> SabrSurface:
