@@ -45,7 +45,7 @@ def quantlib_fit(market: Market, quotes: Quotes, bounds: Bounds) -> tuple[G2, fl
     with ql.SavedSettings():
         ql.Settings.instance().evaluationDate = _date(market.today)
         discount = _curve(market, market.discount_curve)
-        index = ql.Euribor6M(_curve(market, "EURIBOR6M"))
+        index = ql.Euribor6M(discount)
         model = ql.G2(discount, *neutral_start(bounds))
         engine, helpers = ql.G2SwaptionEngine(model, *ENGINE), []
         volatilities = quotes.volatilities(quotes.market_prices, None)

@@ -153,6 +153,6 @@ def _quote(
         excess = normal / _LARGEST_VOLATILITY["normal_volatility"]
     if excess > 1:
         raise InputError(f"{cell.value:g} is too large for a {section.kind}; is unit pct or bp?")
-    if price == 0 and cell.offset == 0:
+    if cell.value == 0 and cell.offset == 0:
         raise InputError("the quote at the money is zero; leave the cell empty if there is none")
     return Quote(name, cell.expiry, cell.tenor, cell.offset, option, price, scale, rest)
