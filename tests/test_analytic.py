@@ -85,6 +85,15 @@ def test_profiles_agree_where_fixed_coupons_are_most_of_the_exposure(trades, mod
     assert_profiles_agree(make_job(contents, model))
 
 
+@pytest.mark.parametrize("others", [[], STAGGERED])
+def test_profiles_agree_for_compounded_overnight_coupons(others):
+    overnight = swap(
+        id="overnight", index="EONIA", start="2019-01-15", tenor="2Y", fixed_rate=-0.003
+    )
+    contents = settings(netting_set(overnight, *others), simulation={"paths": 32768})
+    assert_profiles_agree(make_job(contents))
+
+
 def test_a_swap_and_its_mirror_have_no_exposure():
     job = make_job(settings(netting_set(swap(), swap(id="mirror", side="receiver"))))
     result = analytic_netting_set(job, job.netting_sets[0])

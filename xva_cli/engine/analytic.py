@@ -33,18 +33,16 @@ def check_analytic(job: Job, netting_set: NettingSet) -> None:
     reasons = []
     if job.simulation.measure == "published":
         reasons.append("the measure 'published': a strip of options is free of arbitrage")
+    if job.figures.allocation:
+        reasons.append("figures.allocation: the shares of trades come from paths")
     if netting_set.csa:
         reasons.append("a csa: collateral depends on the path")
     reasons += [
         f"trade {trade.id!r}: it holds an option" for trade in netting_set.trades if trade.options
     ]
-    flows = Flows.join(trade.flows for trade in netting_set.trades)
-    for curve, coupons in flows.floating.items():
-        if "compounded" in (coupons.dtype.names or ()) and coupons["compounded"].any():
-            reasons.append(f"the compounded overnight coupons on {curve}")
     if job.method == "sabr-strip" and not reasons:
         try:
-            swap_coupons(flows, _smiles(job))
+            swap_coupons(Flows.join(trade.flows for trade in netting_set.trades), _smiles(job))
         except InputError as error:
             reasons += error.faults
     if reasons:

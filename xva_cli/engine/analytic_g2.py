@@ -1,9 +1,9 @@
 """Expected exposure of linear flows under G2++, as one option on the flows for each date.
 
 Under the forward measure of an exposure date, every live flow is its value today times a lognormal
-of mean one. A bond loads on (x, y) of that date. A coupon that has fixed also loads on the state of
-its fixing day: the part of it that (x, y) explain, and a residual. The residuals of all such
-coupons share a third normal, along their value-weighted sum, which is exact for one coupon.
+of mean one. A bond loads on (x, y) of that date. A coupon that has fixed, or is compounding, also
+loads on earlier states: on the part of them that (x, y) explain, and on a residual. The residuals
+of all coupons share a third normal, along their value-weighted sum, which is exact for one coupon.
 """
 
 from dataclasses import dataclass
@@ -13,17 +13,16 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from xva_cli.errors import CheckError
 from xva_cli.market.market import Market
-from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.models.bonds import bond_terms, coupon_values, curve_names, integrate, net
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Flows, join_records
-from xva_kernels.layout import Floats, Integers, Records, record
+from xva_kernels.layout import INTEGRAL, Floats, Integers, Records, X, Y, record
 
-# From its fixing to its payment, a coupon is worth scale · growth - offset, in today's money.
-_COUPON = record("fixing start end pay", "scale offset")
+# Once its rate is fixed, a coupon is worth scale · growth - offset, in today's money.
+_COUPON = record("fixing start end pay compounded", "scale offset")
 
 _NODES, _WEIGHTS = hermegauss(5)
-_DATES_AT_ONCE = 64
+_DATES_AT_ONCE = 32
 _LARGEST_ERROR = 1e-6  # of an integral, as a share of the gross value of the flows
 
 
@@ -39,7 +38,7 @@ class LinearBook:
         parts = [np.zeros(0, _COUPON)]
         for curve, floating in flows.floating.items():
             coupons = np.zeros(len(floating), _COUPON)
-            for name in ("fixing", "start", "end", "pay"):
+            for name in ("fixing", "start", "end", "pay", "compounded"):
                 coupons[name] = floating[name]
             coupons["scale"], coupons["offset"] = coupon_values(floating, curve, market)
             parts.append(coupons)
@@ -59,22 +58,28 @@ class LinearBook:
 
 def g2_exposure(book: LinearBook, model: G2, days: Integers) -> Floats:
     """The discounted expected positive exposure on each of ``days``."""
-    exposures = []
+    exposures, opened = [], _opening_days(book.coupons)
     for first in range(0, len(days), _DATES_AT_ONCE):
         some = days[first : first + _DATES_AT_ONCE]
-        coupons = book.coupons[
-            (book.coupons["fixing"] < some[-1]) & (book.coupons["pay"] >= some[0])
-        ]
-        fixed = (coupons["fixing"] < some[:, None]) & (some[:, None] <= coupons["pay"])
+        coupons = book.coupons[(opened < some[-1]) & (book.coupons["pay"] >= some[0])]
+        unpaid = some[:, None] <= coupons["pay"]
+        fixed = unpaid & (coupons["fixing"] < some[:, None])
+        growing = (unpaid & (_opening_days(coupons) < some[:, None])) * coupons["scale"]
         roots = model.factor_root(0, some)
         maturities, bonds = _bonds(book.terms, coupons, fixed, some)
-        values = np.hstack([fixed * coupons["scale"], bonds])
-        lags = np.concatenate([coupons["pay"], maturities]) - some[:, None]
+        values = np.hstack([growing, bonds])
+        # While a coupon compounds, its growth to come cancels its discounting.
+        lags = np.hstack([fixed * (coupons["pay"] - some[:, None]), maturities - some[:, None]])
         loadings = np.zeros((*values.shape, 3))
         loadings[..., :2] = -model.loadings(np.maximum(lags, 0)) @ roots
-        loadings[:, : len(coupons)] += _growth_loadings(model, coupons, fixed, some, roots)
+        loadings[:, : len(coupons)] += _growth_loadings(model, coupons, growing, some, roots)
         exposures.append(_positive_parts(values, loadings))
     return np.concatenate(exposures)
+
+
+def _opening_days(coupons: Records) -> Integers:
+    """After this day a coupon depends on the past."""
+    return np.where(coupons["compounded"] == 1, coupons["start"], coupons["fixing"])
 
 
 def _bonds(
@@ -94,29 +99,46 @@ def _bonds(
 
 
 def _growth_loadings(
-    model: G2, coupons: Records, fixed: Floats, days: Integers, roots: Floats
+    model: G2, coupons: Records, values: Floats, days: Integers, roots: Floats
 ) -> Floats:
-    """(days, coupons, 3): how the logarithm of each fixed coupon's growth loads on the normals."""
-    fixings = coupons["fixing"]
+    """(days, coupons, 3): how the logarithm of each coupon's growth loads on the normals.
+
+    That logarithm has two terms: x and y at the fixing, or ∫(x + y) at both ends of the accrual.
+    """
+    fixings, opened = coupons["fixing"], _opening_days(coupons)
+    anchors = np.unique(np.concatenate([opened, fixings, days]))
+    covariance = _joint_covariance(model, anchors)
+    compounded = coupons["compounded"][:, None] == 1
     slopes = model.loadings(coupons["end"] - fixings) - model.loadings(coupons["start"] - fixings)
-    at_fixing = np.einsum("cij,cj->ci", model.factor_covariance(0, fixings), slopes)
+    slopes = np.where(compounded, [-1, 1], slopes)
+    when = np.stack(np.broadcast_arrays(opened, np.minimum(fixings, days[:, None])), axis=2)
+    places = 3 * np.searchsorted(anchors, when) + np.where(compounded, INTEGRAL, [X, Y])
 
-    def with_state(later: Integers) -> Floats:
-        """(later, coupons, 2): the covariance with (x, y), which decays after the fixing."""
-        years = np.maximum(later[:, None] - fixings, 0)[..., None] / DAYS_PER_YEAR
-        return np.asarray(at_fixing * np.exp(-years * np.array([model.a, model.b])))
-
+    factors = 3 * np.searchsorted(anchors, days)[:, None, None, None] + np.array([X, Y])
+    with_factors = np.einsum("ct,dcti->dci", slopes, covariance[places[..., None], factors])
     # The root is singular where the two factors move as one.
-    explained = with_state(days) @ np.linalg.pinv(roots, rtol=1e-6).swapaxes(1, 2)
-    ordered = np.einsum("lci,li->lc", with_state(fixings), slopes)
-    covariance = np.where(fixings[:, None] >= fixings, ordered, ordered.T)
-    weights = fixed * coupons["scale"]
-    explained_sum = np.einsum("dc,dci->di", weights, explained)
-    with_sum = weights @ covariance - np.einsum("dci,di->dc", explained, explained_sum)
-    variance = (weights * with_sum).sum(axis=1, keepdims=True)
-    rounding = 1e-14 * (weights**2 @ np.diag(covariance))[:, None]
-    residual = with_sum / np.sqrt(np.where(variance > rounding, variance, np.inf))
+    explained = with_factors @ np.linalg.pinv(roots, rtol=1e-6).swapaxes(1, 2)
+
+    rows, total = np.arange(len(days))[:, None, None], np.zeros((len(days), len(covariance)))
+    np.add.at(total, (rows, places), values[..., None] * slopes)
+    with_total = np.einsum("ct,dct->dc", slopes, (total @ covariance)[rows, places])
+    with_total -= np.einsum("dci,di->dc", explained, np.einsum("dc,dci->di", values, explained))
+    variance = (values * with_total).sum(axis=1, keepdims=True)
+    rounding = 1e-13 * (total**2 @ np.diag(covariance))[:, None]
+    residual = with_total / np.sqrt(np.where(variance > rounding, variance, np.inf))
     return np.concatenate([explained, residual[..., None]], axis=2)
+
+
+def _joint_covariance(model: G2, days: Integers) -> Floats:
+    """(3 · days, 3 · days): the covariance of the states on rising ``days``, one after another."""
+    lags = np.maximum(days[:, None] - days, 0)
+    loadings, earlier = model.loadings(lags), model.state_covariance(days)
+    decays = 1 - loadings * [model.a, model.b]
+    blocks = np.empty((*lags.shape, 3, 3))
+    blocks[:, :, :2] = decays[..., None] * earlier[:, :2]
+    blocks[:, :, INTEGRAL] = earlier[:, INTEGRAL] + (loadings[..., None] * earlier[:, :2]).sum(2)
+    lower = np.tril(blocks.swapaxes(1, 2).reshape(3 * len(days), -1))
+    return np.asarray(lower + np.tril(lower, -1).T)
 
 
 def _positive_parts(values: Floats, loadings: Floats) -> Floats:

@@ -60,7 +60,10 @@ def sabr_exposure(
     strike = forward - side * values[live] / annuity
 
     # A coupon stops moving when it fixes, so the rate's variance grows more slowly from then on.
-    spells = np.diff(np.minimum(days[:, None], coupons["fixing"]), prepend=0)
+    # An overnight coupon gathers the variance of a term coupon that fixes a third of the way in.
+    third = (2 * coupons["start"] + coupons["end"]) / 3
+    fixings = np.where(coupons["compounded"] == 1, third, coupons["fixing"])
+    spells = np.diff(np.minimum(days[:, None], fixings), prepend=0)
     moving_years = (np.minimum(tails / annuity[:, None], 1) ** 2 * spells).sum(1) / DAYS_PER_YEAR
     years, tenors = days / DAYS_PER_YEAR, (coupons["end"][-1] - days) / DAYS_PER_YEAR
     parameters = surface.parameters(years, tenors)
