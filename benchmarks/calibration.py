@@ -1,14 +1,16 @@
 """The baseline calibration against QuantLib's flat G2 calibration to the same 182 quotes.
 
-Run it as `python -m benchmarks.calibration`. Both sides use one thread and the same curves, start
-and bounds, and minimise relative price errors. Ours goes on to fit the steps of Γ.
+Run it as `python -m benchmarks.calibration`. Both sides use one thread, the same start and the same
+bounds, and minimise relative price errors. Ours goes on to fit the steps of Γ. QuantLib's G2 engine
+knows one curve, so its swaptions project on the discount curve, at the same normal volatilities.
+Neither time includes building the swaptions.
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import QuantLib as ql  # noqa: N813
@@ -26,25 +28,27 @@ CONFIG = Path(__file__).parent.parent / "configs" / "paper" / "calibrate.yaml"
 # G2SwaptionEngine's range in deviations and its intervals, and the optimiser's stopping rule.
 ENGINE = (6.0, 16)
 END_CRITERIA = (400, 100, 1e-8, 1e-8, 1e-8)
+REPEATS = 5
+
+Outcome = TypeVar("Outcome")
 
 
 def _date(day: date) -> Any:
     return ql.Date(day.day, day.month, day.year)
 
 
-def _curve(market: Market, name: str) -> Any:
-    curve = market.curves[name]
+def _discount_curve(market: Market) -> Any:
+    curve = market.discount
     days = [0, *curve.days.tolist(), int(curve.days[-1]) + 7300]
     rates = np.interp(days, curve.days, curve.zero_rates).tolist()
     dates = [_date(market.date(day)) for day in days]
     return ql.YieldTermStructureHandle(ql.ZeroCurve(dates, rates, ql.Actual365Fixed()))
 
 
-def quantlib_fit(market: Market, quotes: Quotes, bounds: Bounds) -> tuple[G2, float]:
-    """QuantLib's flat model, and its RMSRE under QuantLib's own pricer."""
+def quantlib_fit(market: Market, quotes: Quotes, bounds: Bounds, repeats: int) -> tuple[float, G2]:
     with ql.SavedSettings():
         ql.Settings.instance().evaluationDate = _date(market.today)
-        discount = _curve(market, market.discount_curve)
+        discount = _discount_curve(market)
         index = ql.Euribor6M(discount)
         model = ql.G2(discount, *neutral_start(bounds))
         engine, helpers = ql.G2SwaptionEngine(model, *ENGINE), []
@@ -65,12 +69,27 @@ def quantlib_fit(market: Market, quotes: Quotes, bounds: Bounds) -> tuple[G2, fl
                 ql.Normal,
             )
             helper.setPricingEngine(engine)
+            helper.marketValue()  # builds the swaption, which is otherwise left to the first use
             helpers.append(helper)
         low, high = zip(*(bounds[name] for name in CONSTANTS), strict=True)
         box = ql.NonhomogeneousBoundaryConstraint(ql.Array(low), ql.Array(high))
-        model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(*END_CRITERIA), box)
-        errors = np.array([helper.calibrationError() for helper in helpers])
-        return G2(*model.params()), float(np.sqrt(np.mean(errors**2)))
+
+        def fit() -> G2:
+            model.setParams(ql.Array(neutral_start(bounds)))
+            model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(*END_CRITERIA), box)
+            return G2(*model.params())
+
+        return _timed(fit, repeats)
+
+
+def _timed(fit: Callable[[], Outcome], repeats: int) -> tuple[float, Outcome]:
+    """The least processor time of several runs, and their outcome."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.process_time()
+        outcome = fit()
+        seconds.append(time.process_time() - started)
+    return min(seconds), outcome
 
 
 def _row(name: str, seconds: float, fit: Fit) -> Sequence[str]:
@@ -82,20 +101,14 @@ def main() -> None:
     config = load_config(CONFIG)
     section, tables = config.settings.calibration or CalibrationSection(), quote_tables(config)
     quotes = tables.chosen(section)
-    section.fit(quotes)  # loads the kernel and SciPy
 
-    started = time.process_time()
-    ours = section.fit(quotes)
-    between = time.process_time()
-    theirs, own_error = quantlib_fit(tables.market, quotes, dict(section.bounds))
-    our_seconds, their_seconds = between - started, time.process_time() - between
-
+    our_seconds, ours = _timed(lambda: section.fit(quotes), REPEATS)
+    their_seconds, theirs = quantlib_fit(tables.market, quotes, dict(section.bounds), REPEATS)
     rows = [
         _row("xva, both steps", our_seconds, ours),
         _row(f"QuantLib {ql.__version__}, flat", their_seconds, assess(theirs, quotes)),
     ]
-    print(text_table(["Fit", "CPU s", "RMSRE", *CONSTANTS], rows))
-    print(f"RMSRE is under our pricer; under its own, QuantLib's is {own_error:.2%}.")
+    print(text_table(["Fit", "CPU s", "RMSRE (our pricer)", *CONSTANTS], rows))
     print(f"QuantLib takes {their_seconds / our_seconds:.1f} times as long.")
 
 

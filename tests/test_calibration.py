@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import yaml
 
+from benchmarks.calibration import quantlib_fit
 from tests.support import CONFIGS, netting_set, swap, write_config, xva, xva_json
 from xva_cli.config.load import build_job, calibration_errors, load_config, quote_tables
 from xva_cli.config.model import load_model
@@ -163,3 +164,13 @@ def test_calibrating_needs_no_trades_or_credit_but_a_run_does(tmp_path):
 def test_bad_settings_are_refused(tmp_path, override, message):
     result = xva("calibrate", BASELINE, "-o", tmp_path, "--set", override)
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_quantlib_finds_the_same_constants():
+    """The benchmark's own fit, which a stalled optimiser would make meaningless."""
+    ours, _ = fitted("p1")
+    config = load_config(BASELINE)
+    bounds = dict(config.settings.calibration.bounds)
+    _, theirs = quantlib_fit(quote_tables(config).market, ours.quotes, bounds, repeats=1)
+    for name in CONSTANTS:
+        assert getattr(theirs, name) == pytest.approx(getattr(ours.model, name), rel=0.03)

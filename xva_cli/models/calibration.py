@@ -20,6 +20,7 @@ Bounds: TypeAlias = Mapping[str, tuple[float, float]]  # for each constant, and 
 Ranges: TypeAlias = Sequence[tuple[float, float]]
 
 _MOST_EVALUATIONS = 400
+_LEAST_GAIN = 1e-6  # a fit stops once a step lowers its objective by less than this share
 _ON_BOUND = 1e-5  # as a share of the range
 
 
@@ -57,14 +58,15 @@ def calibrate(
             "constants by giving them equal bounds"
         )
     first = _values(start)[: len(CONSTANTS)] if start else neutral_start(bounds)
-    model = _fit(quotes, (), first, ranges, "the constants")
+    # Most of the way is covered with rough prices.
+    rough = _fit(quotes, (), first, ranges, "the rough constants", rough=True)
+    model = _fit(quotes, (), _values(rough), ranges, "the constants")
     names, days = list(CONSTANTS), sorted({bonds.expiry for bonds in quotes.bonds})
-    for count, day in enumerate(() if flat else days, 1):
+    for day in () if flat else days:
         section = Quotes([quote for quote in quotes.each if quote.swaption.bonds.expiry == day])
         names.append(f"gamma to {section.each[0].expiry}")
         ranges.append(bounds["gamma"])
-        settled = [(value, value) for value in _values(model)]
-        model = _fit(section, days[:count], [*_values(model), 1], [*settled, ranges[-1]], names[-1])
+        model = _fit_step(model, section, bounds["gamma"], names[-1])
     if joint and model.gamma:
         # The first step stays: σ and η could undo any factor that is common to all steps.
         held = [*ranges]
@@ -82,14 +84,53 @@ def _values(model: G2) -> list[float]:
     return [*(getattr(model, name) for name in CONSTANTS), *(step for _, step in model.gamma)]
 
 
-def _fit(quotes: Quotes, days: Sequence[int], start: list[float], ranges: Ranges, name: str) -> G2:
+def _fit(
+    quotes: Quotes,
+    days: Sequence[int],
+    start: list[float],
+    ranges: Ranges,
+    name: str,
+    *,
+    rough: bool = False,
+) -> G2:
     """The best model with steps of Γ on ``days``. Values are the constants, then the steps."""
+    price = quotes.rough_prices if rough else quotes.model_prices
 
     def model(values: Floats) -> G2:
         a, sigma, b, eta, rho, *steps = values.tolist()
         return G2(a, sigma, b, eta, rho, tuple(zip(days, steps, strict=True)))
 
-    return model(least_squares(lambda at: assess(model(at), quotes).errors, start, ranges, name))
+    def errors(values: Floats) -> Floats:
+        return quotes.relative_errors(price(model(values)))
+
+    return model(least_squares(errors, start, ranges, name))
+
+
+def _fit_step(model: G2, section: Quotes, bounds: tuple[float, float], name: str) -> G2:
+    """``model`` with one more step of Γ, up to the one expiry of ``section``."""
+
+    def extended(step: float) -> G2:
+        return replace(model, gamma=(*model.gamma, (section.bonds[0].expiry, step)))
+
+    def errors(step: float) -> Floats:
+        return section.relative_errors(section.model_prices(extended(step)))
+
+    # The errors are nearly linear in the step, so Gauss-Newton on secants usually takes three
+    # tries. The general solver costs several times as much, and takes over where this fails.
+    low, high = bounds
+    first = min(max(1.0, low), high)
+    last, step, last_errors = first, 1.01 * first, errors(first)
+    for _ in range(8):
+        if not low < step < high or step == last:
+            break
+        current = errors(step)
+        slope = (current - last_errors) / (step - last)
+        if not slope @ slope > 0:
+            break
+        last, step, last_errors = step, step - float(slope @ current / (slope @ slope)), current
+        if abs(step - last) < 1e-5 and low < step < high:
+            return extended(step)
+    return extended(float(least_squares(lambda at: errors(at[0]), [first], [bounds], name)[0]))
 
 
 def neutral_start(bounds: Bounds) -> list[float]:
@@ -120,7 +161,7 @@ def least_squares(
         values[free],
         bounds=(low[free], high[free]),
         x_scale="jac",
-        ftol=1e-9,
+        ftol=_LEAST_GAIN,
         gtol=1e-12,
         max_nfev=_MOST_EVALUATIONS,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from xva_cli.market.market import Market
 from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.models.black import bachelier_time_value, black_time_value, implied_deviation
-from xva_cli.models.bonds import BondOption, price_bond_options
+from xva_cli.models.bonds import BondOption, integrate
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Option
 from xva_kernels.layout import Floats
@@ -59,8 +59,29 @@ class Swaptions:
         self.annuities = np.array([swaption.annuity for swaption in swaptions])
         self.root_years = np.sqrt(np.array([item.expiry for item in self.bonds]) / DAYS_PER_YEAR)
 
+        # A fit prices these many times, so the few distinct lags and expiries are found once.
+        self._counts = [len(item.values) for item in self.bonds]
+        self._values = np.concatenate([item.values for item in self.bonds])
+        lags = np.concatenate([item.maturities - item.expiry for item in self.bonds])
+        self._lags, self._lag_of_bond = np.unique(lags, return_inverse=True)
+        expiries = [item.expiry for item in self.bonds]
+        self._expiries, self._expiry_of_option = np.unique(expiries, return_inverse=True)
+        self._places = np.repeat(self._expiry_of_option * len(self._lags), self._counts)
+        self._places += self._lag_of_bond
+        self._firsts = np.cumsum([0, *self._counts[:-1]])
+
     def model_prices(self, model: G2) -> Floats:
-        return price_bond_options(model, self.bonds)
+        by_expiry = model.loadings(self._lags) @ model.factor_root(0, self._expiries)
+        loadings = by_expiry.reshape(-1, 2).take(self._places, axis=0)
+        return integrate(self._counts, self._values[:, None], loadings)[0][:, 0]
+
+    def rough_prices(self, model: G2) -> Floats:
+        """Much quicker, and close: each swap rate is taken as normal."""
+        loadings = model.loadings(self._lags).T.take(self._lag_of_bond, axis=1)
+        slopes = np.add.reduceat(loadings * self._values, self._firsts, axis=1) / self.annuities
+        covariance = model.factor_covariance(0, self._expiries)[self._expiry_of_option]
+        variance = np.maximum(np.einsum("io,oij,jo->o", slopes, covariance, slopes), 0)
+        return self.prices(np.sqrt(variance) / self.root_years, None)
 
     def prices(self, volatilities: Floats | float, shift: float | None) -> Floats:
         """From shifted-lognormal volatilities, or from normal ones if ``shift`` is None."""
