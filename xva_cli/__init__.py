@@ -1,3 +1,30 @@
 """Counterparty exposure and valuation adjustments for interest-rate books."""
 
+import importlib
+from typing import TYPE_CHECKING
+
+from xva_cli.errors import CheckError, InputError, XvaError
+
 __version__ = "0.1.0"
+__all__ = [
+    "CheckError",
+    "Config",
+    "InputError",
+    "Result",
+    "XvaError",
+    "load_config",
+    "open_result",
+    "run",
+]
+
+if TYPE_CHECKING:
+    from xva_cli.api import Config, Result, load_config, open_result, run
+else:
+    # On first use, so that `xva --help` loads nothing heavy.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("xva_cli.api"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

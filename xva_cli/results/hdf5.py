@@ -1,32 +1,43 @@
 """What all of our HDF5 files share: a header, the inputs, and labelled datasets."""
 
 import contextlib
+import functools
 import platform
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
+from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
 from numpy.typing import ArrayLike
 
 from xva_cli import __version__
-from xva_cli.config.load import Config
 from xva_cli.results.atomic import replacing
+
+if TYPE_CHECKING:  # readers import this module too, and must not wait for the engine
+    from xva_cli.config.load import Config
 
 FORMAT_VERSION = 1
 
 _LIBRARIES = ("numba", "numpy", "scipy", "QuantLib", "h5py")
+# The oldest HDF5 format whose structure carries checksums.
+_HDF5_FORMAT = ("v108", "v108")
+_TEXT = h5py.string_dtype()
+_NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."  # netCDF's own marker
 
 
 @contextlib.contextmanager
-def create_file(path: Path, kind: str, config: Config) -> Iterator[Any]:
+def create_file(path: Path, kind: str, config: "Config") -> Iterator[Any]:
     """A new file of one kind, which takes its name only once it is complete."""
     # HDF5's own lock fails on network drives, and nobody else knows the temporary name.
-    with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+    with (
+        replacing(path) as temporary,
+        h5py.File(temporary, "w", libver=_HDF5_FORMAT, locking=False) as file,
+    ):
         file.attrs.update(
             format=f"xva-{kind}",
             format_version=FORMAT_VERSION,
@@ -39,16 +50,37 @@ def create_file(path: Path, kind: str, config: Config) -> Iterator[Any]:
         )
         yield file
         _write_inputs(file.create_group("inputs"), config)
+        if kind == "result":
+            _write_terms(file.create_group("inputs/trades"), config)
 
 
-def _write_inputs(group: Any, config: Config) -> None:
+def _write_inputs(group: Any, config: "Config") -> None:
     group["config"] = config.resolved()
     files = group.create_group("files")
     for name, content in config.files.contents.items():
         # One group each, so that xarray does not take files of one size for one dimension.
         entry = files.create_group(link_name(name))
         entry.attrs["name"] = name
-        entry["content"] = np.frombuffer(content, np.uint8)
+        scale = _add_dimension(entry, "byte", len(content))
+        add_dataset(entry, "content", np.frombuffer(content, np.uint8), [scale], "1")
+
+
+def _write_terms(group: Any, config: "Config") -> None:
+    """Every trade in one spelling, wherever it was booked, so that two runs can be compared."""
+    from xva_cli.config.document import Faults
+    from xva_cli.config.netting_sets import read_bookings
+
+    settings, faults = config.settings, Faults(config.document)
+    bookings = read_bookings(settings.netting_sets, settings.trades, config.files, faults)
+    trades = [(owner, item.terms) for owner, items in bookings.items() for item in items]
+    columns = {
+        "netting_set": [owner for owner, _ in trades],
+        "id": [terms.id for _, terms in trades],
+        "terms": [terms.model_dump_json(exclude={"id"}, exclude_none=True) for _, terms in trades],
+    }
+    rows = _add_dimension(group, "row", len(trades))
+    for name, cells in columns.items():
+        add_dataset(group, name, texts(cells), [rows])
 
 
 def link_name(name: str) -> str:
@@ -56,11 +88,28 @@ def link_name(name: str) -> str:
     return re.sub(r"[%/]|^\.", lambda match: f"%{ord(match[0]):02X}", name)
 
 
+def texts(cells: Sequence[str]) -> Any:
+    """An array that is stored as text, even if it is empty."""
+    return np.array(cells, _TEXT)
+
+
+# A book has tens of thousands of small datasets. The calls below use h5py's low-level interface,
+# which makes them in well under half the time.
+
+
 def add_scale(group: Any, name: str, values: ArrayLike | Sequence[str], **attributes: str) -> Any:
     """A coordinate, under the name of its dimension."""
     scale = _create(group, name, values)
-    scale.make_scale(name)
-    scale.attrs.update(attributes)
+    h5ds.set_scale(scale, name.encode())
+    for key, text in attributes.items():
+        _set_text(scale, key, text)
+    return h5py.Dataset(scale)
+
+
+def _add_dimension(group: Any, name: str, length: int) -> Any:
+    """A scale without values, which takes no space."""
+    scale = group.create_dataset(name, (length,), np.uint8)
+    scale.make_scale(f"{_NO_COORDINATE}{length:10}")
     return scale
 
 
@@ -70,20 +119,44 @@ def add_dates(group: Any, days: ArrayLike, today: date, name: str = "date") -> A
 
 def add_dataset(
     group: Any, name: str, values: ArrayLike | Sequence[str], scales: Sequence[Any], units: str = ""
-) -> Any:
-    return label(_create(group, name, values), scales, units)
+) -> None:
+    label(_create(group, name, values), scales, units)
 
 
-def label(dataset: Any, scales: Sequence[Any], units: str) -> Any:
-    for dimension, scale in zip(dataset.dims, scales, strict=True):
-        dimension.attach_scale(scale)
+def label(dataset: Any, scales: Sequence[Any], units: str) -> None:
+    """``dataset`` is a low-level identifier, and has one dimension for each scale."""
+    for dimension, scale in enumerate(scales):
+        h5ds.attach_scale(dataset, scale.id, dimension)
     if units:
-        dataset.attrs["units"] = units
-    return dataset
+        _set_text(dataset, "units", units)
 
 
 def _create(group: Any, name: str, values: ArrayLike | Sequence[str]) -> Any:
-    array = np.asarray(values)
-    if array.dtype.kind == "U":
-        return group.create_dataset(name, data=array.astype(object), dtype=h5py.string_dtype())
-    return group.create_dataset(name, data=array)
+    array = np.asarray(values, order="C")
+    array = array.astype(_TEXT) if array.dtype.kind in "UO" else array
+    stored, in_memory = _types(array.dtype)
+    dataset = h5d.create(group.id, name.encode(), stored, _space(array.shape), _properties())
+    dataset.write(h5s.ALL, h5s.ALL, array, in_memory)
+    return dataset
+
+
+def _set_text(dataset: Any, key: str, text: str) -> None:
+    stored, in_memory = _types(_TEXT)
+    h5a.create(dataset, key.encode(), stored, _space(())).write(np.array(text, _TEXT), in_memory)
+
+
+@functools.cache
+def _types(dtype: np.dtype[Any]) -> tuple[Any, Any]:
+    return h5t.py_create(dtype, logical=True), h5t.py_create(dtype)
+
+
+@functools.lru_cache
+def _space(shape: tuple[int, ...]) -> Any:
+    return h5s.create_simple(shape)
+
+
+@functools.cache
+def _properties() -> Any:
+    properties = h5p.create(h5p.DATASET_CREATE)
+    properties.set_obj_track_times(False)
+    return properties

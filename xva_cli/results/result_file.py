@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from xva_cli.engine.adjustments import integrals
 from xva_cli.engine.execution import Slab
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult
 from xva_cli.margin.csa import schemes_of
-from xva_cli.results.hdf5 import add_dataset, add_dates, add_scale, label, link_name
+from xva_cli.results.hdf5 import add_dataset, add_dates, add_scale, label, link_name, texts
 from xva_kernels.layout import LANES, Floats
 
 _CHUNK_DATES = 1024
@@ -29,26 +30,51 @@ class NettingSetWriter:
         self.group.attrs.update(
             id=netting_set.id, counterparty=netting_set.counterparty, own_scheme=schemes[-1]
         )
-        add_scale(self.group, "scheme", schemes)
-        add_scale(self.group, "trade", np.array([trade.id for trade in netting_set.trades], str))
+        self._schemes = add_scale(self.group, "scheme", schemes)
+        self._trade_ids = texts([trade.id for trade in netting_set.trades])
+        self._cubes: dict[str, Any] = {}  # the cubes, and their scales
 
     def write_cubes(self, slab: Slab) -> None:
         place = (slice(None), slice(slab.paths.start, slab.paths.stop))
-        leading = [] if slab.trade is None else [self.group["trade"]]
         for name, values in slab.cubes.items():
-            units = "1" if name == "deflator" else self.job.market.currency
-            cube = self._cube(name, slab.grid, leading, units)
-            cube[(slab.trade, *place) if leading else place] = values
+            if name not in self._cubes:
+                self._add_cube(name, slab.grid, by_trade=slab.trade is not None)
+            self._cubes[name][place if slab.trade is None else (slab.trade, *place)] = values
 
     def write_figures(self, result: NettingSetResult) -> None:
+        self._cubes.clear()
+        dates = add_dates(self.group, result.grid.days, self.job.market.today)
+        self._write_trades(result)
+        self._write_adjustments(result, dates)
+        self._write_profiles(result, dates)
+
+    def _write_trades(self, result: NettingSetResult) -> None:
         group, currency = self.group, self.job.market.currency
-        dates, schemes = self._dates(result.grid), list(result.adjustments)
+        trades = add_scale(group, "trade", self._trade_ids)
         add_dataset(group, "npv", result.npv, [], currency)
-        add_dataset(group, "trade_npv", result.trade_values, [group["trade"]], currency)
+        add_dataset(group, "trade_npv", result.trade_values, [trades], currency)
         matured = np.array([trade.matured for trade in self.netting_set.trades], np.int8)
-        add_dataset(group, "trade_matured", matured, [group["trade"]], "1")
+        add_dataset(group, "trade_matured", matured, [trades], "1")
         for name, shares in result.allocation.items():
-            add_dataset(group, f"trade_{name}", shares, [group["trade"]], currency)
+            add_dataset(group, f"trade_{name}", shares, [trades], currency)
+
+    def _write_adjustments(self, result: NettingSetResult, dates: Any) -> None:
+        group, currency = self.group, self.job.market.currency
+        own = result.adjustments[result.own_scheme]
+        for name in own:
+            figures = [samples[name].estimate() for samples in result.adjustments.values()]
+            self._add_estimates(name, figures, [self._schemes], currency)
+        names = add_scale(group, "adjustment", list(own))
+        parts = integrals(self.job, self.netting_set, result.grid)[result.own_scheme]
+        add_dataset(group, "weight", [parts[name].weights for name in own], [names, dates], "1")
+        counts = own["cva"].counts.astype(np.int64)
+        groups = add_scale(group, "path_group", np.arange(len(counts)), units="1")
+        add_dataset(group, "group_paths", counts, [groups], "1")
+        sums = [samples.sums for samples in own.values()]
+        add_dataset(group, "group_sum", sums, [names, groups], currency)
+
+    def _write_profiles(self, result: NettingSetResult, dates: Any) -> None:
+        group, currency = self.group, self.job.market.currency
         add_dataset(group, "effective_ee", result.effective_ee, [dates], currency)
         add_dataset(group, "eepe", result.eepe, [], currency)
         if result.pfe:
@@ -56,12 +82,11 @@ class NettingSetWriter:
             add_dataset(group, "pfe", list(result.pfe.values()), [quantiles, dates], currency)
         discount = self.job.market.discount.discount(result.grid.days)
         add_dataset(group, "discount_factor", discount, [dates], "1")
-        for name in result.adjustments[result.own_scheme]:
-            figures = [result.adjustments[scheme][name].estimate() for scheme in schemes]
-            self._add_estimates(name, figures, [group["scheme"]], currency)
+        if self.netting_set.csa:
+            add_dataset(group, "spike", _spikes(self.netting_set, result.grid), [dates], "1")
         for name in _BY_SCHEME:
-            profiles = [result.profiles[f"{name}_{scheme}"] for scheme in schemes]
-            self._add_estimates(name, profiles, [group["scheme"], dates], currency)
+            profiles = [result.profiles[f"{name}_{scheme}"] for scheme in result.adjustments]
+            self._add_estimates(name, profiles, [self._schemes, dates], currency)
         for name, profile in result.profiles.items():
             if name.partition("_")[0] not in _BY_SCHEME:
                 units = "1" if name == "deflator" else currency
@@ -75,26 +100,28 @@ class NettingSetWriter:
         add_dataset(self.group, name, [item.mean for item in estimates], scales, units)
         add_dataset(self.group, f"{name}_se", [item.error for item in estimates], scales, units)
 
-    def _dates(self, grid: Grid) -> Any:
-        if "date" not in self.group:
-            add_dates(self.group, grid.days, self.job.market.today)
-        return self.group["date"]
+    def _add_cube(self, name: str, grid: Grid, *, by_trade: bool) -> None:
+        group, paths = self.group.require_group("cube"), self.job.simulation.paths
+        known, market = self._cubes, self.job.market
+        # Dates and trades are repeated here so that the group opens by itself.
+        if not known:
+            known["date"] = add_dates(group, grid.days, market.today)
+            known["path"] = add_scale(group, "path", np.arange(paths, dtype=np.int32), units="1")
+        leading = [add_scale(group, "trade", self._trade_ids)] if by_trade else []
+        scales = [*leading, known["date"], known["path"]]
+        # Equal pieces, so that no chunk is mostly padding.
+        pieces = -(-len(grid.days) // _CHUNK_DATES)
+        chunk = (*[1] * len(leading), -(-len(grid.days) // pieces), min(paths, LANES))
+        shape = tuple(len(scale) for scale in scales)
+        known[name] = group.create_dataset(name, shape, np.float64, chunks=chunk, fill_time="never")
+        label(known[name].id, scales, "1" if name == "deflator" else market.currency)
 
-    def _cube(self, name: str, grid: Grid, leading: list[Any], units: str) -> Any:
-        cubes, paths = self.group.require_group("cube"), self.job.simulation.paths
-        if "path" not in cubes:
-            # The dates are repeated here so that the group opens by itself.
-            add_dates(cubes, grid.days, self.job.market.today)
-            add_scale(cubes, "path", np.arange(paths, dtype=np.int32), units="1")
-        if name not in cubes:
-            scales = [*leading, cubes["date"], cubes["path"]]
-            # Equal pieces, so that no chunk is mostly padding.
-            pieces = -(-len(grid.days) // _CHUNK_DATES)
-            chunk = (*[1] * len(leading), -(-len(grid.days) // pieces), min(paths, LANES))
-            shape = tuple(len(scale) for scale in scales)
-            cube = cubes.create_dataset(name, shape, np.float64, chunks=chunk, fill_time="never")
-            label(cube, scales, units)
-        return cubes[name]
+
+def _spikes(netting_set: NettingSet, grid: Grid) -> Any:
+    """1 on the dates whose collateral was called before a payment that has since fallen due."""
+    payments = netting_set.payment_days
+    since_call = np.searchsorted(payments, grid.days) > np.searchsorted(payments, grid.call_days)
+    return (since_call & (grid.days < grid.end)).astype(np.int8)
 
 
 def write_run(file: Any, job: Job, summary: dict[str, Any]) -> None:

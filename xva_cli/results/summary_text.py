@@ -3,10 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from xva_cli.results.calibration import fit_notes
+from xva_cli.results.reader import ADJUSTMENTS
 from xva_cli.results.text import money, text_table
-
-ADJUSTMENTS = ("cva", "dva", "fca", "fba", "mva")
 
 _MOST_NAMED = 10
 
@@ -20,13 +18,14 @@ def summary_table(summary: Mapping[str, Any]) -> str:
     headers = ["+/-" if key.endswith("_se") else key.upper() for key in keys]
     closing = [
         *_matured(entries),
-        *(fit_notes(summary["calibration"]) if "calibration" in summary else []),
+        *_calibration(summary),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Engine {timings['engine_s']:.2f} s, total {timings['total_s']:.2f} s",
     ]
     blocks = [
         headline(summary),
-        _netting_sets(entries, keys, headers),
+        "\n".join(failure_notes(summary.get("failed", ()))),
+        _netting_sets(entries, keys, headers) if entries else "",
         _totals(summary, keys, headers) if len(entries) > 1 else "",
         _limits(entries),
         _allocation(entries, names),
@@ -44,6 +43,25 @@ def headline(summary: Mapping[str, Any]) -> str:
         f"{simulation['step']} {simulation['grid']} grid, {simulation['measure']} measure, "
         f"{summary['default_risk']}"
     )
+
+
+def failure_notes(failed: Sequence[Mapping[str, str]], where: str = "") -> list[str]:
+    """The netting sets that a run left out, and why."""
+    if not failed:
+        return []
+    count = f"{len(failed):,} netting set{'s' * (len(failed) > 1)}"
+    named = failed[:_MOST_NAMED]
+    lines = [f"  {item['id']}: {item['error']}".replace("\n", "\n    ") for item in named]
+    more = [f"  and {len(failed) - _MOST_NAMED:,} more"] * (len(failed) > _MOST_NAMED)
+    return [f"INCOMPLETE: the totals leave out {count} that failed{where}", *lines, *more]
+
+
+def _calibration(summary: Mapping[str, Any]) -> list[str]:
+    if "calibration" not in summary:
+        return []
+    from xva_cli.results.calibration import fit_notes  # it loads the engine
+
+    return fit_notes(summary["calibration"])
 
 
 def _netting_sets(entries: Sequence[Any], keys: list[str], headers: list[str]) -> str:
@@ -71,7 +89,7 @@ def _limits(entries: Sequence[Any]) -> str:
         for entry in entries
     ]
     peaks = [f"Peak PFE {100 * float(level):g}%" for level in levels]
-    return text_table(["Netting set", "EEPE", *peaks], rows)
+    return text_table(["Netting set", "EEPE", *peaks], rows) if rows else ""
 
 
 def _allocation(entries: Sequence[Any], names: list[str]) -> str:

@@ -1,0 +1,125 @@
+"""The Python interface. docs/python.md describes it, and `xva_cli` exports it."""
+
+import copy
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from numpy.typing import NDArray
+
+from xva_cli.errors import InputError, unknown
+from xva_cli.results.export import table_rows
+from xva_cli.results.reader import ResultFile
+
+if TYPE_CHECKING:  # opening a result must not load the engine
+    from xva_cli.config import load
+
+
+class Config:
+    """A config whose keys and values are valid. Make one with `load_config`."""
+
+    def __init__(self, loaded: "load.Config") -> None:
+        self._loaded = loaded
+
+    @property
+    def valuation_date(self) -> date:
+        return self._loaded.settings.valuation_date
+
+    def override(self, *assignments: str) -> "Config":
+        """A copy with assignments such as ``"simulation.paths=20000"`` applied, as by --set."""
+        return Config(self._loaded.override(*assignments))
+
+    def to_yaml(self) -> str:
+        """The settings, with defaults filled in."""
+        return self._loaded.resolved()
+
+
+class Result:
+    """An open result file, from `run` or `open_result`. Close it, or use it in a `with` block."""
+
+    def __init__(self, file: ResultFile) -> None:
+        self._file = file
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    @property
+    def path(self) -> Path:
+        return self._file.path
+
+    @property
+    def netting_sets(self) -> list[str]:
+        """The ids of those that were valued."""
+        return list(self._file.entries)
+
+    def summary(self) -> dict[str, Any]:
+        """The document that `xva run --json` prints, as a copy of your own."""
+        return {**copy.deepcopy(self._file.summary), "output": str(self.path)}
+
+    def table(self, name: str, netting_set: str | None = None) -> list[dict[str, Any]]:
+        """The rows of one of `xva export`'s tables. An empty cell is None."""
+        columns, rows = table_rows(self._file, name, [] if netting_set is None else [netting_set])
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def dates(self, netting_set: str) -> NDArray[Any]:
+        """The netting set's exposure dates, as ``datetime64[D]``."""
+        return self._file.netting_set(netting_set).dates()
+
+    def cube(self, netting_set: str, name: str, paths: slice = slice(None)) -> NDArray[Any]:
+        """(dates, paths), not discounted; the cube ``trade_value`` is (trades, dates, paths)."""
+        stored = self._file.netting_set(netting_set)
+        if name not in stored.cubes():
+            raise InputError(
+                f"{self.path}: netting set {netting_set!r}: "
+                f"{unknown('cube', name, stored.cubes())} (output.cube says which are stored)"
+            )
+        if paths.step is not None and paths.step < 1:
+            raise InputError("paths can only be read in rising order")
+        return stored.read(f"cube/{name}", (..., paths))
+
+
+def load_config(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Config:
+    """Read a YAML config, with ``overrides`` as by --set. Its data files are read by `run`."""
+    from xva_cli.config import load
+
+    assignments = [overrides] if isinstance(overrides, str) else overrides
+    return Config(load.load_config(Path(path).absolute(), assignments))
+
+
+def run(
+    config: Config,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Do what `xva run` does, and open the file: ``output``, or else the config's own.
+
+    ``progress`` is called with the number of paths just finished, and the number in the whole run.
+    """
+    from xva_cli.results.batch import run_batch
+    from xva_kernels.jit import using_threads
+
+    if threads is not None and threads < 1:
+        raise InputError(f"threads should be at least 1, not {threads}")
+    # A config remembers the files that it has read, and a later run must see them afresh.
+    loaded = config._loaded
+    loaded = replace(loaded, files=replace(loaded.files, contents=dict(loaded.files.contents)))
+    path = loaded.output_path if output is None else Path(output)
+    with using_threads(threads):
+        summary = run_batch(loaded, path, progress)
+    return open_result(summary["output"])
+
+
+def open_result(path: str | os.PathLike[str]) -> Result:
+    """Open a file that `run` or `xva run` wrote."""
+    return Result(ResultFile(Path(path)))

@@ -1,0 +1,38 @@
+"""`xva diff`."""
+
+from pathlib import Path
+
+import click
+
+from xva_cli.commands import common
+from xva_cli.errors import CheckError
+
+
+@click.command()
+@click.argument("old", type=click.Path(path_type=Path))
+@click.argument("new", type=click.Path(path_type=Path))
+@click.option(
+    "--threshold",
+    "thresholds",
+    multiple=True,
+    metavar="SIZE",
+    help="Exit 3 if an adjustment of a netting set or of the book moves by more than this: an "
+    "amount (50000), a share (5%) or a multiple of its noise (3se). If repeated, a move must "
+    "exceed them all.",
+)
+@common.json_option
+def diff(old: Path, new: Path, thresholds: tuple[str, ...], as_json: bool) -> None:
+    """Show what moved between two result files, and which trades and inputs changed."""
+    from xva_cli.results.diff import Threshold, compare
+    from xva_cli.results.diff_text import breaches, diff_table
+    from xva_cli.results.reader import ResultFile
+
+    limits = [Threshold.parse(text) for text in thresholds]
+    with ResultFile(old) as before, ResultFile(new) as after:
+        document = compare(before, after, limits)
+    if as_json:
+        common.echo_json(document)
+    else:
+        click.echo(diff_table(document))
+    if limits and (faults := breaches(document)):
+        raise CheckError(*faults)

@@ -1,0 +1,23 @@
+"""`xva show`."""
+
+from pathlib import Path
+
+import click
+
+from xva_cli.commands import common
+
+
+@click.command()
+@click.argument("result", type=click.Path(path_type=Path))
+@common.json_option
+def show(result: Path, as_json: bool) -> None:
+    """Print the summary of a result file, as its run did."""
+    from xva_cli.results.reader import ResultFile
+    from xva_cli.results.summary_text import summary_table
+
+    with ResultFile(result) as file:
+        if as_json:
+            common.echo_json({**file.summary, "output": str(result)})
+        else:
+            written = "Written {created} by xva {xva_version}".format_map(file.attributes)
+            click.echo(f"{summary_table(file.summary)}\n{written}")

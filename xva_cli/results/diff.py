@@ -1,0 +1,189 @@
+"""What moved between two results, how much of that is Monte Carlo noise, and what else changed."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import yaml
+
+from xva_cli.errors import InputError
+from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile
+
+# Below this share of a figure, a move is rounding in the last bits.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A size of move: an amount, a percentage of the old figure, or a multiple of the noise."""
+
+    size: float
+    unit: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Threshold":
+        if match := re.fullmatch(r"\s*((?:\d[\d_]*\.?\d*|\.\d+)(?:e\d{1,2})?)\s*(%|se|)\s*", text):
+            return cls(float(match[1].replace("_", "")), match[2])
+        raise InputError(f"--threshold {text!r:.60} should read like 50000, 5% or 3se")
+
+    def exceeded_by(self, move: Mapping[str, Any]) -> bool:
+        scale = {"": 1.0, "%": abs(move["old"]) / 100, "se": move["noise"] or 0.0}[self.unit]
+        return bool(abs(move["move"]) > self.size * scale)
+
+
+def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -> dict[str, Any]:
+    """The document that `xva diff --json` prints."""
+    if old.summary["currency"] != new.summary["currency"]:
+        currencies = " and ".join(file.summary["currency"] for file in (old, new))
+        raise InputError(f"{old.path} and {new.path} are in different currencies, {currencies}")
+    failed = old.failed | new.failed
+    ids = [name for name in new.entries | old.entries if name not in failed]
+    names = [name for name in ADJUSTMENTS if name in old.adjustments + new.adjustments]
+    paired = _draws(old) == _draws(new)
+    before, after = (_Side(file, ids) for file in (old, new))
+
+    def moves(members: Sequence[int]) -> dict[str, Any]:
+        found = {}
+        for name in ("npv", *names):
+            move = _move(before.total(name, members), after.total(name, members), paired)
+            judged = thresholds and name != "npv"
+            move["breach"] = bool(judged and all(item.exceeded_by(move) for item in thresholds))
+            found[name] = move
+        return found
+
+    netting_sets = []
+    for number, name in enumerate(ids):
+        status = "kept" if name in old.entries else "added"
+        netting_sets.append(
+            {
+                "id": name,
+                "counterparty": (new.entries.get(name) or old.entries[name])["counterparty"],
+                "status": status if name in new.entries else "removed",
+                "moves": moves([number]),
+            }
+        )
+    return {
+        "old": _identity(old),
+        "new": _identity(new),
+        "currency": new.summary["currency"],
+        "common_paths": paired,
+        "netting_sets": netting_sets,
+        "total": moves(range(len(ids))),
+        "trades": _trade_changes(old, new),
+        "settings": list(_changes(_settings(old), _settings(new))),
+        "files": _file_changes(old.input_files(), new.input_files()),
+        "versions": list(_changes(_versions(old), _versions(new))),
+    }
+
+
+class _Side:
+    """One run's figures, each with its scatter: what each group of paths adds to its error.
+
+    The squares of a scatter sum to the figure's variance. Netting sets share their paths, and so
+    do runs of one seed, so scatters are added and subtracted before they are squared.
+    """
+
+    def __init__(self, file: ResultFile, ids: Sequence[str]) -> None:
+        self.entries = [file.entries.get(name, {}) for name in ids]
+        self.scatters: list[dict[str, Array]] = [{} for _ in ids]
+        if file.summary["method"] != "monte-carlo":
+            return
+        for name, scatters in zip(ids, self.scatters, strict=True):
+            if name in file.entries:
+                stored = file.netting_set(name)
+                sums, counts = stored.read("group_sum"), stored.read("group_paths")
+                groups, paths = np.count_nonzero(counts), counts.sum()
+                factor = math.sqrt(groups / (groups - 1)) if groups > 1 else math.nan
+                rests = sums - sums.sum(axis=1, keepdims=True) / paths * counts
+                scatters.update(zip(stored.read("adjustment"), factor * rests / paths, strict=True))
+
+    def total(self, name: str, members: Sequence[int]) -> tuple[float, Array]:
+        """What a run does not have counts as zero."""
+        figure = math.fsum(self.entries[member].get(name, 0.0) for member in members)
+        return figure, np.asarray(sum(self.scatters[member].get(name, 0.0) for member in members))
+
+
+def _move(old: tuple[float, Array], new: tuple[float, Array], paired: bool) -> dict[str, Any]:
+    (before, old_scatter), (after, new_scatter) = old, new
+    if paired:
+        noise = float(np.linalg.norm(new_scatter - old_scatter))
+    else:
+        noise = math.hypot(np.linalg.norm(old_scatter), np.linalg.norm(new_scatter))
+    move = 0.0 if math.isclose(before, after, rel_tol=_ROUNDING) else after - before
+    return {"old": before, "new": after, "move": move, "noise": None if noise != noise else noise}
+
+
+def _draws(file: ResultFile) -> tuple[Any, ...]:
+    simulation = file.summary["simulation"]
+    return file.summary["method"], simulation["seed"], simulation["sampler"]
+
+
+def _identity(file: ResultFile) -> dict[str, Any]:
+    kept = {key: file.summary.get(key, []) for key in ("valuation_date", "warnings", "failed")}
+    return {"file": str(file.path), **kept}
+
+
+def _trade_changes(old: ResultFile, new: ResultFile) -> dict[str, list[dict[str, Any]]]:
+    """A failed netting set may have rows that could not be read: those were not removed."""
+    was, now = old.trade_terms(), new.trade_terms()
+    amended = [key for key in now if key in was and was[key] != now[key]]
+    return {
+        "added": [_trade(*key) for key in now if key not in was and key[0] not in old.failed],
+        "removed": [_trade(*key) for key in was if key not in now and key[0] not in new.failed],
+        "amended": [
+            {**_trade(*key), "changes": list(_changes(was[key], now[key]))} for key in amended
+        ],
+        "matured": _newly_matured(old, new),
+    }
+
+
+def _trade(netting_set: str, name: str) -> dict[str, Any]:
+    return {"netting_set": netting_set, "id": name}
+
+
+def _newly_matured(old: ResultFile, new: ResultFile) -> list[dict[str, Any]]:
+    found = []
+    for owner in (name for name in new.entries if name in old.entries):
+        already = set(old.entries[owner]["matured_trades"])
+        matured = new.entries[owner]["matured_trades"]
+        found += [_trade(owner, name) for name in matured if name not in already]
+    return found
+
+
+def _settings(file: ResultFile) -> dict[str, Any]:
+    """Netting sets go by id. Their trades are compared elsewhere."""
+    settings: dict[str, Any] = yaml.load(
+        file.config(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    )
+    settings["netting_sets"] = {
+        section["id"]: {key: value for key, value in section.items() if key not in ("id", "trades")}
+        for section in settings["netting_sets"]
+    }
+    return settings
+
+
+def _versions(file: ResultFile) -> dict[str, Any]:
+    return {key: value for key, value in file.attributes.items() if key.endswith("_version")}
+
+
+def _changes(old: Any, new: Any, *path: str) -> Iterator[dict[str, Any]]:
+    """The dotted keys at which two documents differ. An absent key has the value None."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _changes(old.get(key), new.get(key), *path, str(key))
+    elif old != new:
+        yield {"key": ".".join(path), "old": old, "new": new}
+
+
+def _file_changes(old: Mapping[str, bytes], new: Mapping[str, bytes]) -> list[dict[str, str]]:
+    """Files go by name. One that was only renamed, as dated files are, has not changed."""
+    was, now = set(old.values()), set(new.values())
+    statuses = {
+        "changed": [name for name in new if name in old and old[name] != new[name]],
+        "added": [name for name in new if name not in old and new[name] not in was],
+        "removed": [name for name in old if name not in new and old[name] not in now],
+    }
+    return [{"name": name, "status": key} for key, names in statuses.items() for name in names]

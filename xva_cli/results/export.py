@@ -1,0 +1,176 @@
+"""A result as tidy tables: one observation a row. Rows are made as they are written."""
+
+import csv
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from xva_cli.errors import InputError, unknown
+from xva_cli.results.atomic import replacing
+from xva_cli.results.reader import ADJUSTMENTS, CUBES, Array, ResultFile, StoredSet
+
+Cells: TypeAlias = Iterator[Sequence[Any]]
+Text: TypeAlias = Callable[[str], str]  # applied to whatever text a user chose
+
+_PATHS_AT_ONCE = 128  # the width of a cube's chunks
+
+
+@dataclass(frozen=True)
+class Table:
+    """Its rows come from the run as a whole, or from each netting set, whose id then leads."""
+
+    columns: str
+    of_run: Callable[[ResultFile, Text], Cells] | None = None
+    of_set: Callable[[StoredSet, Text], Cells] | None = None
+    needs: str = ""  # the value of output.cube that stores it
+
+
+def _measures(entry: dict[str, Any]) -> Cells:
+    for name in ("npv", *ADJUSTMENTS):
+        if name in entry:
+            yield name, entry[name], entry.get(f"{name}_se")
+
+
+def _adjustments(stored: StoredSet, text: Text) -> Cells:
+    entry = stored.entry
+    for scheme, figures in entry["schemes"].items():
+        lead = (text(entry["counterparty"]), scheme, scheme == entry["scheme"])
+        yield from ((*lead, *cells) for cells in _measures(figures))
+
+
+def _totals(file: ResultFile, text: Text) -> Cells:
+    summary = file.summary
+    levels = {"netting_set": summary["netting_sets"], "counterparty": summary["counterparties"]}
+    for level, entries in {**levels, "book": [{"id": "", **summary["total"]}]}.items():
+        for entry in entries:
+            yield from ((level, text(entry["id"]), *cells) for cells in _measures(entry))
+            if "eepe" in entry:
+                yield level, text(entry["id"]), "eepe", entry["eepe"], None
+
+
+def _profiles(stored: StoredSet, _: Text) -> Cells:
+    dates = _dates(stored)
+    for name, scheme, means, errors in stored.profiles():
+        known = [None] * len(dates) if errors is None else errors.tolist()
+        for day, mean, error in zip(dates, means.tolist(), known, strict=True):
+            yield scheme, name, day, mean, None if error is None or math.isnan(error) else error
+
+
+def _pfe(stored: StoredSet, _: Text) -> Cells:
+    dates = _dates(stored)
+    for level, profile in stored.pfe().items():
+        yield from zip(itertools.repeat(level), dates, profile.tolist())
+
+
+def _trades(stored: StoredSet, text: Text) -> Cells:
+    ids, matured = stored.read("trade"), stored.read("trade_matured").astype(bool).tolist()
+    columns = [
+        stored.read(name).tolist() if name in stored else [None] * len(ids)
+        for name in (f"trade_{name}" for name in ("npv", *ADJUSTMENTS))
+    ]
+    return zip(map(text, ids), matured, *columns, strict=True)
+
+
+def _warnings(file: ResultFile, text: Text) -> Cells:
+    yield from (("failed", text(name), text(error)) for name, error in file.failed.items())
+    yield from (("warning", None, text(message)) for message in file.summary["warnings"])
+
+
+def _cubes(stored: StoredSet, _: Text) -> Cells:
+    present = stored.cubes()
+    return _cube_rows(stored, [name if name in present else None for name in CUBES])
+
+
+def _trade_cubes(stored: StoredSet, text: Text) -> Cells:
+    for number, trade in enumerate(map(text, stored.read("trade"))):
+        yield from ((trade, *cells) for cells in _cube_rows(stored, ["trade_value"], number))
+
+
+def _cube_rows(stored: StoredSet, names: Sequence[str | None], *trade: int) -> Cells:
+    dates, blank = _dates(stored), [None] * stored.entry["dates"]
+    paths = stored.file.summary["simulation"]["paths"]
+    for first in range(0, paths, _PATHS_AT_ONCE):
+        place = (*trade, slice(None), slice(first, first + _PATHS_AT_ONCE))
+        blocks: list[Array | None] = [
+            stored.read(f"cube/{name}", place).T if name else None for name in names
+        ]
+        for path in range(first, min(first + _PATHS_AT_ONCE, paths)):
+            columns = [blank if item is None else item[path - first].tolist() for item in blocks]
+            yield from zip(itertools.repeat(path), dates, *columns)
+
+
+def _dates(stored: StoredSet) -> list[str]:
+    return [str(day) for day in np.datetime_as_string(stored.dates())]
+
+
+TABLES = {
+    "adjustments": Table("counterparty scheme own_terms measure value se", of_set=_adjustments),
+    "totals": Table("level id measure value se", of_run=_totals),
+    "profiles": Table("scheme measure date value se", of_set=_profiles),
+    "pfe": Table("quantile date value", of_set=_pfe),
+    "trades": Table(f"trade matured npv {' '.join(ADJUSTMENTS)}", of_set=_trades),
+    "warnings": Table("kind netting_set message", of_run=_warnings),
+    "cubes": Table(f"path date {' '.join(CUBES)}", of_set=_cubes, needs="netting_set"),
+    "trade-cubes": Table("trade path date value", of_set=_trade_cubes, needs="trade"),
+}
+
+
+def table_rows(
+    file: ResultFile, name: str, netting_sets: Sequence[str] = (), text: Text = str
+) -> tuple[list[str], Cells]:
+    """A table's columns and rows. Any fault in the request is raised here, before the first row."""
+    if name not in TABLES:
+        raise InputError(unknown("table", name, TABLES))
+    table, today = TABLES[name], file.summary["valuation_date"]
+    for stored in file.netting_sets(netting_sets) if netting_sets or table.needs else ():
+        by_trade = table.needs == "trade"
+        wanted = "trade_value" if by_trade else "value"
+        if (
+            table.needs
+            and wanted not in stored.cubes()
+            and (stored.entry["trades"] or not by_trade)
+        ):
+            raise InputError(
+                f"{file.path} holds no {name}; a Monte Carlo run stores them with "
+                f"output.cube: {table.needs}"
+            )
+
+    def rows() -> Cells:
+        if table.of_run:
+            yield from ((today, *cells) for cells in table.of_run(file, text))
+        elif table.of_set:
+            for stored in file.netting_sets(netting_sets):
+                owner = text(stored.id)
+                yield from ((today, owner, *cells) for cells in table.of_set(stored, text))
+
+    lead = ["valuation_date", "netting_set"] if table.of_set else ["valuation_date"]
+    return [*lead, *table.columns.split()], rows()
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run some text as a formula; an apostrophe keeps it text."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def export_tables(
+    file: ResultFile, folder: Path, names: Iterable[str], netting_sets: Sequence[str] = ()
+) -> list[Path]:
+    """One CSV file for each of ``names``, or for every table but the cubes."""
+    names = list(names) or [name for name, table in TABLES.items() if not table.needs]
+    tables = {
+        folder / f"{name}.csv": table_rows(file, name, netting_sets, spreadsheet_text)
+        for name in names
+    }
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, (columns, rows) in tables.items():
+            with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as out:
+                csv.writer(out).writerows(itertools.chain([columns], rows))
+    except OSError as error:
+        raise InputError(f"cannot write in {folder}: {error.strerror}") from None
+    return list(tables)

@@ -1,0 +1,185 @@
+"""The one way in which a result file is read. It needs neither the engine nor the kernels."""
+
+import contextlib
+import functools
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from xva_cli.errors import InputError, unknown
+from xva_cli.results.hdf5 import FORMAT_VERSION, link_name
+
+Array: TypeAlias = NDArray[Any]
+
+ADJUSTMENTS = ("cva", "dva", "fca", "fba", "mva")
+CUBES = ("value", "exposure", "deflator", "vm", "im_collected", "im_posted")
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SUMMARY_KEYS = {"valuation_date", "currency", "simulation", "netting_sets", "total", "warnings"}
+
+
+class ResultFile:
+    """An open result of `xva run`. Whatever is wrong with the file is an InputError."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._file = path, _open(path)
+        try:
+            with self.reading():
+                self.attributes = {key: _plain(value) for key, value in self._file.attrs.items()}
+                _check_format(path, self.attributes)
+                self.summary: dict[str, Any] = json.loads(self._file["summary"][()])
+                if missing := _SUMMARY_KEYS - set(self.summary):
+                    raise KeyError(f"the summary has no {min(missing)}")
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[None]:
+        """HDF5 finds damage only in what it is asked for, and reports it in many ways."""
+        if not self._file:
+            raise InputError(f"{self.path} has been closed")
+        try:
+            yield
+        except InputError:
+            raise
+        except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(f"{self.path} is damaged: {error}") from None
+
+    @functools.cached_property
+    def entries(self) -> dict[str, dict[str, Any]]:
+        """The summary of each netting set that was valued, by id."""
+        return {entry["id"]: entry for entry in self.summary["netting_sets"]}
+
+    @functools.cached_property
+    def failed(self) -> dict[str, str]:
+        """The error of each netting set that was not valued, by id."""
+        return {item["id"]: item["error"] for item in self.summary.get("failed", ())}
+
+    @property
+    def adjustments(self) -> list[str]:
+        return [name for name in ADJUSTMENTS if name in self.summary["total"]]
+
+    def netting_set(self, name: str) -> "StoredSet":
+        if name in self.failed:
+            raise InputError(f"{self.path}: netting set {name!r} failed: {self.failed[name]}")
+        if name not in self.entries:
+            raise InputError(f"{self.path}: {unknown('netting set', name, self.entries)}")
+        with self.reading():
+            return StoredSet(self, self.entries[name], self._file["netting_sets"][link_name(name)])
+
+    def netting_sets(self, names: Sequence[str] = ()) -> Iterator["StoredSet"]:
+        """The named ones, or else all."""
+        return map(self.netting_set, dict.fromkeys(names) or self.entries)
+
+    def config(self) -> str:
+        """The run's settings as YAML, with defaults filled in."""
+        with self.reading():
+            return str(self._file["inputs/config"].asstr()[()])
+
+    def input_files(self) -> dict[str, bytes]:
+        with self.reading():
+            entries = self._file["inputs/files"].values()
+            return {entry.attrs["name"]: entry["content"][()].tobytes() for entry in entries}
+
+    def trade_terms(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """By netting set and trade id."""
+        with self.reading():
+            group = self._file["inputs/trades"]
+            columns = (group[name].asstr()[()] for name in ("netting_set", "id", "terms"))
+            rows = zip(*columns, strict=True)
+            return {(owner, name): json.loads(terms) for owner, name, terms in rows}
+
+
+class StoredSet:
+    """One netting set's group, beside its ``entry`` in the summary."""
+
+    def __init__(self, file: ResultFile, entry: dict[str, Any], group: Any) -> None:
+        self.file, self.entry, self._group = file, entry, group
+        self.id: str = entry["id"]
+        self.schemes: list[str] = list(entry["schemes"])
+
+    def __contains__(self, name: str) -> bool:
+        with self.file.reading():
+            return name in self._group
+
+    def read(self, name: str, place: Any = ()) -> Array:
+        """A dataset, or the part of it at ``place``."""
+        with self.file.reading():
+            dataset = self._group[name]
+            return np.asarray((dataset.asstr() if dataset.dtype.kind == "O" else dataset)[place])
+
+    def dates(self) -> Array:
+        return np.asarray(np.datetime64(self.file.summary["valuation_date"]) + self.read("date"))
+
+    def profiles(self) -> Iterator[tuple[str, str | None, Array, Array | None]]:
+        """Each mean by date: its name, its scheme if it has one, and any standard error."""
+        for name in ("ee", "epe", "ene"):
+            by_scheme = zip(self.schemes, self.read(name), self.read(f"{name}_se"), strict=True)
+            yield from ((name, *profile) for profile in by_scheme)
+        for part in ("value", "flow", "vm", "im_collected", "im_posted", "deflator"):
+            if (name := f"expected_{part}") in self:
+                yield name, None, self.read(name), self.read(f"{name}_se")
+        yield "effective_ee", self.entry["scheme"], self.read("effective_ee"), None
+        yield "discount_factor", None, self.read("discount_factor"), None
+
+    def pfe(self) -> dict[float, Array]:
+        """By quantile."""
+        if "pfe" not in self:
+            return {}
+        return dict(zip(self.read("quantile").tolist(), self.read("pfe"), strict=True))
+
+    def cubes(self) -> list[str]:
+        """The names of those that were stored."""
+        return [name for name in (*CUBES, "trade_value") if f"cube/{name}" in self]
+
+
+def _open(path: Path) -> Any:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"cannot read {path}: it is not a file")
+        with path.open("rb") as file:
+            start = file.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if start != _SIGNATURE:
+        what = "not an HDF5 file" if start else "empty"
+        raise InputError(f"{path} is {what}; give the .h5 file that `xva run` wrote")
+    try:
+        # A result never changes once it has its name, and HDF5's lock fails on network drives.
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking flag" in str(error):  # this process holds it open already, with the lock
+            return h5py.File(path, "r")
+        raise InputError(f"{path} is truncated or damaged: {error}") from None
+
+
+def _check_format(path: Path, attributes: dict[str, Any]) -> None:
+    kind, version = str(attributes.get("format")), attributes.get("format_version")
+    if not kind.startswith("xva-") or not isinstance(version, int):
+        raise InputError(f"{path} is an HDF5 file, but xva did not write it")
+    if kind != "xva-result":
+        raise InputError(f"{path} holds a study ({kind[4:]}), not the result of `xva run`")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from xva {attributes.get('xva_version')}; "
+            f"this release reads up to version {FORMAT_VERSION}, so upgrade it"
+        )
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
