@@ -64,8 +64,8 @@ def _moves(diff: Mapping[str, Any]) -> str:
     paths = "common" if diff["common_paths"] else "independent"
     lines = [
         text_table(["Netting set", "", "Old", "New", "Move", "%", "Noise", ""], rows, 2),
-        f"Noise is one standard error of the move, on {paths} paths; "
-        f"* marks a move of over {_BEYOND_NOISE}, and ! one over the threshold",
+        f"Noise is one standard error of the move, on {paths} paths",
+        f"* over {_BEYOND_NOISE} times the noise; ! over the threshold",
     ]
     if len(moved) > _MOST_LISTED:
         lines.append(f"{len(moved) - _MOST_LISTED:,} more netting sets moved; --json lists all")

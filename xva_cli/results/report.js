@@ -193,8 +193,8 @@ async function showDetail(set) {
         note(`Its own terms: ${SCHEMES[set.scheme]}.`),
       ),
       live && set.spikes && spikeTable(set),
-      set.trades > 0 && tradeTable(set.top_trades),
     ),
+    set.trades > 0 && tradeTable(set.top_trades),
   );
 }
 
@@ -213,8 +213,8 @@ function showContributors() {
     grid(
       ranking("Counterparties", textColumn("Counterparty", "id"), run.counterparties),
       ranking("Netting sets", textColumn("Netting set", "id", (set) => open(set.id)), run.netting_sets),
-      tradeTable(run.top_trades, owner),
     ),
+    tradeTable(run.top_trades, owner),
   );
 }
 
