@@ -30,6 +30,12 @@ class CheckError(XvaError):
     exit_code = 3
 
 
+class LockedError(XvaError):
+    """Another run is writing the same output."""
+
+    exit_code = 4
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """A message for a name that is not among ``known``, with the likely fix."""
     choices = sorted(known)

@@ -9,7 +9,21 @@ from typing import Any
 
 import click
 
+from xva_cli.commands.logs import is_quiet
+
 config_argument = click.argument("config", type=click.Path(path_type=Path))
+result_option = click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The result file, instead of output.file.",
+)
+as_of_option = click.option(
+    "--as-of",
+    metavar="DATE",
+    help="The valuation date: 2025-06-30, today, or previous (business day).",
+)
 set_option = click.option(
     "--set",
     "overrides",
@@ -54,7 +68,7 @@ def echo_json(document: Mapping[str, Any]) -> None:
 @contextlib.contextmanager
 def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
     """A function of (done just now, total) that moves a bar, or None without a terminal."""
-    if not sys.stderr.isatty():
+    if not sys.stderr.isatty() or is_quiet():
         yield None
         return
     from tqdm import tqdm

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from xva_cli.commands.logs import is_quiet
 from xva_cli.errors import InputError
 
 
@@ -23,12 +24,13 @@ def init(folder: Path) -> None:
             path.write_bytes(source.read_bytes())
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}") from None
-    click.echo(f"Wrote {len(files)} files. Try: xva run {folder / 'config.yaml'}")
+    if not is_quiet():
+        click.echo(f"Wrote {len(files)} files. Try: xva run {folder / 'config.yaml'}")
 
 
 def _files(source: Traversable, target: Path) -> Iterator[tuple[Path, Traversable]]:
     for child in source.iterdir():
         if child.is_dir():
             yield from _files(child, target / child.name)
-        elif child.name.endswith((".yaml", ".csv", ".md")):
+        elif child.name.endswith((".yaml", ".csv", ".md", ".cron", ".service", ".timer")):
             yield target / child.name, child

@@ -1,10 +1,9 @@
 """The `xva` command."""
 
+import copy
 import importlib
-import logging
 import os
 import pkgutil
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,7 @@ from typing import Any
 import click
 
 from xva_cli import __version__
-from xva_cli.errors import XvaError
-
-_MOST_FAULTS = 200
+from xva_cli.commands import exits, logs
 
 
 class _Commands(click.Group):
@@ -30,18 +27,26 @@ class _Commands(click.Group):
         if name == "main" or not name.isidentifier() or not find_spec(f"{__package__}.{name}"):
             return None
         command = getattr(importlib.import_module(f"{__package__}.{name}"), name, None)
-        return command if isinstance(command, click.Command) else None
+        return _supervised(command) if isinstance(command, click.Command) else None
 
-    def invoke(self, ctx: click.Context) -> Any:
-        """Turn failures that the user can act on into messages and exit codes."""
-        try:
-            return super().invoke(ctx)
-        except XvaError as error:
-            for fault in error.faults[:_MOST_FAULTS]:
-                click.echo(f"error: {fault}", err=True)
-            if len(error.faults) > _MOST_FAULTS:
-                click.echo(f"error: and {len(error.faults) - _MOST_FAULTS:,} more", err=True)
-            ctx.exit(error.exit_code)
+
+def _supervised(command: click.Command) -> click.Command:
+    """``command`` with a log, exit codes and a clean stop."""
+
+    def callback(**arguments: Any) -> None:
+        context = click.get_current_context()
+        with (
+            logs.logging_to_console(context),
+            exits.stopping_on_signals(),
+            exits.reporting_failures(context),
+        ):
+            logs.add_log_file(context)
+            assert command.callback
+            command.callback(**arguments)
+
+    supervised = copy.copy(command)
+    supervised.params, supervised.callback = [*command.params, *logs.options()], callback
+    return supervised
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -53,6 +58,3 @@ def main() -> None:
     """
     # Our matrices are tiny, and a second pool of threads would only compete with the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    log = logging.getLogger("xva")
-    log.handlers = [logging.StreamHandler(sys.stderr)]
-    log.setLevel(logging.INFO)

@@ -5,26 +5,31 @@ from pathlib import Path
 
 import click
 
-from xva_cli.commands import common
+from xva_cli.commands import common, logs
+from xva_cli.errors import XvaError
 
 
 @click.command()
 @common.config_argument
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="The result file, instead of output.file.",
-)
+@common.result_option
+@common.as_of_option
 @common.set_option
+@click.option("--resume", is_flag=True, help="Continue a stopped run from its finished work.")
+@click.option(
+    "--keep-going",
+    is_flag=True,
+    help="Finish the sound netting sets, record the failed ones, and exit non-zero.",
+)
 @common.threads_option
 @common.scheduler_option
 @common.json_option
 def run(
     config: Path,
     output: Path | None,
+    as_of: str | None,
     overrides: tuple[str, ...],
+    resume: bool,
+    keep_going: bool,
     threads: int | None,
     scheduler: str | None,
     as_json: bool,
@@ -35,10 +40,17 @@ def run(
     from xva_cli.results.batch import run_batch
     from xva_cli.results.summary_text import summary_table
 
-    loaded = load_config(config, overrides)
+    loaded = load_config(config, overrides, as_of=as_of, lenient=True)
+    failures: list[XvaError] | None = [] if keep_going else None
     with common.computing(threads, scheduler), common.progress_bar("paths") as progress:
-        summary = run_batch(loaded, output or loaded.output_path, progress, started)
+        path = output or loaded.output_path
+        summary = run_batch(loaded, path, progress, started, resume=resume, failures=failures)
+    logs.log.info("Finished %s in %.1f s", summary["output"], summary["timings"]["total_s"])
     if as_json:
         common.echo_json(summary)
-    else:
+    elif not logs.is_quiet():
         click.echo(f"{summary_table(summary)}\nWrote {summary['output']}")
+    if failures:
+        faults = dict.fromkeys(fault for failure in failures for fault in failure.faults)
+        names = ", ".join(repr(item["id"]) for item in summary["failed"])
+        raise type(failures[0])(f"{summary['output']} lacks the netting sets {names}", *faults)

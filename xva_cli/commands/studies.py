@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from xva_cli.commands import common
+from xva_cli.commands import common, logs
 from xva_cli.errors import CheckError, InputError
+from xva_cli.results.atomic import locked
 
 if TYPE_CHECKING:
     from xva_cli.results.study import Study
@@ -33,33 +34,40 @@ def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
         metavar="DIR",
         help="The folder for HDF5, CSV and plots.  [default: out/NAME beside CONFIG]",
     )
+    @common.as_of_option
     @common.set_option
     @common.threads_option
+    @common.scheduler_option
     @common.json_option
     @functools.wraps(build)
     def command(
         config: Path,
         output: Path | None,
+        as_of: str | None,
         overrides: tuple[str, ...],
         threads: int | None,
+        scheduler: str | None,
         as_json: bool,
         **options: Any,
     ) -> None:
+        from xva_cli.config.dated import fill
         from xva_cli.config.load import load_config
-        from xva_kernels.jit import using_threads
 
-        loaded = load_config(config, overrides)
-        folder = output or config.parent / "out" / config.stem
+        loaded = load_config(config, overrides, as_of=as_of)
+        template = output or config.parent / "out" / config.stem
+        folder = Path(fill(str(template), date=loaded.settings.valuation_date))
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot create the folder {folder}: {error.strerror}") from None
-        with using_threads(threads):
-            study = build(loaded, folder, **options)
-        written = study.write(folder, loaded)
+        # Its files belong together, so the lock is on them all, from the start.
+        with locked(folder / f"xva-{build.__name__}"):
+            with common.computing(threads, scheduler):
+                study = build(loaded, folder, **options)
+            written = study.write(folder, loaded)
         if as_json:
             common.echo_json({**study.document(), "files": [str(path) for path in written]})
-        else:
+        elif not logs.is_quiet():
             click.echo(f"{study.text()}\nWrote {len(written)} files to {folder}")
         if study.failures:
             raise CheckError(*study.failures)

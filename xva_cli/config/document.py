@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
-from xva_cli.config.yaml_reader import read_yaml
+from xva_cli.config.yaml_reader import DEEPEST, read_yaml
 from xva_cli.errors import InputError, unknown
 
 Key: TypeAlias = str | int
+KeyPath: TypeAlias = tuple[Key, ...]
 
+ABSENT = object()
 _OVERRIDDEN = 0  # stands in for a line number
 
 
@@ -25,11 +27,25 @@ class Document:
         key, equals, text = assignment.partition("=")
         if not equals or not all(key.strip().split(".")):
             raise InputError(f"--set {assignment}: write it as dotted.key=value")
-        value = read_yaml(text, f"--set {key}")
+        if key.count(".") >= DEEPEST:
+            raise InputError(f"--set {key:.60}: nesting goes deeper than {DEEPEST} levels")
+        dated = text.startswith(("{date}", "{date:%", "{previous}", "{previous:%"))  # no mapping
+        value = text if dated else read_yaml(text, f"--set {key}")
         try:
             return replace(self, root=_assign(self.root, key.strip().split("."), value))
         except InputError as error:
             raise InputError(f"--set {assignment}: {error}") from None
+
+    def with_values(self, values: Mapping[KeyPath, Any]) -> "Document":
+        """A copy with these values in place, on their old lines. `ABSENT` removes a key."""
+        return replace(self, root=_changed(self.root, values)) if values else self
+
+    def get(self, path: Sequence[Key]) -> Any:
+        """The value at a path, or None if there is none."""
+        node = self.root
+        for key in path:
+            node = node[key] if _has(node, key) else None
+        return node
 
     def describe(self, path: Sequence[Key]) -> str:
         """`file:line: dotted.key` for a path, with list items named by their ids."""
@@ -58,6 +74,20 @@ def _has(node: Any, key: Key) -> bool:
 def _id_of(node: Any) -> str | None:
     name = node.get("id") if isinstance(node, dict) else None
     return name if isinstance(name, str) else None
+
+
+def _changed(node: Any, values: Mapping[KeyPath, Any]) -> Any:
+    if () in values:
+        return values[()]
+    below: dict[Key, dict[KeyPath, Any]] = {}
+    for path, value in values.items():
+        below.setdefault(path[0], {})[path[1:]] = value
+    node = copy.copy(node)
+    for key, inner in below.items():
+        node[key] = _changed(node[key] if _has(node, key) else {}, inner)
+        if node[key] is ABSENT:
+            del node[key]
+    return node
 
 
 def _assign(node: Any, parts: list[str], value: Any) -> Any:
@@ -99,6 +129,7 @@ class Faults:
 
     document: Document
     messages: list[str] = field(default_factory=list)
+    keys: dict[str, set[KeyPath]] = field(default_factory=dict)  # what each message is about
 
     @contextlib.contextmanager
     def at(self, *path: Key) -> Iterator[None]:
@@ -106,7 +137,14 @@ class Faults:
         try:
             yield
         except InputError as error:
-            self.messages += [f"{self.document.describe(path)}: {text}" for text in error.faults]
+            place = self.document.describe(path)
+            self.note(path, *(f"{place}: {text}" for text in error.faults))
+
+    def note(self, path: KeyPath, *messages: str) -> None:
+        """Add messages that already say where they were found."""
+        self.messages += messages
+        for message in messages:
+            self.keys.setdefault(message, set()).add(path)
 
     def check(self) -> None:
         if self.messages:

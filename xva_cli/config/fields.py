@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from xva_cli.config.document import Document
+from xva_cli.config.document import Document, Faults
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.calendars import CALENDARS, DAY_COUNTS, ROLLS
 from xva_cli.market.curves import LARGEST_RATE
@@ -51,16 +51,25 @@ Model = TypeVar("Model", bound=Section)
 
 def validate(model: type[Model], document: Document) -> Model:
     """The document as ``model``, or an InputError with every fault in it."""
+    faults = Faults(document)
+    valid = attempt(model, document.root, faults)
+    faults.check()
+    assert valid is not None
+    return valid
+
+
+def attempt(model: type[Model], root: Any, faults: Faults) -> Model | None:
+    """``root`` as ``model``, or else None, with the reasons noted in ``faults``."""
     choices: dict[str, Collection[str]] = {}
     try:
-        return model.model_validate(document.root, context=choices)
+        return model.model_validate(root, context=choices)
     except ValidationError as error:
-        faults = [
-            f"{document.describe([key for key in fault['loc'] if key != '[key]'])}: "
-            f"{explain(fault, choices)}"
-            for fault in error.errors(include_url=False)
-        ]
-        raise InputError(*dict.fromkeys(faults)) from None
+        for fault in error.errors(include_url=False):
+            if fault["type"] == "too_short" and len(fault["input"]) >= fault["ctx"]["min_length"]:
+                continue  # a list is left short only because its items were refused
+            path = tuple(key for key in fault["loc"] if key != "[key]")
+            faults.note(path, f"{faults.document.describe(path)}: {explain(fault, choices)}")
+    return None
 
 
 def explain(fault: Any, choices: dict[str, Collection[str]]) -> str:

@@ -1,83 +1,58 @@
 """A whole config: reading it, and turning it into a job."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
 
 import yaml
-from pydantic import Field
 
-from xva_cli.config.calibration import CalibrationSection, QuoteTables, SabrSection
+from xva_cli.config.calibration import CalibrationSection, QuoteTables
+from xva_cli.config.dated import age_warnings, valued_on, with_dates
 from xva_cli.config.document import Document, Faults
 from xva_cli.config.extends import extended
-from xva_cli.config.fields import Count, Currency, Date, FileName, Length, Name, Section, validate
-from xva_cli.config.figures import FiguresSection
+from xva_cli.config.failed_sets import failed_sets
+from xva_cli.config.fields import validate
 from xva_cli.config.files import InputFiles, decode, read_file
-from xva_cli.config.market_data import MarketSection, build_market
-from xva_cli.config.model import ModelSection, build_model
-from xva_cli.config.netting_sets import NettingSetSection, build_netting_sets
-from xva_cli.config.studies import StudiesSection
-from xva_cli.config.swaptions import QuotesSection
-from xva_cli.config.trade_file import TradeFileSection
+from xva_cli.config.market_data import build_market
+from xva_cli.config.model import build_model, load_model
+from xva_cli.config.netting_sets import build_netting_sets
+from xva_cli.config.settings import Settings
+from xva_cli.config.stand_ins import beside_stand_ins, validate_leniently
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.analytic import check_analytic
-from xva_cli.engine.execution import CubeKind
-from xva_cli.engine.job import GridKind, Job, Measure, Method, Sampler, Simulation
+from xva_cli.engine.job import Job, Simulation
 from xva_cli.errors import CheckError, InputError, unknown
 from xva_cli.market.market import Market
-from xva_cli.market.periods import Period
 from xva_cli.models.calibration import Fit, assess
+from xva_cli.models.g2 import G2
 
-MOST_PATHS = 100_000_000
-
-
-class SimulationSection(Section):
-    paths: Annotated[Count, Field(ge=1, le=MOST_PATHS)] = 8192
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
-    step: Length = Period(1, "M")
-    grid: GridKind = "bracketed"
-    measure: Measure = "risk-neutral"
-    sampler: Sampler = "sobol"
-
-
-class OutputSection(Section):
-    file: FileName | None = None
-    cube: CubeKind = "netting_set"
-    crif: FileName | None = None
-
-
-class Settings(Section):
-    """The top level of a config. One that only calibrates needs no model, credit or trades."""
-
-    valuation_date: Date
-    currency: Currency
-    own_credit: Name | None = None
-    market: MarketSection
-    swaptions: dict[Name, QuotesSection] = {}
-    calibration: CalibrationSection | None = None
-    model: ModelSection | None = None
-    sabr: SabrSection | None = None
-    method: Method = "monte-carlo"
-    simulation: SimulationSection = SimulationSection()
-    figures: FiguresSection = FiguresSection()
-    output: OutputSection = OutputSection()
-    studies: StudiesSection = StudiesSection()
-    trades: TradeFileSection | None = None
-    netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)] = ()
+_UNFITTED = G2(a=0.0, sigma=0.0, b=0.0, eta=0.0, rho=0.0)
 
 
 @dataclass(frozen=True)
 class Config:
-    """A config whose keys and values are valid. Its data files are read when a job is built."""
+    """A config whose keys and values are valid. Its data files are read when a job is built.
+
+    One that was loaded leniently has stand-ins for its faulty parts, and the ``faults`` to show
+    for them. No job is built from it, except of the netting sets that they leave untouched.
+    """
 
     document: Document
     settings: Settings
     files: InputFiles
+    faults: Faults | None = None
 
     @classmethod
-    def from_document(cls, document: Document, files: InputFiles) -> "Config":
-        return cls(document, validate(Settings, document), files)
+    def from_document(
+        cls, document: Document, files: InputFiles, faults: Faults | None = None
+    ) -> "Config":
+        """Given ``faults`` to add to, it is lenient."""
+        dated = with_dates(document, files)
+        if faults is None:
+            return cls(document, validate(Settings, dated), files)
+        faults = replace(faults, document=dated)
+        return cls(document, validate_leniently(faults), files, faults)
 
     def override(self, *assignments: str) -> "Config":
         """A copy with `dotted.key=value` assignments applied."""
@@ -85,6 +60,7 @@ class Config:
 
     @property
     def output_path(self) -> Path:
+        """As it was written: it may hold `{date}`."""
         return self.files.path(self.settings.output.file or f"{Path(self.document.name).stem}.h5")
 
     def resolved(self) -> str:
@@ -101,15 +77,37 @@ def _overridden(document: Document, assignments: Iterable[str]) -> Document:
     return document
 
 
-def load_config(path: Path | str, overrides: Iterable[str] = ()) -> Config:
-    path = Path(path)
-    document = Document(str(path), read_yaml(decode(read_file(path), str(path)), str(path)))
-    files = InputFiles(path.parent)
-    return Config.from_document(_overridden(extended(document, files), overrides), files)
+def load_config(
+    path: Path | str,
+    overrides: Iterable[str] = (),
+    *,
+    as_of: str | None = None,
+    lenient: bool = False,
+) -> Config:
+    """``as_of`` is a date, `today` or `previous`. It replaces the valuation date."""
+    name, duplicates = str(Path(path)), list[str]()
+    root = read_yaml(decode(read_file(Path(path)), name), name, duplicates if lenient else None)
+    files = InputFiles(Path(path).parent)
+    document = _overridden(extended(Document(name, root), files), overrides)
+    if as_of is not None:
+        document = valued_on(as_of, document)
+    return Config.from_document(document, files, Faults(document, duplicates) if lenient else None)
 
 
 def build_job(config: Config) -> Job:
     """Read the data, build curves, resolve trades and fit models. The error lists every fault."""
+    job, faults = fitted(config, read_job(config)[0]), Faults(config.document)
+    if job.method == "sabr-strip":
+        _check_strips(job, faults)
+        faults.check()
+    return job
+
+
+def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str, str]]:
+    """The job before any model is fitted, and the errors of netting sets that were left out.
+
+    Netting sets are left out only with ``keep_going``, and only if every fault is one of theirs.
+    """
     settings, faults = config.settings, Faults(config.document)
     today, names = settings.valuation_date, settings.market.credit
     market = build_market(settings.market, today, settings.currency, config.files, faults)
@@ -119,43 +117,75 @@ def build_job(config: Config) -> Job:
     with faults.at("own_credit"):
         if settings.own_credit and settings.own_credit not in names:
             raise InputError(unknown("credit name", settings.own_credit, names))
+    model = _UNFITTED
     with faults.at("model"):
         if settings.model:
             model = build_model(settings.model, today, settings.currency, config.files)
+            notes = age_warnings(settings.model, today, config.files)
+            market = replace(market, warnings=(*market.warnings, *notes))
     netting_sets = build_netting_sets(
         settings.netting_sets, settings.trades, market, names, config.files, faults
     )
+    _check_outputs(settings, faults)
+    simulation, own_credit = Simulation(**dict(settings.simulation)), settings.own_credit or ""
+    job = Job(market, model, simulation, own_credit, netting_sets, settings.method)
+    job = replace(job, figures=settings.figures.build())
+    if job.method == "g2-strip":
+        _check_strips(job, faults)
+    if config.faults:
+        faults = beside_stand_ins(config.faults, faults)
+    failed = failed_sets(settings, config.files, faults) if keep_going else {}
+    if faults.messages and not failed:
+        # These would otherwise come to light only once the others had been put right.
+        if not any(path[:1] == ("market",) for paths in faults.keys.values() for path in paths):
+            read_fit_inputs(config, market, faults)
+        faults.check()
+    sound = tuple(item for item in netting_sets if item.id not in failed)
+    return replace(job, netting_sets=sound), failed
+
+
+def _check_outputs(settings: Settings, faults: Faults) -> None:
     with faults.at("output", "crif"):
         margined = any(section.csa and section.csa.im for section in settings.netting_sets)
         if settings.output.crif and not margined:
             raise InputError("sensitivities come from initial margin, and no csa has a section im")
-    faults.check()
+    with faults.at("output", "model"):
+        if settings.output.model and (settings.model or not settings.calibration):
+            raise InputError("only a run that calibrates has a fitted model to write")
 
-    tables, fit, smiles = quote_tables(config, market), None, None
+
+def _check_strips(job: Job, faults: Faults) -> None:
+    for number, netting_set in enumerate(job.netting_sets):
+        with faults.at("netting_sets", number):
+            check_analytic(job, netting_set)
+
+
+def read_fit_inputs(config: Config, market: Market, faults: Faults) -> None:
+    """Read what `fitted` would, without fitting anything, and note its faults."""
+    settings, found = config.settings, Faults(config.document)
+    tables = QuoteTables(settings.swaptions, market, config.files, found)
+    if (section := settings.calibration) and not settings.model:
+        with contextlib.suppress(InputError):  # it is in ``found``
+            tables.chosen(section)
+        with found.at("calibration", "start"):
+            if section.start:
+                load_model(config.files, section.start.file, market.today, market.currency)
+    if settings.sabr and settings.method == "sabr-strip":
+        with contextlib.suppress(InputError):
+            tables.read((settings.sabr.quotes,), "sabr", "quotes")
+    faults.messages += (beside_stand_ins(config.faults, found) if config.faults else found).messages
+
+
+def fitted(config: Config, job: Job) -> Job:
+    """``job`` with the models that the config asks to be fitted."""
+    settings, tables = config.settings, quote_tables(config, job.market)
     if settings.calibration and not settings.model:
         fit = tables.fit_g2(settings.calibration)
-        model = fit.model
         if failures := settings.calibration.failures(fit):
             raise CheckError(*failures)
+        job = replace(job, model=fit.model, fit=fit)
     if settings.sabr and settings.method == "sabr-strip":
-        smiles = tables.fit_smiles(settings.sabr)
-    simulation, own_credit = Simulation(**dict(settings.simulation)), settings.own_credit or ""
-    job = Job(
-        market,
-        model,
-        simulation,
-        own_credit,
-        netting_sets,
-        settings.method,
-        fit,
-        smiles,
-        settings.figures.build(),
-    )
-    if job.method != "monte-carlo":
-        for number, netting_set in enumerate(netting_sets):
-            with faults.at("netting_sets", number):
-                check_analytic(job, netting_set)
-        faults.check()
+        job = replace(job, smiles=tables.fit_smiles(settings.sabr))
     return job
 
 

@@ -106,6 +106,8 @@ def build_netting_sets(
         csa = None
         with faults.at("netting_sets", number, "csa"):
             csa = build_csa(section.csa, market, files) if section.csa else None
-        trades = resolve_bookings(bookings[section.id], market, faults.messages)
+        refused: list[str] = []
+        trades = resolve_bookings(bookings[section.id], market, refused)
+        faults.note(("netting_sets", number, "trades"), *refused)
         netting_sets.append(NettingSet(section.id, section.counterparty, trades, csa))
     return tuple(netting_sets)

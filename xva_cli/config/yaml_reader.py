@@ -11,7 +11,9 @@ import yaml
 from xva_cli.errors import InputError
 
 DEEPEST = 50
-MOST_VALUES = 20_000_000  # with every alias counted in full
+MOST_CHARACTERS = 64 << 20
+MOST_VALUES = 10_000_000
+MOST_ALIASED = 2_000_000  # values that aliases repeat
 
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -33,26 +35,43 @@ class Sequence(list[Any]):
         self.lines: dict[int, int] = {}
 
 
-def read_yaml(text: str, name: str) -> Any:
-    """The one document in ``text``. ``name`` is the file, for messages."""
+def read_yaml(text: str, name: str, duplicates: list[str] | None = None) -> Any:
+    """The one document in ``text``. ``name`` is the file, for messages.
+
+    Duplicate keys are an error, unless there is a list of ``duplicates`` to note them in.
+    """
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(
+            f"{name} is larger than the limit of {MOST_CHARACTERS >> 20} MB for YAML; "
+            "put the trades in a trade file"
+        )
     try:
-        return _Reader(text, name).document()
+        reader = _Reader(text, name, [] if duplicates is None else duplicates)
+        root = reader.document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f"{name}:{mark.line + 1}" if mark else name
         context = f" {error.context}" if error.context else ""
-        raise InputError(f"{place}: this is not valid YAML{context}: {error.problem}") from None
+        line = "".join(text.split("\n")[mark.line : mark.line + 1]) if mark else ""
+        dated = "{date" in line or "{previous" in line
+        hint = "; put quotes around a name that holds {date} or {previous}" if dated else ""
+        raise InputError(
+            f"{place}: this is not valid YAML{context}: {error.problem}{hint}"
+        ) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{name}: this is not valid YAML: {str(error).splitlines()[0]}") from None
+    if reader.faults and duplicates is None:
+        raise InputError(*reader.faults)
+    return root
 
 
 class _Reader:
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, faults: list[str]) -> None:
         self.events: Any = yaml.parse(text, _LOADER)
         self.name = name
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.count = 0
-        self.faults: list[str] = []
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # with its size and its height
+        self.count = self.aliased = self.deepest = 0
+        self.faults = faults
 
     def document(self) -> Any:
         documents: list[Any] = []
@@ -61,8 +80,6 @@ class _Reader:
                 if documents:
                     raise InputError(self._at(event, "a second YAML document starts here"))
                 documents.append(self._value(next(self.events), 0))
-        if self.faults:
-            raise InputError(*self.faults)
         return documents[0] if documents else None
 
     def _at(self, event: Any, message: str) -> str:
@@ -73,12 +90,19 @@ class _Reader:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise InputError(self._at(event, f"*{event.anchor} names no earlier anchor"))
-            value, size = self.anchors[event.anchor]
+            value, size, height = self.anchors[event.anchor]
             self.count += size
-            if self.count > MOST_VALUES:
-                raise InputError(self._at(event, f"aliases expand past {MOST_VALUES:,} values"))
+            self.aliased += size
+            if self.aliased > MOST_ALIASED:
+                raise InputError(self._at(event, f"aliases expand past {MOST_ALIASED:,} values"))
+            if depth + height > DEEPEST:
+                raise InputError(self._at(event, f"nesting goes deeper than {DEEPEST} levels"))
+            self.deepest = max(self.deepest, depth + height)
             return value
         self.count += 1
+        if self.count > MOST_VALUES:
+            raise InputError(self._at(event, f"the file holds more than {MOST_VALUES:,} values"))
+        outer, self.deepest = self.deepest, depth
         if depth > DEEPEST:
             raise InputError(self._at(event, f"nesting goes deeper than {DEEPEST} levels"))
         if event.tag not in (None, "tag:yaml.org,2002:str"):
@@ -90,7 +114,8 @@ class _Reader:
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
-            self.anchors[event.anchor] = (value, self.count - before)
+            self.anchors[event.anchor] = (value, self.count - before, self.deepest - depth)
+        self.deepest = max(outer, self.deepest)
         return value
 
     def _sequence(self, depth: int) -> Sequence:

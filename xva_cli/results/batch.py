@@ -1,21 +1,26 @@
 """A run from start to finish: value every netting set and write the result file."""
 
 import contextlib
+import functools
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from xva_cli.config.load import Config, build_job
+from xva_cli.config.load import Config, build_job, fitted, read_job
 from xva_cli.engine.analytic import analytic_netting_set
-from xva_cli.engine.execution import CubeKind, Slab
+from xva_cli.engine.execution import CubeKind, Order, Outcome, Slab, execute
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.run import NettingSetResult, Valuer, value_netting_sets
-from xva_cli.margin.crif import CrifRow
-from xva_cli.results.calibration import write_model
-from xva_cli.results.crif import crif_rows, write_crif
-from xva_cli.results.hdf5 import create_file
+from xva_cli.engine.run import NettingSetResult, summarise
+from xva_cli.engine.stages import SavedTotals, stages
+from xva_cli.errors import CheckError, InputError, XvaError
+from xva_cli.results.calibration import write_model, write_model_file
+from xva_cli.results.checkpoint import Arrays, Checkpoints, identity, resumable
+from xva_cli.results.crif import write_crif
+from xva_cli.results.hdf5 import filling, link_name
+from xva_cli.results.outputs import Destination, check_space, destinations
 from xva_cli.results.result_file import NettingSetWriter, write_run
 from xva_cli.results.summary import Summary, job_warnings
 from xva_kernels.jit import preparation_seconds
@@ -49,58 +54,169 @@ class Stopwatch:
 
 
 def run_batch(
-    config: Config, output: Path, progress: Progress | None = None, started: float | None = None
+    config: Config,
+    output: Path,
+    progress: Progress | None = None,
+    started: float | None = None,
+    *,
+    resume: bool = False,
+    failures: list[XvaError] | None = None,
 ) -> dict[str, Any]:
-    """Returns the summary. ``started`` is the `time.perf_counter` that the total counts from."""
+    """Returns the summary. ``started`` is the `time.perf_counter` that the total counts from.
+
+    Given a list of ``failures``, it keeps going past faulty netting sets and adds their errors.
+    """
     started = time.perf_counter() if started is None else started
     clock = Stopwatch()
-    job = build_job(config)
+    if failures is None:
+        job, refused = build_job(config), dict[str, str]()
+    else:
+        job, refused = read_job(config, keep_going=True)
+        job = fitted(config, job)
     for warning in job_warnings(job):
         log.warning(warning)
     with contextlib.ExitStack() as stack:
         with clock.paused():
-            file = stack.enter_context(create_file(output, "result", config))
-        crif, risks = config.settings.output.crif, list[CrifRow]()
-        collected, cube = Summary(job), config.settings.output.cube
-        for netting_set, value in zip(job.netting_sets, _valuers(job, cube), strict=True):
-            result = _run_netting_set(job, netting_set, value, file, clock, progress)
-            collected.add(result)
-            risks += crif_rows(result, job.market) if crif else ()
-        summary = collected.document()
-        summary["timings"] = {"engine_s": clock.seconds, "total_s": time.perf_counter() - started}
-        write_run(file, job, summary)
-        write_model(file, job)
-        if crif:
-            margins = (item.csa.initial for item in job.netting_sets if item.csa)
-            write_crif(config.files.path(crif), risks, next(filter(None, margins)).parameters)
+            places = destinations(config, output)
+            for place in places.values():
+                place.make_folder()
+            places["file"].sweep()
+            target, inputs = places["file"].path, functools.cache(lambda: identity(config, job))
+            checkpoints = stack.enter_context(resumable(target, inputs, resume=resume))
+        check_space(config, job, target.parent, checkpoints.draft.size)
+        collected = Summary(job, crif="crif" in places)
+        with contextlib.ExitStack() as opened:
+            with clock.paused():
+                file = opened.enter_context(filling(checkpoints.draft, "result", config))
+            batch = _Batch(job, file, collected, checkpoints, clock, progress, failures)
+            for name, error in refused.items():
+                batch.fail(name, InputError(*error.splitlines()))
+            batch.run(config.settings.output.cube)
+            summary = collected.document()
+            total = time.perf_counter() - started
+            summary["timings"] = {"engine_s": clock.seconds, "total_s": total}
+            write_run(file, job, summary)
+            write_model(file, job)
+        checkpoints.draft.check()
+        _write_side_files(places, job, collected)
     summary["timings"]["total_s"] = time.perf_counter() - started
-    return {**summary, "output": str(output)}
+    return {**summary, "output": str(target)}
 
 
-def _valuers(job: Job, cube: CubeKind) -> Iterator[Valuer]:
-    if job.method == "monte-carlo":
-        return value_netting_sets(job, job.netting_sets, cube)
-    return (lambda _: analytic_netting_set(job, item) for item in job.netting_sets)  # noqa: B023
+def _write_side_files(places: dict[str, Destination], job: Job, collected: Summary) -> None:
+    margins = [item.csa.initial for item in job.netting_sets if item.csa and item.csa.initial]
+    if "crif" in places and margins:
+        write_crif(places["crif"].path, collected.risks, margins[0].parameters)
+    if "model" in places and job.fit:
+        write_model_file(places["model"].path, job.fit, job.market)
 
 
-def _run_netting_set(
-    job: Job,
-    netting_set: NettingSet,
-    value: Valuer,
-    file: Any,
-    clock: Stopwatch,
-    progress: Progress | None,
-) -> NettingSetResult:
-    with clock.paused():
-        writer = NettingSetWriter(file, job, netting_set)
+@dataclass
+class _Batch:
+    """The loop over netting sets. ``done`` paths of the next one are in the ``saved`` totals."""
 
-    def on_slab(slab: Slab) -> None:
-        with clock.paused():
-            writer.write_cubes(slab)
-            if progress and slab.trade is None:
-                progress(len(slab.paths), job.simulation.paths * len(job.netting_sets))
+    job: Job
+    file: Any
+    collected: Summary
+    checkpoints: Checkpoints
+    clock: Stopwatch
+    progress: Progress | None
+    failures: list[XvaError] | None
+    done: int = 0
+    saved: SavedTotals | None = None
 
-    result = value(on_slab)
-    with clock.paused():
-        writer.write_figures(result)
-    return result
+    def run(self, cube: CubeKind) -> None:
+        pending = self._pending()
+        while pending:
+            pending = self._run_until_failure(pending, cube)
+        if self.failures and not self.collected.entries:
+            faults = [fault for failure in self.failures for fault in failure.faults]
+            raise type(self.failures[0])(*faults, "no netting set is sound, so nothing is written")
+
+    def fail(self, name: str, error: XvaError) -> None:
+        if self.failures is None:
+            raise error
+        self.failures.append(error)
+        self.collected.failed[name] = str(error)
+        self.file.get("netting_sets", {}).pop(link_name(name), None)
+
+    def _pending(self) -> Sequence[NettingSet]:
+        """The netting sets that are left after any checkpoint."""
+        job, state = self.job, self.checkpoints.state
+        if not state:
+            log.info("Valuing %d netting set(s) on %s", len(job.netting_sets), job.market.today)
+            return job.netting_sets
+        self.collected.restore(state["summary"])
+        for name, error in state["failed"].items():
+            if name not in self.collected.failed:
+                self.fail(name, CheckError(error))
+        if state["paths"]:
+            self.done, self.saved = state["paths"], SavedTotals(self.checkpoints.arrays)
+        self.checkpoints.arrays = {}
+        past = {entry["id"] for entry in self.collected.entries} | state["failed"].keys()
+        pending = [item for item in job.netting_sets if item.id not in past]
+        count = len(job.netting_sets) - len(pending)
+        log.info("Resuming after %d netting set(s) and %d paths of the next", count, self.done)
+        self._advance(count * job.simulation.paths + self.done)
+        return pending
+
+    def _run_until_failure(
+        self, netting_sets: Sequence[NettingSet], cube: CubeKind
+    ) -> Sequence[NettingSet]:
+        """Returns those after a failure, which need new orders: a backend ends with its error."""
+        paths = self.job.simulation.paths
+        orders = [
+            Order(self.job, item, stages(paths, 0 if number else self.done), cube)
+            for number, item in enumerate(netting_sets)
+        ]
+        for number, (order, outcome) in enumerate(zip(orders, execute(orders), strict=True), 1):
+            try:
+                self._run_netting_set(order, outcome)
+            except (CheckError, InputError) as error:
+                self.fail(order.netting_set.id, error)
+                return netting_sets[number:]
+            finally:
+                self.done, self.saved = 0, None
+            if number < len(orders) and self.checkpoints.due:
+                self._save(0, {})
+        return ()
+
+    def _run_netting_set(self, order: Order, outcome: Outcome) -> None:
+        with self.clock.paused():
+            writer = NettingSetWriter(self.file, self.job, order.netting_set)
+        if self.job.method == "monte-carlo":
+            result = self._simulate(order, outcome, writer)
+        else:
+            result = analytic_netting_set(self.job, order.netting_set)
+        self.collected.add(result)
+        with self.clock.paused():
+            writer.write_figures(result)
+            self.checkpoints.draft.check()
+
+    def _simulate(
+        self, order: Order, outcome: Outcome, writer: NettingSetWriter
+    ) -> NettingSetResult:
+        def on_slab(slab: Slab) -> None:
+            with self.clock.paused():
+                writer.write_cubes(slab)
+                self.checkpoints.draft.check()
+                if slab.trade is None:
+                    self._advance(len(slab.paths))
+
+        for paths, (grid, totals) in zip(order.ranges, outcome(on_slab), strict=True):  # noqa: B007
+            if self.saved:
+                totals.merge(self.saved)
+                self.saved = None
+            if paths.stop < self.job.simulation.paths and self.checkpoints.due:
+                self._save(paths.stop, SavedTotals.arrays(totals))
+        return summarise(self.job, order.netting_set, grid, totals)
+
+    def _save(self, paths: int, totals: Arrays) -> None:
+        with self.clock.paused():
+            summary, failed = self.collected.state(), self.collected.failed
+            state = {"summary": summary, "failed": failed, "paths": paths}
+            self.checkpoints.save(self.file, state, totals)
+
+    def _advance(self, paths: int) -> None:
+        if self.progress:
+            self.progress(paths, self.job.simulation.paths * len(self.job.netting_sets))

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from xva_cli import __version__
 from xva_cli.results.atomic import replacing
+from xva_cli.results.draft import Draft
 
 if TYPE_CHECKING:  # readers import this module too, and must not wait for the engine
     from xva_cli.config.load import Config
@@ -33,11 +34,16 @@ _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."  # netC
 @contextlib.contextmanager
 def create_file(path: Path, kind: str, config: "Config") -> Iterator[Any]:
     """A new file of one kind, which takes its name only once it is complete."""
-    # HDF5's own lock fails on network drives, and nobody else knows the temporary name.
-    with (
-        replacing(path) as temporary,
-        h5py.File(temporary, "w", libver=_HDF5_FORMAT, locking=False) as file,
-    ):
+    with replacing(path) as temporary, Draft(temporary) as draft:
+        with filling(draft, kind, config) as file:
+            yield file
+        draft.check()
+
+
+@contextlib.contextmanager
+def filling(draft: Draft, kind: str, config: "Config") -> Iterator[Any]:
+    """The HDF5 file in a new or resumed draft. It takes no lock: HDF5's fails on network drives."""
+    with h5py.File(draft, "r+" if draft.size else "w", libver=_HDF5_FORMAT) as file:
         file.attrs.update(
             format=f"xva-{kind}",
             format_version=FORMAT_VERSION,

@@ -25,14 +25,16 @@ class NettingSetWriter:
     def __init__(self, file: Any, job: Job, netting_set: NettingSet) -> None:
         self.job, self.netting_set = job, netting_set
         sets = file.get("netting_sets") or file.create_group("netting_sets", track_order=True)
-        self.group = sets.create_group(link_name(netting_set.id))
+        resumed = sets.get(link_name(netting_set.id))
+        self.group = resumed or sets.create_group(link_name(netting_set.id))
         schemes = schemes_of(netting_set.csa)
         self.group.attrs.update(
             id=netting_set.id, counterparty=netting_set.counterparty, own_scheme=schemes[-1]
         )
-        self._schemes = add_scale(self.group, "scheme", schemes)
+        self._schemes = resumed["scheme"] if resumed else add_scale(self.group, "scheme", schemes)
         self._trade_ids = texts([trade.id for trade in netting_set.trades])
-        self._cubes: dict[str, Any] = {}  # the cubes, and their scales
+        # The cubes, and their scales.
+        self._cubes: dict[str, Any] = dict(resumed.get("cube", {})) if resumed else {}
 
     def write_cubes(self, slab: Slab) -> None:
         place = (slice(None), slice(slab.paths.start, slab.paths.stop))

@@ -1,14 +1,21 @@
 """A run's headline figures: the document that `--json` prints."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from xva_cli.engine.job import Job
 from xva_cli.engine.measures import PUBLISHED_WARNING
 from xva_cli.engine.run import NettingSetResult
 from xva_cli.engine.statistics import Samples
+from xva_cli.errors import CheckError
+from xva_cli.margin.crif import CrifRow
+from xva_cli.market.periods import Period
 from xva_cli.results.calibration import model_summary
+from xva_cli.results.crif import crif_rows
 
 
 def figures(samples: Mapping[str, Samples]) -> dict[str, float | None]:
@@ -58,14 +65,41 @@ def job_warnings(job: Job) -> list[str]:
 class Summary:
     """Gathers a run's netting sets as they finish."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, job: Job, *, crif: bool = False) -> None:
+        self.job, self._crif = job, crif
+        self.failed: dict[str, str] = {}  # the error of each netting set that has no figures
+        self.risks: list[CrifRow] = []
         self.entries: list[dict[str, Any]] = []
         self.own: list[Mapping[str, Samples]] = []
 
     def add(self, result: NettingSetResult) -> None:
-        self.entries.append(summarise_netting_set(result))
+        entry = summarise_netting_set(result)
+        try:
+            json.dumps(entry, allow_nan=False)
+        except ValueError:
+            raise CheckError(f"netting set {entry['id']!r}: some figures are not finite") from None
+        self.entries.append(entry)
         self.own.append(result.adjustments[result.own_scheme])
+        self.risks += crif_rows(result, self.job.market) if self._crif else ()
+
+    def state(self) -> dict[str, Any]:
+        """The finished netting sets in JSON's own types, which keep every bit."""
+        own = [
+            {name: [sample.sums.tolist(), sample.counts.tolist()] for name, sample in item.items()}
+            for item in self.own
+        ]
+        risks = [{**vars(row), "tenor": str(row.tenor)} for row in self.risks]
+        return {"entries": self.entries, "own": own, "risks": risks}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.entries = state["entries"]
+        self.own = [
+            {name: Samples(*map(np.array, parts)) for name, parts in item.items()}
+            for item in state["own"]
+        ]
+        self.risks = [
+            CrifRow(**{**row, "tenor": Period.parse(row["tenor"])}) for row in state["risks"]
+        ]
 
     def _total(self, members: Sequence[int]) -> dict[str, Any]:
         """Netting sets share their paths, so a total's error comes from the sum on each path."""
@@ -81,6 +115,7 @@ class Summary:
         members: dict[str, list[int]] = {}
         for number, entry in enumerate(self.entries):
             members.setdefault(entry["counterparty"], []).append(number)
+        incomplete = f"the totals leave out {len(self.failed):,} netting set(s) that failed"
         return {
             "valuation_date": str(job.market.today),
             "currency": job.market.currency,
@@ -88,9 +123,10 @@ class Summary:
             "simulation": {**vars(simulation), "step": str(simulation.step)},
             "default_risk": job.figures.default_risk,
             "arbitrage_free": simulation.measure != "published",
-            "warnings": job_warnings(job),
+            "warnings": job_warnings(job) + [incomplete] * bool(self.failed),
             **model_summary(job),
             "netting_sets": self.entries,
+            "failed": [{"id": name, "error": error} for name, error in self.failed.items()],
             "counterparties": [{"id": name, **self._total(own)} for name, own in members.items()],
             "total": self._total(range(len(self.entries))),
         }

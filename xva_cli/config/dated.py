@@ -1,0 +1,102 @@
+"""The date of a run: `--as-of`, and `{date}` and `{previous}` in file names."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from xva_cli.config.document import ABSENT, Document, Faults, KeyPath
+from xva_cli.config.fields import attempt, parse_date
+from xva_cli.config.files import InputFiles, decode
+from xva_cli.config.market_data import MarketSection, build_market
+from xva_cli.config.model import ModelSection
+from xva_cli.config.yaml_reader import read_yaml
+from xva_cli.errors import InputError
+from xva_cli.market.calendars import add_business_days
+
+# With an optional format for strftime, as in {date:%Y%m%d}.
+PLACEHOLDER = re.compile(r"\{(date|previous)(?::([^{}/]+))?\}")
+
+_WARM_START = ("calibration", "start", "file")
+
+
+def valued_on(as_of: str, document: Document) -> Document:
+    """``document`` with the valuation date that `--as-of` names."""
+    word, day = as_of.strip().lower(), date.today()
+    if word == "previous":
+        day = _previous(day, document)
+    elif word != "today":
+        try:
+            day = parse_date(as_of)
+        except InputError as error:
+            raise InputError(f"--as-of: {error}, or give today or previous") from None
+    if not isinstance(document.root, dict):
+        return document
+    return document.with_values({("valuation_date",): str(day)})
+
+
+def _previous(day: date, document: Document) -> date:
+    """The business day before, on the calendar of the discount curve's index."""
+    keys = {key: document.get(["market", key]) for key in ("discount_curve", "indices")}
+    given = {key: value for key, value in keys.items() if value is not None}
+    ignored = Faults(document)  # they come up again when the whole config is read
+    section, calendar = attempt(MarketSection, {**given, "curves": {}}, ignored), "WEEKENDS"
+    if section:
+        currency, no_files = str(document.get(["currency"])), InputFiles(Path())
+        calendar = build_market(section, day, currency, no_files, ignored).calendar
+    return add_business_days(day, -1, calendar)
+
+
+def fill(name: str, **days: date) -> str:
+    """``name`` with the placeholders of ``days`` filled in."""
+
+    def text(match: re.Match[str]) -> str:
+        return format(days[match[1]], match[2] or "") if match[1] in days else match[0]
+
+    return PLACEHOLDER.sub(text, name)
+
+
+def with_dates(document: Document, files: InputFiles) -> Document:
+    """``document`` with the dates filled into the names of its input files."""
+    names = dict(_dated_names(document.root, ()))
+    if not names:
+        return document
+    try:
+        today = parse_date(document.get(["valuation_date"]))
+    except InputError:
+        return document  # validation will say so
+    previous = _previous(today, document)
+    filled: dict[KeyPath, Any] = {
+        path: fill(name, date=today, previous=previous) for path, name in names.items()
+    }
+    # The first night has no earlier fit, and one failed night must not fail all that follow.
+    if "{previous" in names.get(_WARM_START, ""):
+        start = files.path(filled[_WARM_START])
+        if not os.path.lexists(start):
+            logging.getLogger("xva").warning("There is no %s, so the fit starts afresh", start)
+            filled[_WARM_START[:-1]] = ABSENT
+    return document.with_values(filled)
+
+
+def _dated_names(node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
+    if not isinstance(node, dict | list):
+        return
+    for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(child, str):
+            if key in ("file", "parameters") and PLACEHOLDER.search(child):
+                yield (*path, key), child
+        elif (*path, key) != ("output",) and not (path and key == "trades"):
+            yield from _dated_names(child, (*path, key))
+
+
+def age_warnings(section: ModelSection, today: date, files: InputFiles) -> list[str]:
+    """A model may well be older than the market, but the reader of the figures should know."""
+    if not section.file:
+        return []
+    stored = read_yaml(decode(files.read(section.file), section.file), section.file)
+    fitted = parse_date(stored["valuation_date"])
+    message = f"the model in {section.file} is dated {fitted}, but the valuation date is {today}"
+    return [message] * (fitted != today)

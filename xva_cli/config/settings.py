@@ -1,0 +1,56 @@
+"""The top level of a config, and its sections `simulation` and `output`."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from xva_cli.config.calibration import CalibrationSection, SabrSection
+from xva_cli.config.fields import Count, Currency, Date, FileName, Length, Name, Section
+from xva_cli.config.figures import FiguresSection
+from xva_cli.config.market_data import MarketSection
+from xva_cli.config.model import ModelSection
+from xva_cli.config.netting_sets import NettingSetSection
+from xva_cli.config.studies import StudiesSection
+from xva_cli.config.swaptions import QuotesSection
+from xva_cli.config.trade_file import TradeFileSection
+from xva_cli.engine.execution import CubeKind
+from xva_cli.engine.job import GridKind, Measure, Method, Sampler
+from xva_cli.market.periods import Period
+
+MOST_PATHS = 100_000_000
+
+
+class SimulationSection(Section):
+    paths: Annotated[Count, Field(ge=1, le=MOST_PATHS)] = 8192
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    step: Length = Period(1, "M")
+    grid: GridKind = "bracketed"
+    measure: Measure = "risk-neutral"
+    sampler: Sampler = "sobol"
+
+
+class OutputSection(Section):
+    file: FileName | None = None
+    cube: CubeKind = "netting_set"
+    crif: FileName | None = None
+    model: FileName | None = None
+
+
+class Settings(Section):
+    """The top level of a config. One that only calibrates needs no model, credit or trades."""
+
+    valuation_date: Date
+    currency: Currency
+    own_credit: Name | None = None
+    market: MarketSection
+    swaptions: dict[Name, QuotesSection] = {}
+    calibration: CalibrationSection | None = None
+    model: ModelSection | None = None
+    sabr: SabrSection | None = None
+    method: Method = "monte-carlo"
+    simulation: SimulationSection = SimulationSection()
+    figures: FiguresSection = FiguresSection()
+    output: OutputSection = OutputSection()
+    studies: StudiesSection = StudiesSection()
+    trades: TradeFileSection | None = None
+    netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)] = ()

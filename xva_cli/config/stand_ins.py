@@ -1,0 +1,91 @@
+"""Valid stand-ins for the faulty parts of a config, so that the rest can still be checked.
+
+A stand-in is never valued. It only lets the files and trades around it be read, and faults that
+might be its own doing are not shown.
+"""
+
+from typing import Any, NamedTuple
+
+from xva_cli.config.document import ABSENT, Faults, KeyPath
+from xva_cli.config.fields import attempt
+from xva_cli.config.settings import Settings
+
+_ANY = "*"
+_TRADES = ("netting_sets", _ANY, "trades")
+_FITS = (("calibration",), ("sabr",), ("swaptions",), ("output", "model"))
+_MODEL = {"a": 0, "sigma": 0, "b": 0, "eta": 0, "rho": 0}
+_CURVE = {"rows": [{"tenor": "1Y", "zero_rate": "0.01"}]}
+
+
+class _StandIn(NamedTuple):
+    path: KeyPath
+    value: Any = ABSENT
+    hides: tuple[KeyPath, ...] = ()  # besides its own path
+
+
+def _stand_in(fault: KeyPath) -> _StandIn | None:
+    """None if nothing else can soundly be checked without this key."""
+    match fault:
+        case () | ("valuation_date" | "currency", *_) | ("market" | "netting_sets",):
+            return None
+        case ("market", "discount_curve" | "curves" | "credit" | "fixings" | "indices"):
+            return None
+        case ("market", "curves", *_):
+            return _StandIn(fault[:3], _CURVE)
+        case ("market", "credit", *_):
+            return _StandIn(fault[:3], {"spread": 0.01})
+        case ("market", "fixings", *_):
+            return _StandIn(fault[:3], hides=(_TRADES,))
+        case ("market", "indices", *_):
+            return _StandIn(fault[:3], hides=(_TRADES, ("market",), *_FITS))
+        case ("market", "fx", *_):
+            return _StandIn(fault[:2], hides=(("netting_sets", _ANY, "csa"),))
+        case ("market", *_):
+            return _StandIn(fault[:2])
+        case ("netting_sets", _) | ("netting_sets", _, "id"):
+            return None
+        case ("netting_sets", _, "trades", position, *_):
+            fee = {"id": f"(faulty trade {position})", "type": "fee", "fee": 0, "fee_date": "0D"}
+            return _StandIn(fault[:4], fee)
+        case ("netting_sets", _, "counterparty"):
+            return _StandIn(fault, "(faulty)")
+        case ("netting_sets", *_):
+            return _StandIn(fault[:3], hides=(("output", "crif"),))
+        case ("trades", *_):
+            return _StandIn(fault[:1], hides=(_TRADES,))
+        case ("model", *_):
+            return _StandIn(fault[:1], _MODEL)
+        case ("calibration", *_):
+            return _StandIn(fault[:1], {}, _FITS)
+        case ("swaptions" | "sabr", *_):
+            return _StandIn(fault[:1], hides=_FITS)
+    return _StandIn(fault[:1])
+
+
+def _stand_ins(faults: Faults) -> list[_StandIn | None]:
+    return [_stand_in(path) for paths in faults.keys.values() for path in paths]
+
+
+def validate_leniently(faults: Faults) -> Settings:
+    """The settings of the faults' document, with stand-ins for what is added to ``faults``."""
+    document = faults.document
+    settings = attempt(Settings, document.root, faults)
+    if settings is None and all(stand_ins := _stand_ins(faults)):
+        patched = document.with_values({item.path: item.value for item in stand_ins if item})
+        settings = attempt(Settings, patched.root, Faults(patched))
+    if settings is None:
+        faults.check()
+    assert settings is not None
+    return settings
+
+
+def beside_stand_ins(known: Faults, found: Faults) -> Faults:
+    """The ``known`` faults, and those ``found`` since that no stand-in can have caused."""
+    hidden = {path for item in _stand_ins(known) if item for path in (item.path, *item.hides)}
+
+    def is_hidden(path: KeyPath) -> bool:
+        general = tuple(_ANY if isinstance(key, int) else key for key in path)
+        return any(form[:end] in hidden for form in (path, general) for end in range(1, 5))
+
+    shown = [text for text in found.messages if not any(map(is_hidden, found.keys.get(text, ())))]
+    return Faults(known.document, known.messages + shown, found.keys | known.keys)

@@ -1,0 +1,74 @@
+"""How large a run will be, worked out without any kernel."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xva_cli.engine.execution import CubeKind
+from xva_cli.engine.grid import build_grid
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.margin.csa import schemes_of
+from xva_kernels.exposure import CUBE_COUNTS, SUM_COUNTS
+from xva_kernels.layout import COLUMNS, LANES
+from xva_kernels.tally import BINS
+
+# Rounded from our own measurements.
+_PROGRAM_BYTES = 250e6
+_BYTES_PER_TRADE = 8e3
+_LEAST_BYTES_PER_THREAD = 20e6
+_FILE_BYTES_PER_SET, _FILE_BYTES_PER_DATE, _FILE_BYTES_PER_TRADE = 60_000, 400, 600
+
+
+@dataclass(frozen=True)
+class Size:
+    """``dates`` are summed over the netting sets."""
+
+    dates: int
+    path_dates: int
+    cube_bytes: int
+    file_bytes: int
+
+
+def run_size(job: Job, cube: CubeKind, *, exact: bool = True) -> Size:
+    """Unless ``exact``, it is an upper bound that needs no grids."""
+    paths = job.simulation.paths if job.method == "monte-carlo" else 0
+    dates = cubes = rest = 0
+    for netting_set in job.netting_sets:
+        if exact:
+            count = len(build_grid(netting_set, job.market, job.simulation).days)
+        else:
+            count = _most_dates(job, netting_set)
+        trades = len(netting_set.trades)
+        layers = CUBE_COUNTS[len(schemes_of(netting_set.csa))] + trades * (cube == "trade")
+        dates += count
+        rest += _FILE_BYTES_PER_SET + _FILE_BYTES_PER_DATE * count + _FILE_BYTES_PER_TRADE * trades
+        if cube != "none":
+            cubes += 8 * layers * count * paths
+            rest += 4 * paths + (8 * layers * count * (-paths % LANES) if paths > LANES else 0)
+    return Size(dates, dates * paths, cubes, cubes + rest)
+
+
+def _most_dates(job: Job, netting_set: NettingSet) -> int:
+    end = int(netting_set.payment_days.max(initial=0))
+    steps = math.ceil(end / (job.simulation.step.years * 250))
+    jumps = len(netting_set.payment_days) + len(netting_set.event_days)
+    first_days = math.ceil(netting_set.csa.margin_period.years * 400) if netting_set.csa else 0
+    return min(end + 1, steps + 4 * jumps + first_days + 12)
+
+
+def memory_bytes(job: Job, threads: int) -> int:
+    """A rough peak. Netting sets are simulated one by one, so the largest decides."""
+    largest = 0.0
+    for netting_set in job.netting_sets if job.method == "monte-carlo" else ():
+        grid, schemes = (
+            build_grid(netting_set, job.market, job.simulation),
+            schemes_of(netting_set.csa),
+        )
+        days, dates = len(np.union1d(grid.days, grid.call_days)), len(grid.days)
+        sums = 8 * dates * SUM_COUNTS[len(schemes)] * COLUMNS
+        block = 8 * LANES * (5 * days + (2 + CUBE_COUNTS[len(schemes)]) * dates) + sums
+        working = threads * max(block, _LEAST_BYTES_PER_THREAD)
+        largest = max(largest, working + 2 * sums + 4 * BINS * dates)
+    trades = sum(len(netting_set.trades) for netting_set in job.netting_sets)
+    return round(_PROGRAM_BYTES + _BYTES_PER_TRADE * trades + largest)

@@ -1,0 +1,146 @@
+"""A result file in the making, with the checkpoints from which a killed run continues."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import time
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+import xva_cli
+import xva_kernels
+from xva_cli.config.load import Config
+from xva_cli.engine.job import Job
+from xva_cli.errors import CheckError, InputError, XvaError
+from xva_cli.results.atomic import beside, locked, publish, remove, tidied_by, writing_to
+from xva_cli.results.draft import PAGE, Draft
+
+log = logging.getLogger("xva")
+
+Arrays: TypeAlias = Mapping[str, NDArray[Any]]
+
+# A short run takes no checkpoint, and a long one spends about a hundredth of its time on them.
+LEAST_SECONDS = 3.0
+WORK_PER_PAUSE = 100
+
+_MOST_HELD_PAGES = (64 << 20) // PAGE
+_WORKING_FILES = ("checkpoint", "next", "partial")  # a checkpoint never outlives its draft
+_AFRESH = "run without --resume to start afresh"
+
+
+def identity(config: Config, job: Job) -> dict[str, str]:
+    """A digest of each thing that the figures depend on, by the name that a message gives it."""
+    program = [metadata.version(name).encode() for name in ("numba", "numpy", "QuantLib", "h5py")]
+    for package in (xva_cli, xva_kernels):
+        sources = sorted(Path(package.__path__[0]).rglob("*"))
+        program += [
+            path.read_bytes() for path in sources if path.suffix in (".py", ".txt", ".yaml")
+        ]
+    parts = {
+        "the program": b"".join(program),
+        "the config": config.settings.model_dump_json().encode(),
+        "the model": repr(job.model).encode(),  # another machine may fit it a little differently
+        **{f"the file {name}": content for name, content in config.files.contents.items()},
+    }
+    return {name: hashlib.sha256(content).hexdigest() for name, content in parts.items()}
+
+
+class Checkpoints:
+    """``state`` and ``arrays`` are those of the checkpoint that was resumed, or else empty."""
+
+    def __init__(self, target: Path, draft: Draft, inputs: Callable[[], dict[str, str]]) -> None:
+        self.target, self.draft, self._inputs = target, draft, inputs
+        self.state: dict[str, Any] = {}
+        self.arrays: Arrays = {}
+        self._due = time.monotonic() + LEAST_SECONDS
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._due or len(self.draft.held) > _MOST_HELD_PAGES
+
+    def save(self, file: Any, state: Mapping[str, Any], arrays: Arrays) -> None:
+        """``file`` is the HDF5 file that is open on the draft."""
+        started, draft = time.monotonic(), self.draft
+        file.flush()
+        draft.sync()
+        header = {"inputs": self._inputs(), "size": draft.size, "pages": [*draft.held], **state}
+        contents: dict[str, Any] = {
+            "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+            "pages": np.frombuffer(b"".join(draft.held.values()), np.uint8),
+            **arrays,
+        }
+        with beside(self.target, "next").open("xb") as stream:
+            np.savez(stream, **contents)
+        publish(beside(self.target, "next"), beside(self.target, "checkpoint"))
+        draft.settle()
+        now = time.monotonic()
+        self._due = now + max(LEAST_SECONDS, WORK_PER_PAUSE * (now - started))
+
+    def restore(self) -> None:
+        path, draft = beside(self.target, "checkpoint"), self.draft
+        try:
+            with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            state = json.loads(arrays.pop("header").tobytes())
+            pages = map(bytearray, arrays.pop("pages").reshape(-1, PAGE))
+            then, size = dict(state["inputs"]), int(state["size"])
+            held = dict(zip(state["pages"], pages, strict=True))
+            if beside(self.target, "partial").stat().st_size < size:
+                raise ValueError("the unfinished result has been cut short")
+        except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile) as error:
+            raise InputError(f"cannot resume: {path} is damaged ({error}); {_AFRESH}") from None
+        now = self._inputs()
+        if changed := [name for name in then | now if then.get(name) != now.get(name)]:
+            raise InputError(f"cannot resume: {' and '.join(changed)} changed; {_AFRESH}")
+        self.state, self.arrays, draft.size, draft.held = state, arrays, size, held
+        draft.settle()
+
+
+@contextlib.contextmanager
+def resumable(
+    target: Path, inputs: Callable[[], dict[str, str]], *, resume: bool
+) -> Iterator[Checkpoints]:
+    """Like `atomic.replacing`, but an interrupted block leaves its last checkpoint behind."""
+    with locked(target), writing_to(target):
+        working = checkpoint, following, partial = [beside(target, kind) for kind in _WORKING_FILES]
+        remove(following)
+        if not (resumed := resume and checkpoint.exists() and partial.exists()):
+            if resume:
+                log.info("There is no checkpoint of %s, so the run starts afresh", target)
+            remove(*working)
+
+        def tidy() -> None:
+            if checkpoint.exists():
+                log.info("The finished work is kept; --resume continues from it")
+            remove(*([following] if checkpoint.exists() else working))
+
+        with tidied_by(tidy):
+            if not resumed:
+                partial.touch(exist_ok=False)
+            with Draft(partial) as draft:
+                checkpoints = Checkpoints(target, draft, inputs)
+                if resumed:
+                    checkpoints.restore()
+                try:
+                    yield checkpoints
+                    if checkpoint.exists():
+                        draft.sync()  # the long wait, while the run can still be resumed
+                        checkpoint.unlink()
+                    draft.settle()
+                except (OSError, CheckError):
+                    remove(checkpoint)  # the disk needs the space, or the run would fail again
+                    raise
+            publish(partial, target)
+
+
+def remove_abandoned(target: Path) -> None:
+    """Remove the working files of ``target``, unless a run is at work on it."""
+    with contextlib.suppress(XvaError), locked(target):
+        remove(*(beside(target, kind) for kind in _WORKING_FILES))

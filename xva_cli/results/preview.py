@@ -1,0 +1,55 @@
+"""What a run would be, found without fitting, compiling, simulating or writing anything."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from xva_cli.config.document import Faults
+from xva_cli.config.load import Config, read_fit_inputs, read_job
+from xva_cli.engine.size import memory_bytes, run_size
+from xva_cli.errors import InputError
+from xva_cli.results.outputs import check_space, destinations, in_bytes
+from xva_cli.results.summary import job_warnings
+from xva_kernels.jit import available_threads
+
+
+def preview(config: Config, output: Path) -> dict[str, Any]:
+    """The size of the run, or an InputError with every fault of its inputs and outputs."""
+    faults = Faults(config.document)
+    try:
+        job, _ = read_job(config)
+        read_fit_inputs(config, job.market, faults)
+    except InputError as error:
+        faults.messages += error.faults
+    with faults.at("output"):
+        result = destinations(config, output)["file"]
+    faults.check()
+    with faults.at("output"):
+        check_space(config, job, result.base)
+    faults.check()
+    for warning in job_warnings(job):
+        logging.getLogger("xva").warning(warning)
+    return {
+        "valuation_date": str(job.market.today),
+        "netting_sets": len(job.netting_sets),
+        "trades": sum(len(netting_set.trades) for netting_set in job.netting_sets),
+        **vars(run_size(job, config.settings.output.cube)),
+        "memory_bytes": memory_bytes(job, available_threads()),
+        "output": str(result.path),
+        "warnings": job_warnings(job),
+    }
+
+
+def preview_text(figures: Mapping[str, Any]) -> str:
+    lines = {
+        "Valuation date": figures["valuation_date"],
+        "Netting sets": f"{figures['netting_sets']:,}",
+        "Trades": f"{figures['trades']:,}",
+        "Exposure dates": f"{figures['dates']:,}, over all netting sets",
+        "Path-dates": f"{figures['path_dates']:,}",
+        "Memory": f"about {in_bytes(round(figures['memory_bytes'], -7))}",
+        "Cubes": in_bytes(figures["cube_bytes"]),
+        "Result": f"{figures['output']}, about {in_bytes(figures['file_bytes'])}",
+    }
+    return "\n".join(f"{label:<16}{text}" for label, text in lines.items())
