@@ -1,0 +1,79 @@
+"""The cache of compiled kernels: the real policy modules around one tiny kernel."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.operations.processes import make_read_only, obey_permissions
+from tests.support import ROOT
+
+CALLEE = "from xva_kernels.jit import inline\n@inline\ndef factor():\n    return {}\n"
+KERNEL = """from xva_kernels.callee import factor
+from xva_kernels.jit import kernel
+@kernel
+def scale(x):
+    return factor() * x
+"""
+PROGRAM = """import logging, sys, tempfile
+logging.basicConfig(level="INFO", stream=sys.stdout)
+sys.modules["scipy"] = None  # Numba would spend a third of its time importing it
+tempfile.tempdir = "."
+from xva_kernels.tiny import scale
+print(scale(21))
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "install" / "xva_kernels"
+    folder.mkdir(parents=True)
+    for name in ("__init__.py", "jit.py", "cache.py"):
+        shutil.copy(ROOT / "kernels" / "xva_kernels" / name, folder)
+    (folder / "callee.py").write_text(CALLEE.format(2))
+    (folder / "tiny.py").write_text(KERNEL)
+    return folder
+
+
+def start(package, environment=None):
+    default = {"XVA_CACHE_DIR": str(package.parent.parent / "cache")}
+    return subprocess.Popen(
+        [sys.executable, "-B", "-c", PROGRAM],
+        cwd=package.parent,
+        env={"OPENBLAS_NUM_THREADS": "1", **(default if environment is None else environment)},
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=obey_permissions,
+    )
+
+
+def finish(process, answer=42):
+    printed = process.communicate(timeout=300)[0]
+    assert (process.returncode, printed.splitlines()[-1]) == (0, str(answer))
+    return printed
+
+
+def test_two_cold_starts_then_damage_then_an_edit(package, tmp_path):
+    both = [finish(process) for process in [start(package), start(package)]]
+    # One compiled, and the other waited and loaded what it left.
+    assert sorted("Compiling" in printed for printed in both) == [False, True]
+    assert "unusable" not in "".join(both)
+
+    (compiled,) = (tmp_path / "cache").rglob("*.nbc")
+    os.truncate(compiled, 100)
+    assert "is unusable" in finish(start(package))
+    assert "unusable" not in finish(start(package))
+    assert compiled.stat().st_size > 100
+
+    (package / "callee.py").write_text(CALLEE.format(3))  # not the file that holds the kernel
+    assert "Compiling" in finish(start(package), 63)
+    assert len(list((tmp_path / "cache").iterdir())) == 2
+
+
+def test_a_read_only_install_without_any_writable_folder(package):
+    make_read_only(package.parent)
+    before = sorted(package.parent.rglob("*"))
+    assert "no cache folder is writable" in finish(start(package, {"XVA_CACHE_DIR": "cache"}))
+    assert sorted(package.parent.rglob("*")) == before
