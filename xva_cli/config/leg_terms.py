@@ -51,8 +51,12 @@ def start_date(when: date | Period | None, today: date, spot: date, calendar: st
     return when.after(spot)
 
 
-def date_after(when: date | Period, start: date, calendar: str) -> date:
-    return when if isinstance(when, date) else advance(start, when, calendar)
+def date_after(
+    when: date | Period, start: date, calendar: str, *, end_of_month: bool = False
+) -> date:
+    if isinstance(when, date):
+        return when
+    return advance(start, when, calendar, end_of_month=end_of_month)
 
 
 class Schedule(Conventions):
@@ -70,8 +74,9 @@ class Schedule(Conventions):
         return self
 
     def span(self, index: Index, today: date, spot: date) -> tuple[date, date]:
-        start = start_date(self.start, today, spot, index.calendar)
-        return start, date_after(self.tenor or self.end or _NOW, start, index.calendar)
+        calendar, until = self.calendar or index.calendar, self.tenor or self.end or _NOW
+        start = start_date(self.start, today, spot, calendar)
+        return start, date_after(until, start, calendar, end_of_month=bool(self.end_of_month))
 
     def customised(self, leg: Leg, own: LegSection | None) -> Leg:
         """A leg on its index's conventions, with the trade's and then its own laid over them."""

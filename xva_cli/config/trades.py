@@ -1,5 +1,6 @@
 """Trades as a config describes them, and how each becomes coupons and options."""
 
+from abc import abstractmethod
 from dataclasses import replace
 from datetime import date
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias
@@ -14,7 +15,7 @@ from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
 from xva_cli.trades import products
 from xva_cli.trades.coupons import Coupon, to_flows
-from xva_cli.trades.flows import Option, Trade
+from xva_cli.trades.flows import Flows, Option, Trade
 from xva_cli.trades.legs import Leg
 
 Parts: TypeAlias = tuple[list[Coupon], list[Option]]
@@ -43,8 +44,27 @@ class _Trade(Section):
             raise InputError(
                 f"the trade is in {self.currency}, but the run is in {market.currency}"
             )
+        return self._resolved(market)
+
+    def _resolved(self, market: Market) -> Trade:
         coupons, options = self.parts(market)
         return Trade(self.id, to_flows(coupons + self.extras(market), market), tuple(options))
+
+
+class _Swap(_Trade):
+    """A trade that is nothing but its legs."""
+
+    @abstractmethod
+    def both_legs(self, market: Market) -> list[Leg]: ...
+
+    def parts(self, market: Market) -> Parts:
+        return products.coupons_of(self.both_legs(market), market), []
+
+    def _resolved(self, market: Market) -> Trade:
+        parts = [flows for leg in self.both_legs(market) for flows in leg.flows(market)]
+        if extras := self.extras(market):
+            parts.append(to_flows(extras, market))
+        return Trade(self.id, Flows.join(parts))
 
 
 def _payment(kind: str, amount: float | None, when: When | None, market: Market) -> list[Coupon]:
@@ -82,24 +102,23 @@ class _FixedAgainstFloating(Schedule):
         ]
 
 
-class SwapSection(_FixedAgainstFloating, _Trade):
+class SwapSection(_FixedAgainstFloating, _Swap):
     quoted = "fixed_rate"
 
     type: Literal["swap"]
     fixed_rate: Rate
 
-    def parts(self, market: Market) -> Parts:
+    def both_legs(self, market: Market) -> list[Leg]:
         index = market.index(self.index)
         span = self.span(index, market.today, index.spot_date(market.today))
-        legs = self.legs(index, span, self.notional, self.fixed_rate)
-        return products.coupons_of(legs, market), []
+        return self.legs(index, span, self.notional, self.fixed_rate)
 
 
 def _floating_leg(terms: Schedule, index: Index, span: tuple[date, date], sign: int) -> Leg:
     return products.Swap(index, *span, sign * terms.notional, 0.0).legs()[1]
 
 
-class BasisSwapSection(Schedule, _Trade):
+class BasisSwapSection(Schedule, _Swap):
     quoted = "receive_spread"
 
     type: Literal["basis_swap"]
@@ -110,17 +129,17 @@ class BasisSwapSection(Schedule, _Trade):
     pay_leg: LegSection | None = None
     receive_leg: LegSection | None = None
 
-    def parts(self, market: Market) -> Parts:
+    def both_legs(self, market: Market) -> list[Leg]:
         paid, received = market.index(self.pay_index), market.index(self.receive_index)
-        span = self.span(paid, market.today, paid.spot_date(market.today))
-        legs = [
+        spot = max(index.spot_date(market.today) for index in (paid, received))
+        span = self.span(paid, market.today, spot)
+        return [
             self.customised(replace(_floating_leg(self, index, span, sign), rate=spread), own)
             for index, sign, spread, own in (
                 (paid, -1, self.pay_spread, self.pay_leg),
                 (received, 1, self.receive_spread, self.receive_leg),
             )
         ]
-        return products.coupons_of(legs, market), []
 
 
 class FraSection(_Trade):
@@ -141,7 +160,9 @@ class FraSection(_Trade):
         index = market.index(self.index)
         start = start_date(self.start, market.today, index.spot_date(market.today), index.calendar)
         start = adjust(start, index.calendar, index.roll)
-        end = date_after(self.tenor or self.end or index.floating_frequency, start, index.calendar)
+        until = self.tenor or self.end or index.floating_frequency
+        # As the deposit behind the index does, it runs from a month's end to a month's end.
+        end = date_after(until, start, index.calendar, end_of_month=True)
         size = _SIGNS[self.side] * self.notional
         return products.forward_rate_agreement(index, start, end, size, self.fixed_rate, market), []
 
@@ -168,23 +189,22 @@ class SwaptionSection(_FixedAgainstFloating, _Option):
     def parts(self, market: Market) -> Parts:
         index = market.index(self.index)
         expiry = date_after(self.expiry, market.today, index.calendar)
-        if not isinstance(self.expiry, date):
-            expiry = adjust(expiry, index.calendar, "following")
+        expiry = adjust(expiry, index.calendar, "following")
         span = self.span(
             index, expiry, add_business_days(expiry, index.settlement_days, index.calendar)
         )
         quantity, cash = _SIGNS[self.position] * self.notional, self.settlement == "cash"
+        legs = self.legs(index, span, 1.0, self.strike)
         if self.exercised is None and expiry >= market.today:
-            legs = self.legs(index, span, 1.0, self.strike)
             return [], [products.swaption(legs, expiry, quantity, market, cash=cash)]
         if expiry > market.today:
             raise InputError(f"exercised is given, but the option only expires on {expiry}")
-        settled = adjust(span[0 if cash else 1], index.calendar, index.roll) < market.today
-        if self.exercised is False or (settled and (cash or self.exercised is None)):
+        last = products.cash_date(legs) if cash else max(leg.last_payment() for leg in legs)
+        if self.exercised is False or last < market.today:
             return [], []
         if cash:
             raise InputError(
-                f"it expired on {expiry} and settles on {span[0]}; give exercised: false, "
+                f"it expired on {expiry} and settles on {last}; give exercised: false, "
                 "and any cash amount that is due as its fee"
             )
         if self.exercised is None:
@@ -199,12 +219,15 @@ class CapFloorSection(Schedule, _Option):
     index: Name
     floating_leg: LegSection | None = None
 
-    def parts(self, market: Market) -> Parts:
+    def leg(self, market: Market) -> Leg:
+        """The coupons that it caps or floors."""
         index = market.index(self.index)
         span = self.span(index, market.today, index.spot_date(market.today))
         leg = _floating_leg(self, index, span, _SIGNS[self.position])
-        leg = self.customised(leg, self.floating_leg)
-        return products.cap_or_floor(leg, self.strike, _SIGNS[self.type], market)
+        return self.customised(leg, self.floating_leg)
+
+    def parts(self, market: Market) -> Parts:
+        return products.cap_or_floor(self.leg(market), self.strike, _SIGNS[self.type], market)
 
 
 AnyTrade: TypeAlias = (

@@ -1,8 +1,8 @@
-"""Business days, day counts and schedules, by name. QuantLib does the work."""
+"""Business days, day counts and schedules, by name. Holidays and day counts are QuantLib's."""
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal, TypeAlias
@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 import QuantLib as ql  # noqa: N813
 
 from xva_cli.errors import InputError
-from xva_cli.market.periods import Period
+from xva_cli.market.periods import Period, add_months
 
 Stub: TypeAlias = Literal["short_front", "long_front", "short_back", "long_back"]
 
@@ -38,7 +38,6 @@ ROLLS: dict[str, int] = {
     "unadjusted": ql.Unadjusted,
 }
 
-_UNITS = {"D": ql.Days, "BD": ql.Days, "W": ql.Weeks, "M": ql.Months, "Y": ql.Years}
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _FIRST, _LAST = date(1902, 1, 1), date(2198, 12, 31)
 
@@ -70,10 +69,15 @@ def add_business_days(day: date, count: int, calendar: str) -> date:
     return _from_quantlib(_calendar(calendar).advance(_to_quantlib(day), count, ql.Days))
 
 
-def advance(day: date, period: Period, calendar: str) -> date:
-    """``day`` plus a period of any unit; only business days look at the calendar."""
+def advance(day: date, period: Period, calendar: str, *, end_of_month: bool = False) -> date:
+    """``day`` plus a period of any unit, not rolled.
+
+    With ``end_of_month``, whole months from a month's last business day lead to a month's last day.
+    """
     if period.unit == "BD":
         return add_business_days(day, period.length, calendar) if period.length else day
+    if end_of_month and period.months and _ends_month(day, calendar):
+        return add_months(day, period.months, month_end=True)
     return period.after(day)
 
 
@@ -96,29 +100,22 @@ def schedule(start: date, end: date, rule: ScheduleRule) -> Sequence[date]:
     """Adjusted period boundaries from ``start`` to ``end``."""
     if end <= start:
         raise InputError(f"the end, {end}, is not after the start, {start}")
+    # A whole number of periods has no stub, even where the end falls in a shorter month.
     whole = _is_whole(start, end, rule.frequency)
     forward = whole or rule.stub.endswith("back")
-    # Rolling is left to the lines below: QuantLib's month-end rule would move the stated dates.
-    generated = ql.Schedule(
-        _to_quantlib(start),
-        _to_quantlib(end),
-        ql.Period(rule.frequency.length, _UNITS[rule.frequency.unit]),
-        _calendar("NONE"),
-        ql.Unadjusted,
-        ql.Unadjusted,
-        ql.DateGeneration.Forward if forward else ql.DateGeneration.Backward,
-        False,
-    )
-    inner = [_from_quantlib(day) for day in generated.dates()[1:-1]]
-    anchor, other, place = (start, end, -1) if forward else (end, start, 0)
-    regular = whole or generated.isRegular(len(inner) + 1 if forward else 1)
-    if rule.end_of_month and rule.frequency.months and _ends_month(anchor, rule.calendar):
-        inner = [_from_quantlib(ql.Date.endOfMonth(_to_quantlib(day))) for day in inner]
-        if inner and inner[place].replace(day=1) == other.replace(day=1):
-            regular = _ends_month(other, rule.calendar)
-            inner = inner[: len(inner) - 1] if forward and inner[place] >= other else inner
-    if inner and not regular and rule.stub.startswith("long"):
-        del inner[place]
+    anchor, other = (start, end) if forward else (end, start)
+    month_end = rule.end_of_month and _ends_month(anchor, rule.calendar)
+    regular_ends = {other}
+    if month_end and rule.frequency.months and _ends_month(other, rule.calendar):
+        regular_ends.add(add_months(other, 0, month_end=True))
+    inner = []
+    for day in _regular_dates(anchor, rule.frequency * (1 if forward else -1), month_end):
+        if day in regular_ends or not start < day < end:
+            break
+        inner.append(day)
+    if inner and rule.stub.startswith("long") and not whole and day not in regular_ends:
+        inner.pop()
+    inner.sort()
     adjusted = [adjust(day, rule.calendar, rule.roll) for day in (start, *inner, end)]
     # A stub that rolling shrinks to nothing merges with its neighbour.
     dates = tuple(day for day, _ in itertools.groupby(adjusted))
@@ -127,10 +124,18 @@ def schedule(start: date, end: date, rule: ScheduleRule) -> Sequence[date]:
     return dates
 
 
+def _regular_dates(anchor: date, step: Period, month_end: bool) -> Iterator[date]:
+    """Each counts from the anchor, so that February does not shorten the months after it."""
+    if months := step.months:
+        return (add_months(anchor, n, month_end=month_end) for n in itertools.count(months, months))
+    return ((step * count).after(anchor) for count in itertools.count(1))
+
+
 def _is_whole(start: date, end: date, frequency: Period) -> bool:
     count = round((end - start).days / 365.25 / frequency.years)
     return (frequency * count).after(start) == end
 
 
 def _ends_month(day: date, calendar: str) -> bool:
+    """Whether no business day follows in its month."""
     return bool(_calendar(calendar).isEndOfMonth(_to_quantlib(day)))

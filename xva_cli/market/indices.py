@@ -27,9 +27,11 @@ class Index:
         return self.tenor or self.fixed_frequency
 
     def spot_date(self, today: date) -> date:
-        """The start of a swap traded today."""
-        days = self.fixing_days if self.tenor else self.settlement_days
-        return add_business_days(today, days, self.calendar)
+        """The start of a swap traded today. Its first term rate never fixes in the past."""
+        if self.tenor is None:
+            return add_business_days(today, self.settlement_days, self.calendar)
+        fixing = add_business_days(today, 0, self.calendar)
+        return add_business_days(fixing, self.fixing_days, self.calendar)
 
 
 _YEAR = Period(1, "Y")

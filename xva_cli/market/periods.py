@@ -54,8 +54,16 @@ class Period:
             raise InputError(f"{self} counts business days; use D, W, M or Y here")
         if self.months is None:
             return start + timedelta(self.length * (7 if self.unit == "W" else 1))
-        year, month = divmod(12 * start.year + start.month - 1 + self.months, 12)
-        return date(year, month + 1, min(start.day, calendar.monthrange(year, month + 1)[1]))
+        return add_months(start, self.months)
+
+
+def add_months(start: date, count: int, *, month_end: bool = False) -> date:
+    """The same day of another month, or its last day if it is shorter or ``month_end`` is set."""
+    year, month = divmod(12 * start.year + start.month - 1 + count, 12)
+    day = 31 if month_end else start.day
+    if day > 28:
+        day = min(day, calendar.monthrange(year, month + 1)[1])
+    return date(year, month + 1, day)
 
 
 def resolve_date(when: date | Period, start: date) -> date:

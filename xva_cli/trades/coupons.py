@@ -1,5 +1,7 @@
 """Single payments with their terms: what a cash-flow listing shows, and what flows are made of."""
 
+import functools
+import math
 from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
@@ -23,6 +25,11 @@ class Projection(NamedTuple):
     compounded: bool
     weight: float
 
+    def amount(self, market: Market) -> float:
+        days = market.day(self.start), market.day(self.end)
+        start, end = market.curves[self.curve].log_discount(days)
+        return self.weight * math.expm1(start - end)
+
 
 class Coupon(NamedTuple):
     """``known`` plus its ``projection`` is paid on ``pay``. A positive amount comes to us."""
@@ -36,21 +43,30 @@ class Coupon(NamedTuple):
     accrual: float = 0.0  # in years
     fixing: date | None = None
     projection: Projection | None = None
+    index_rate: float | None = None  # only where the amount is not notional · accrual · rate
+
+    @property
+    def size(self) -> float:
+        """The amount per unit of rate."""
+        return self.notional * self.accrual
+
+    def amount(self, market: Market) -> float:
+        """What it pays if today's forward rates come true."""
+        return self.known + (self.projection.amount(market) if self.projection else 0.0)
 
 
 def to_flows(coupons: Iterable[Coupon], market: Market) -> Flows:
     """The coupons that are not yet paid. A payment due today counts."""
     today = market.today.toordinal()
     known, floating = [], dict[str, list[tuple[int, int, int, int, bool, float]]]()
-    for coupon in coupons:
-        pay = coupon.pay.toordinal() - today
+    for _, paid_on, amount, _, _, notional, accrual, fixed_on, projection, _ in coupons:
+        pay = paid_on.toordinal() - today
         if pay < 0:
             continue
-        if coupon.projection is None or coupon.known != 0.0:
-            per_rate = coupon.notional * coupon.accrual if coupon.fixing is None else 0.0
-            known.append((pay, coupon.known, per_rate))
-        if coupon.projection:
-            curve, fixing, start, end, compounded, weight = coupon.projection
+        if projection is None or amount != 0.0:
+            known.append((pay, amount, notional * accrual if fixed_on is None else 0.0))
+        if projection:
+            curve, fixing, start, end, compounded, weight = projection
             days = (fixing.toordinal() - today, start.toordinal() - today, end.toordinal() - today)
             floating.setdefault(curve, []).append((*days, pay, compounded, weight))
     return Flows(
@@ -64,34 +80,57 @@ def floating_part(
     """``size`` times the index over a period: the fixing date, what is known, and what is open."""
     if index.tenor is None:
         return _compounded(index, start, end, size, market)
-    calendar, lag = index.calendar, index.fixing_days
+    fixing, first, last, length = _term_dates(
+        start, end, index.calendar, index.fixing_days, index.day_count
+    )
+    if fixing <= market.today and (rate := published_fixing(index, fixing, market)) is not None:
+        return fixing, size * rate, None
+    return fixing, 0.0, Projection(index.curve, fixing, first, last, False, size / length)
+
+
+@functools.lru_cache(maxsize=1 << 17)
+def _term_dates(
+    start: date, end: date, calendar: str, lag: int, day_count: str
+) -> tuple[date, date, date, float]:
+    """The fixing date, and the first day, last day and length of the forward rate's period.
+
+    That is the coupon's own period, so a stub is projected on the same curve.
+    """
     fixing = (
         add_business_days(start, -lag, calendar) if lag else adjust(start, calendar, "preceding")
     )
-    rate = published_fixing(index, fixing, market)
-    if rate is not None:
-        return fixing, size * rate, None
-    # The forward rate spans the coupon's own period, so a stub is projected on the same curve.
     first = add_business_days(fixing, lag, calendar)
     last = add_business_days(add_business_days(end, -lag, calendar), lag, calendar)
     last = last if last > first else add_business_days(first, 1, calendar)
-    weight = size / year_fraction(first, last, index.day_count)
-    return fixing, 0.0, Projection(index.curve, fixing, first, last, False, weight)
+    return fixing, first, last, year_fraction(first, last, day_count)
 
 
 def _compounded(
     index: Index, start: date, end: date, size: float, market: Market
 ) -> tuple[date, float, Projection | None]:
-    day, last = (adjust(edge, index.calendar, "following") for edge in (start, end))
-    if last == day:
-        raise InputError(f"the period from {start} to {end} holds no {index.name} business day")
-    weight, growth = size / year_fraction(day, last, index.day_count), 1.0
-    while day < last and (rate := published_fixing(index, day, market)) is not None:
-        following = add_business_days(day, 1, index.calendar)
-        growth *= 1 + rate * year_fraction(day, following, index.day_count)
-        day = following
-    rest = Projection(index.curve, last, day, last, True, weight * growth) if day < last else None
-    return last, weight * (growth - 1), rest
+    """A holiday at either edge of the period earns the rate of the business day before it."""
+    weight, growth = size / year_fraction(start, end, index.day_count), 1.0
+    day, fixing = start, adjust(start, index.calendar, "preceding")
+    while day < end and (rate := published_fixing(index, fixing, market)) is not None:
+        fixing = min(add_business_days(fixing, 1, index.calendar), end)
+        growth *= 1 + rate * year_fraction(day, fixing, index.day_count)
+        day = fixing
+    if day == end:
+        return end, weight * (growth - 1), None
+    growth *= _holiday_correction(index, day, end, market)
+    return end, weight * (growth - 1), Projection(index.curve, end, day, end, True, weight * growth)
+
+
+def _holiday_correction(index: Index, start: date, end: date, market: Market) -> float:
+    """Where a period cuts a weekend: its share of the weekend's simple rate, over the curve's."""
+    factor, edges = 1.0, {adjust(edge, index.calendar, "preceding"): edge for edge in (start, end)}
+    for fixing in (fixing for fixing, edge in edges.items() if fixing != edge):
+        following = add_business_days(fixing, 1, index.calendar)
+        days = [fixing, following, max(fixing, start), min(following, end)]
+        logs = market.curves[index.curve].log_discount([market.day(day) for day in days])
+        share = (days[3] - days[2]) / (following - fixing)
+        factor *= (1 + share * math.expm1(logs[0] - logs[1])) / math.exp(logs[2] - logs[3])
+    return factor
 
 
 def published_fixing(index: Index, day: date, market: Market) -> float | None:

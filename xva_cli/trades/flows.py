@@ -14,6 +14,8 @@ KNOWN = record("pay", "amount accrual")
 # A ``compounded`` coupon accrues overnight with the bank account, and fixes at its end.
 FLOATING = record("fixing start end pay compounded", "weight")
 
+_NOTHING = np.empty(0, KNOWN)
+
 
 @dataclass(frozen=True, eq=False)
 class Flows:
@@ -24,7 +26,7 @@ class Flows:
 
     @classmethod
     def join(cls, parts: Iterable["Flows"]) -> "Flows":
-        known, floating = [cls().known], dict[str, list[Records]]()
+        known, floating = [_NOTHING], dict[str, list[Records]]()
         for part in parts:
             known.append(part.known)
             for curve, flows in part.floating.items():
@@ -59,8 +61,7 @@ class Flows:
 
 def join_records(parts: list[Records]) -> Records:
     """Concatenate records of one type. As bytes, since NumPy would compare the types in Python."""
-    raw = [np.ascontiguousarray(part).view(np.uint8) for part in parts]
-    return np.concatenate(raw).view(parts[0].dtype)
+    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), parts[0].dtype)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,11 @@
 """Fixed and floating legs."""
 
+import functools
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
-from xva_cli.errors import InputError
 from xva_cli.market.calendars import (
     ScheduleRule,
     add_business_days,
@@ -14,7 +15,9 @@ from xva_cli.market.calendars import (
 )
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.trades.coupons import Coupon, floating_part
+from xva_cli.trades.coupons import Coupon, floating_part, to_flows
+from xva_cli.trades.flows import Flows
+from xva_kernels.layout import Records
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,17 @@ class Leg:
     payment_lag: int = 0
     steps: tuple[tuple[date, float], ...] = ()
 
+    def dates(self) -> Sequence[date]:
+        return schedule(self.start, self.end, self.rule)
+
+    def last_payment(self) -> date:
+        return add_business_days(self.dates()[-1], self.payment_lag, self.rule.calendar)
+
     def coupons(self, market: Market) -> list[Coupon]:
         """Those that are not yet paid."""
         index, calendar, coupons = self.index, self.rule.calendar, []
         steps = [(adjust(day, calendar, self.rule.roll), share) for day, share in self.steps]
-        for start, end in itertools.pairwise(schedule(self.start, self.end, self.rule)):
+        for start, end in itertools.pairwise(self.dates()):
             pay = add_business_days(end, self.payment_lag, calendar)
             if pay < market.today:
                 continue
@@ -51,9 +60,35 @@ class Leg:
                 coupons.append(Coupon("fixed", pay, amount, start, end, notional, accrual))
                 continue
             fixing, known, rest = floating_part(index, start, end, notional * accrual, market)
-            if rest and pay < rest.fixing:
-                raise InputError(f"a coupon is paid on {pay}, before {index.name} has fixed for it")
             coupons.append(
                 Coupon(index.name, pay, amount + known, start, end, notional, accrual, fixing, rest)
             )
         return coupons
+
+    def flows(self, market: Market) -> Iterator[Flows]:
+        """The coupons as flows. Legs that differ only in notional and rate share the work."""
+        if self.index:
+            unit = _unit_flows(replace(self, notional=1.0, rate=0.0), market)
+            floating = {
+                curve: _scaled(flows, "weight", self.notional)
+                for curve, flows in unit.floating.items()
+            }
+            yield Flows(_scaled(unit.known, "amount", self.notional), floating)
+        if self.rate or not self.index:
+            unit = _unit_flows(replace(self, notional=1.0, rate=0.0, index=None), market)
+            known = _scaled(unit.known, "accrual", self.notional)
+            known["amount"] = known["accrual"] * self.rate
+            if self.index:  # a spread is no part of the fixed rate's annuity
+                known["accrual"] = 0.0
+            yield Flows(known)
+
+
+@functools.lru_cache(maxsize=1 << 13)
+def _unit_flows(leg: Leg, market: Market) -> Flows:
+    return to_flows(leg.coupons(market), market)
+
+
+def _scaled(records: Records, name: str, factor: float) -> Records:
+    scaled = records.copy()
+    scaled[name] *= factor
+    return scaled

@@ -57,11 +57,12 @@ def forward_rate_agreement(
         return []
     accrual = year_fraction(start, end, index.day_count)
     fixing, interest, rest = floating_part(index, start, end, accrual, market)
+    forward = (interest + (rest.amount(market) if rest else 0.0)) / accrual
     owed = notional * (1 + accrual * rate)
     if rest:  # 1 / (1 + τ L) is a floating coupon with its two dates exchanged
         rest = rest._replace(start=rest.end, end=rest.start, weight=-owed)
     known = notional - owed / (1 + interest)
-    return [Coupon(index.name, start, known, start, end, notional, accrual, fixing, rest)]
+    return [Coupon(index.name, start, known, start, end, notional, accrual, fixing, rest, forward)]
 
 
 def swaption(
@@ -72,7 +73,7 @@ def swaption(
     Cash settlement pays the swap's value, as its collateralised price, on the swap's first day.
     """
     fixed = legs[0]
-    start = adjust(fixed.start, fixed.rule.calendar, fixed.rule.roll)
+    start = fixed.dates()[0]
     if start < expiry:
         raise InputError(f"its swap starts on {start}, before the expiry on {expiry}")
     flows, day = to_flows(coupons_of(legs, market), market), market.day(expiry)
@@ -80,7 +81,12 @@ def swaption(
         raise InputError(
             f"its first coupon fixes on {market.date(first)}, before the expiry on {expiry}"
         )
-    return Option(day, quantity, flows, fixed.rate, market.day(start) if cash else None)
+    return Option(day, quantity, flows, fixed.rate, market.day(cash_date(legs)) if cash else None)
+
+
+def cash_date(legs: Sequence[Leg]) -> date:
+    """When a swaption on these legs settles in cash."""
+    return adjust(legs[0].dates()[0], legs[0].rule.calendar, "following")
 
 
 def cap_or_floor(
@@ -89,19 +95,19 @@ def cap_or_floor(
     """The payments already fixed, and an option on each other coupon. ``side`` is 1 for a cap."""
     fixed, options = [], []
     for coupon in leg.coupons(market):
-        if coupon.notional == 0:
+        if coupon.size == 0:
             continue
         floating = _scaled(coupon, side / coupon.notional)
         against = Coupon("strike", coupon.pay, -side * coupon.accrual * strike)
         against = against._replace(notional=-side, accrual=coupon.accrual)
         if floating.projection is None:
             payoff = max(floating.known + against.known, 0.0)
-            fixed.append(coupon._replace(known=coupon.notional * payoff))
+            rate = side * floating.known / coupon.accrual
+            fixed.append(coupon._replace(known=coupon.notional * payoff, index_rate=rate))
             continue
-        expiry, underlying = floating.projection.fixing, to_flows([floating, against], market)
-        options.append(
-            Option(market.day(expiry), coupon.notional, underlying, strike, market.day(coupon.pay))
-        )
+        expiry, pay = market.day(floating.projection.fixing), market.day(coupon.pay)
+        underlying = to_flows([floating, against], market)
+        options.append(Option(expiry, coupon.notional, underlying, strike, pay))
     return fixed, options
 
 

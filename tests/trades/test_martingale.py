@@ -1,0 +1,68 @@
+"""Mean discounted value, plus the flows paid before, is today's NPV on every date."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.trades import cases
+from tests.trades.cases import MODEL, MONDAY, NOTIONAL, SATURDAY, market_of, resolve
+from xva_cli.engine.job import Job, NettingSet, Simulation
+from xva_cli.engine.run import value_netting_set
+from xva_cli.engine.statistics import Samples
+from xva_cli.market.credit import Credit
+from xva_cli.market.periods import Period
+
+MOST_ERRORS = 4
+CREDIT = Credit(np.array([1]), np.array([0.01]), 0.4)
+_SWAPS = {
+    name: terms
+    for name, terms in cases.SWAPS.items()
+    if name.startswith(("EURIBOR6M", "ESTR")) or name.endswith("seasoned")
+}
+TRADES = _SWAPS | cases.OTHER_LINEAR | cases.CAPS | cases.SWAPTIONS
+TRADES["overnight on holidays"] = cases.swap(
+    index="ESTR", start="2025-03-15", tenor="2Y", roll="unadjusted"
+)
+TRADES["lagged cap"] = cases.cap(index="SOFR", start="2025-03-17", tenor="2Y", payment_lag=2)
+
+
+def excess(terms, measure, today=MONDAY, *, paths=2048, fixed_today=False):
+    """The largest gap on any date, as a share of the errors allowed."""
+    market = market_of(terms, today, fixed_today=fixed_today)
+    market = replace(market, credits={"name": CREDIT})
+    netting_set = NettingSet("set", "name", (resolve(terms, market),))
+    simulation = Simulation(paths, 1, Period(6, "M"), "bracketed", measure, "sobol")
+    result = value_netting_set(Job(market, MODEL, simulation, "name", (netting_set,)), netting_set)
+    value, due = result.samples["value"], result.samples["due"]
+    assert value.sums[-1] == pytest.approx(due.sums[-1], abs=1e-3)  # nothing is left at the end
+    wealth = Samples(value.sums + due.sums.cumsum(axis=0) - due.sums, value.counts).profile()
+    allowed = MOST_ERRORS * wealth.error + 1e-8 * NOTIONAL
+    return (np.abs(wealth.mean - result.npv) / allowed).max()
+
+
+def holds(*case, **keys):
+    """Errors from 16 groups are rough, so chance misses one of this many dates now and then.
+
+    A miss is tried again on 16 times the paths, where a true bias stands out four times as far.
+    """
+    return excess(*case, **keys) < 1 or excess(*case, paths=32768, **keys) < 1
+
+
+@pytest.mark.parametrize("measure", ["risk-neutral", "terminal"])
+@pytest.mark.parametrize("terms", TRADES.values(), ids=TRADES)
+def test_every_product(terms, measure):
+    assert holds(terms, measure)
+
+
+@pytest.mark.parametrize(
+    "name", ["ESTR seasoned", "EURIBOR6M fixes today", "running overnight floor"]
+)
+def test_with_todays_fixing_and_on_a_weekend(name):
+    assert holds(TRADES[name], "risk-neutral", fixed_today=True)
+    assert holds(TRADES[name], "risk-neutral", SATURDAY)
+
+
+@pytest.mark.parametrize("name", ["EURIBOR6M spot", "ESTR seasoned", "late cap", "late swaption"])
+def test_the_published_measure_fails_it(name):
+    assert not holds(TRADES[name], "published")
