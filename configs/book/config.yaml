@@ -25,9 +25,31 @@ market:
 
 model: {a: 0.6, sigma: 0.008, b: 0.03, eta: 0.009, rho: -0.7}
 
+simulation:
+  paths: 4096
+
+trades: {file: trades.csv}
+
+# Opening balances are the collateral held (+) or posted (-) on the valuation date.
 netting_sets:
-  - id: corporate
+  - id: corporate  # loan hedges, with no CSA
     counterparty: corporate
-    trades:
-      - {id: loan-hedge, type: swap, side: receiver, notional: 5e7, index: EURIBOR6M,
-         start: 2024-09-16, tenor: 10Y, fixed_rate: 0.026}
+
+  - id: fund
+    counterparty: fund
+    csa:
+      mpor: 10BD
+      vm: {threshold: 5_000_000, mta: 500_000, opening_balance: 18_500_000}
+
+  - id: dealer-legacy  # traded before initial margin applied
+    counterparty: dealer
+    csa:
+      mpor: 10BD
+      vm: {mta: 250_000, opening_balance: -7_500_000}
+
+  - id: dealer-margined
+    counterparty: dealer
+    csa:
+      mpor: 10BD
+      vm: {mta: 250_000, opening_balance: -1_900_000}
+      im: {mta: 250_000, opening_collected: 4_300_000, opening_posted: 4_100_000}

@@ -10,7 +10,7 @@ from xva_cli.config.fields import Name, Section
 from xva_cli.config.files import InputFiles
 from xva_cli.config.trade_file import TradeFileSection, read_trades
 from xva_cli.config.trades import AnyTrade, TradeSection
-from xva_cli.engine.job import NettingSet
+from xva_cli.engine.job import Job, NettingSet
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.market import Market
 from xva_cli.trades.flows import Trade
@@ -61,13 +61,16 @@ def add_rows(
     table: TradeFileSection,
     files: InputFiles,
     faults: list[str],
+    chosen: str | None = None,
 ) -> None:
-    """A row needs no netting set where there is only one."""
-    only = next(iter(bookings)) if len(bookings) == 1 else None
+    """A row needs no netting set where there is only one, or one is ``chosen`` for all rows."""
+    default = chosen or (next(iter(bookings)) if len(bookings) == 1 else None)
     for row in read_trades(files, table, faults):
-        name = row.netting_set or only
+        name = row.netting_set or default
         if name is None:
-            faults.append(f"{row.place}: it needs a netting_set")
+            faults.append(f"{row.place}: it needs a netting_set, as the config has several")
+        elif chosen and name != chosen:
+            faults.append(f"{row.place}: its netting_set is {name!r}, but {chosen!r} was chosen")
         elif name not in bookings:
             faults.append(f"{row.place}: {unknown('netting set', name, bookings)}")
         else:
@@ -87,6 +90,23 @@ def resolve_bookings(
         except InputError as error:
             faults += [f"{place()}: {fault}" for fault in error.faults]
     return tuple(trades)
+
+
+def read_additions(
+    job: Job, table: TradeFileSection, files: InputFiles, chosen: str | None = None
+) -> dict[str, tuple[Trade, ...]]:
+    """The trades of another file, by the netting set of the job that they would join."""
+    bookings: dict[str, list[Booking]] = {item.id: [] for item in job.netting_sets}
+    faults: list[str] = []
+    add_rows(bookings, table, files, faults, chosen)
+    additions = {
+        item.id: resolve_bookings(new, job.market, faults, [trade.id for trade in item.trades])
+        for item in job.netting_sets
+        if (new := bookings[item.id])
+    }
+    if faults:
+        raise InputError(*faults)
+    return additions
 
 
 def build_netting_sets(

@@ -1,19 +1,21 @@
-"""Trades from a table: one row each, with a trade's keys as columns."""
+"""Trades from a file: a table with a trade's keys as columns, or a YAML list."""
 
 import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
+from xva_cli.config.date_cells import period_in
 from xva_cli.config.fields import Name, explain
-from xva_cli.config.files import InputFiles
+from xva_cli.config.files import InputFiles, decode
 from xva_cli.config.leg_terms import LegSection
 from xva_cli.config.tables import UNITS, Table, TableSource, column_key, read_table
 from xva_cli.config.trades import AnyTrade, TradeSection
-from xva_cli.errors import InputError, unknown, within
+from xva_cli.config.yaml_reader import Sequence, read_yaml
+from xva_cli.errors import InputError, unknown
 
 MOST_TRADES = 2_000_000
 
@@ -35,44 +37,82 @@ class TradeRow:
     trade: AnyTrade
 
 
+class _Entry(NamedTuple):
+    """A trade as it is written, with the fault of each cell that could not be read."""
+
+    line: int
+    terms: dict[str, Any]
+    unread: Mapping[str, str] = {}
+
+
 def read_trades(files: InputFiles, section: TradeFileSection, faults: list[str]) -> list[TradeRow]:
     """The rows that are valid trades. The faults of the others are added to ``faults``."""
+    name, rows = section.file or "", []
+    listed = name.lower().endswith((".yaml", ".yml"))
+    for line, terms, unread in (
+        _list_entries(files, name) if listed else _table_entries(files, section)
+    ):
+        label, netting_set = terms.get("id"), terms.pop("netting_set", None)
+        place = f"{name}:{line}" + (f": trade {label:.200}" if isinstance(label, str) else "")
+        trade, invalid = _validate(terms)
+        if not isinstance(netting_set, str | None):
+            invalid["netting_set"] = "should be text"
+        if unread:  # a key that was left out for its fault is not also missing
+            invalid = {key: text for key, text in invalid.items() if key or "type" not in terms}
+        if trade is None or invalid or unread:
+            problems = {**invalid, **unread}.items()
+            faults += [": ".join(filter(None, (place, key, text))) for key, text in problems]
+        else:
+            rows.append(TradeRow(place, netting_set, trade))
+    return rows
+
+
+def _list_entries(files: InputFiles, name: str) -> Iterator[_Entry]:
+    items = read_yaml(decode(files.read(name), name), name)
+    if not (isinstance(items, Sequence) and items and all(isinstance(i, dict) for i in items)):
+        raise InputError(
+            f"{name}: it should be a list of trades, each like - {{id: a, type: swap}}"
+        )
+    return (_Entry(items.lines[number], dict(item)) for number, item in enumerate(items))
+
+
+def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Entry]:
     table = read_table(files, section)
     if len(table.rows) > MOST_TRADES:
         raise InputError(f"{table.name}: {len(table.rows):,} trades; the limit is {MOST_TRADES:,}")
-    columns, rows = _columns(table, section.ignore_columns), []
+    columns = _columns(table, section.ignore_columns)
     for line, cells in zip(table.lines, table.rows, strict=True):
         terms: dict[str, Any] = {}
-        problems = []
+        unread = {}
         for position, path, convert in columns:
             if cells[position]:
                 parent = terms.setdefault(path[0], {}) if len(path) > 1 else terms
                 try:
                     parent[path[-1]] = convert(cells[position])
                 except InputError as error:
-                    problems.append(f"{'.'.join(path)}: {error}")
-        place = f"{table.name}:{line}" + (f": trade {terms['id']}" if "id" in terms else "")
-        try:
-            with within(place):
-                if problems:
-                    raise InputError(*problems)
-                rows.append(TradeRow(place, terms.pop("netting_set", None), _validate(terms)))
-        except InputError as error:
-            faults += error.faults
-    return rows
+                    unread[".".join(path)] = str(error)
+        yield _Entry(line, terms, unread)
 
 
-def _validate(terms: dict[str, Any]) -> AnyTrade:
+def _validate(terms: dict[str, Any]) -> tuple[AnyTrade | None, dict[str, str]]:
+    """The trade, or its faults by key. A fault of the whole trade has an empty key."""
     try:
-        return _adapter().validate_python(terms)
+        return _adapter().validate_python(terms), {}
     except ValidationError as error:
-        faults = []
+        faults = {}
         for fault in error.errors(include_url=False):
-            key = ".".join(str(part) for part in fault["loc"][1:] if part != "[key]")
+            path = [str(part) for part in fault["loc"][1:] if part != "[key]"]
             unused = fault["type"] == "extra_forbidden"
-            text = f"a {terms['type']} has no such key" if unused else explain(fault, {})
-            faults.append(f"{key}: {text}" if key else text)
-        raise InputError(*faults) from None
+            faults[".".join(path)] = (
+                _no_such_key(terms["type"], path) if unused else explain(fault, {})
+            )
+        return None, faults
+
+
+def _no_such_key(kind: str, path: list[str]) -> str:
+    if tuple(path) in set(_keys()) or path[-1] in (key[0] for key in _keys() if key[1:]):
+        return f"a {kind} has no such key"
+    return unknown("key", path[-1], (key[-1] for key in _keys() if len(key) == len(path)))
 
 
 @functools.cache
@@ -128,6 +168,10 @@ def _converter(table: Table, key: str, column: str) -> Callable[[str], Any]:
         return table.number
     if key in _DATES:
         return functools.cache(table.when)
+    if key == "frequency":
+        return lambda text: period_in(text) or text
+    if key == "currency":
+        return str.upper
     if key == "notional_steps":
         return functools.partial(_steps, table)
     return column_key if key in _CHOICES else str

@@ -1,0 +1,49 @@
+"""`xva price`."""
+
+from pathlib import Path
+
+import click
+
+from xva_cli.commands import common
+from xva_cli.commands.studies import netting_set_option
+from xva_cli.errors import InputError
+
+
+@click.command()
+@common.config_argument
+@click.option("--cashflows", is_flag=True, help="Also list every payment still to come.")
+@netting_set_option
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write HDF5 and CSV files to this folder.  [default: write nothing]",
+)
+@common.set_option
+@common.json_option
+def price(
+    config: Path,
+    cashflows: bool,
+    netting_sets: tuple[str, ...],
+    output: Path | None,
+    overrides: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    """Give each trade's NPV, par rate and cash flows, without simulating."""
+    from xva_cli.config.load import load_config
+    from xva_cli.studies.prices import prices_study
+
+    loaded = load_config(config, overrides)
+    study = prices_study(loaded, netting_sets, cashflows=cashflows)
+    written = []
+    if output:
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot create the folder {output}: {error.strerror}") from None
+        written = study.write(output, loaded)
+    if as_json:
+        common.echo_json({**study.document(), "files": [str(path) for path in written]})
+    else:
+        click.echo(study.text() + f"\nWrote {len(written)} files to {output}" * bool(output))
