@@ -95,10 +95,13 @@ def design(
     frameworks += [
         Framework("monte-carlo", name, *setting) for name in calibrations for setting in settings
     ]
+    # A strip integrates as the baseline does, or its gap would be the grid's and not the method's.
+    # The joint grid's extra dates only serve collateral.
+    plain: GridKind = "standard" if own.grid == "joint" else own.grid
     for method in strips:
         names: Sequence[str | None] = calibrations if method == "g2-strip" else [None]
         frameworks += [
-            Framework(method, name, "standard", step, None) for name in names for step in steps
+            Framework(method, name, plain, step, None) for name in names for step in steps
         ]
     return list(dict.fromkeys(frameworks))
 
