@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint bench reproduce clean
 
 run: $(READY)
 	mkdir -p out
@@ -17,6 +17,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=kernels $(BIN)/lint-imports
+
+reproduce: $(READY)
+	$(BIN)/python -m benchmarks.reproduce
 
 clean:
 	rm -rf $(VENV) out build dist *.egg-info

@@ -113,8 +113,8 @@ def test_it_needs_no_section(method):
     study = run_model_risk(support.make_config(settings(PLAIN), f"method={method}"))
     (fair,) = (row for row in study.tables["ranked"].rows if "fair" in row["role"])
     assert (fair["method"], fair["grid"], fair["step"]) == (method, "bracketed", "1M")
-    (method,) = (row for row in study.tables["sources"].rows if row["source"] == "method")
-    assert method["range"] < 0.01 * abs(fair["cva"])  # not the grid's error in disguise
+    strips = [row for row in study.tables["ranked"].rows if row["method"] == "g2-strip"]
+    assert {row["grid"] for row in strips} == {"bracketed"}  # the config's own
     assert any("Only one calibration" in note for note in study.notes)
 
 

@@ -1,0 +1,1 @@
+"""Redo the tables and figures of Silotto, Scaringi and Bianchetti (2024)."""
