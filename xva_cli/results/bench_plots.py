@@ -115,7 +115,10 @@ def draw_frontier(
         if np.any(errors > 0):
             axes.set_yscale("log")
         axes.margins(x=0.18, y=0.12)
-        with_thousands(axes.xaxis)
-        with_thousands(axes.yaxis)
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                axis.get_major_locator().set_params(subs=(1, 2, 5), numticks=12)
+            axis.set_minor_formatter("")  # its labels would be formulas, which we do not parse
+            with_thousands(axis)
     column[-1].set_xlabel("Engine time (seconds)")
     shared_legend(figure)
