@@ -28,6 +28,9 @@ model: {a: 0.6, sigma: 0.008, b: 0.03, eta: 0.009, rho: -0.7}
 simulation:
   paths: 4096
 
+output:
+  cube: none  # every path on every date would take gigabytes
+
 trades: {file: trades.csv}
 
 # Opening balances are the collateral held (+) or posted (-) on the valuation date.

@@ -136,6 +136,7 @@ CAPS = {
     "running overnight floor": cap(
         type="floor", index="ESTR", start="2024-12-02", tenor="2Y", strike=0.026
     ),
+    "lagged cap": cap(index="SOFR", start="2025-03-17", tenor="2Y", payment_lag=2),
     "quarterly overnight cap": cap(
         index="SONIA", start="2025-05-06", tenor="1Y", floating_leg={"frequency": "3M"}
     ),
@@ -152,6 +153,7 @@ SWAPTIONS = {
         spread=0.004, strike=0.027, notional_steps={"2027-06-17": 5e7}
     ),
     "overnight": swaption(index="SOFR", side="receiver"),
+    "lagged": swaption(index="ESTR", payment_lag=1),
     "overnight cash": swaption(index="SONIA", settlement="cash"),
     "expires on a Sunday": swaption(expiry="2026-06-14"),
     "expires today": swaption(expiry="2025-06-16", strike=0.015),

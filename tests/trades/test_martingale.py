@@ -24,7 +24,6 @@ TRADES = _SWAPS | cases.OTHER_LINEAR | cases.CAPS | cases.SWAPTIONS
 TRADES["overnight on holidays"] = cases.swap(
     index="ESTR", start="2025-03-15", tenor="2Y", roll="unadjusted"
 )
-TRADES["lagged cap"] = cases.cap(index="SOFR", start="2025-03-17", tenor="2Y", payment_lag=2)
 
 
 def excess(terms, measure, today=MONDAY, *, paths=2048, fixed_today=False):

@@ -81,6 +81,16 @@ def test_it_writes_files_only_when_asked(tmp_path):
     assert xva("price", config, "-o", config).exit_code == 2
 
 
+def test_another_valuation_date(tmp_path):
+    contents = settings(netting_set(swap(start="2019-03-15", tenor="1Y")))
+    flat = {"rows": [{"tenor": "1Y", "zero_rate": 0.01}]}
+    contents["market"]["curves"] = {"EONIA": flat, "EURIBOR6M": dict(flat)}
+    config = write_config(tmp_path, contents)
+    found = xva_json("price", config, "--as-of", "2020-06-01", "-o", tmp_path / "{date}")
+    assert found["trades"][0]["status"] == "matured"
+    assert (tmp_path / "2020-06-01" / "prices.h5").exists()
+
+
 def test_one_netting_set(tmp_path):
     config = write_config(tmp_path, settings(netting_set(swap()), netting_set(swap(), id="other")))
     (row,) = xva_json("price", config, "--netting-set", "other")["trades"]

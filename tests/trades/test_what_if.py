@@ -122,6 +122,15 @@ def test_bad_input(tmp_path, trade, options, message):
     assert result.exit_code == 2 and message in result.stderr
 
 
+def test_a_first_trade_with_a_new_counterparty(tmp_path):
+    write_config(tmp_path, [OLD | {"netting_set": "set"}], "book.yaml")
+    sets = netting_set(), netting_set(id="new", csa=VM_IM)
+    book = write_config(tmp_path, settings(*sets, trades={"file": "book.yaml"}))
+    new = write_config(tmp_path, [OLD], "new.yaml")
+    for row in xva_json("what-if", book, "--add", new, "--netting-set", "new")["netting_sets"]:
+        assert row["before"] == 0 != row["incremental"] == row["standalone"]
+
+
 def test_a_strip_is_refused(tmp_path):
     book = write_config(tmp_path, settings(method="g2-strip"))
     result = xva("what-if", book, "--add", write_config(tmp_path, [swap(id="new")], "new.yaml"))

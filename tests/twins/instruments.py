@@ -183,7 +183,9 @@ class Desk:
         if (floating := ql.as_floating_rate_coupon(coupon)) is None:
             return [(pay, value)]
         size = floating.nominal() * factor * (1 - floating.spread() * floating.accrualPeriod())
-        return [(floating.accrualStartDate() - self.today, value + size), (pay, -size)]
+        start, end = floating.accrualStartDate(), floating.accrualEndDate()
+        # A payment lag is discounted at today's rate, which is the stated approximation.
+        return [(start - self.today, value + size), (end - self.today, -size)]
 
     def option(self, model, expiry, bonds):
         """By brute-force integration over both factors at expiry."""

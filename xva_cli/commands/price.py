@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from xva_cli.commands import common
+from xva_cli.commands import common, logs
 from xva_cli.commands.studies import netting_set_option
 from xva_cli.errors import InputError
 
@@ -20,6 +20,7 @@ from xva_cli.errors import InputError
     metavar="DIR",
     help="Write HDF5 and CSV files to this folder.  [default: write nothing]",
 )
+@common.as_of_option
 @common.set_option
 @common.json_option
 def price(
@@ -27,23 +28,28 @@ def price(
     cashflows: bool,
     netting_sets: tuple[str, ...],
     output: Path | None,
+    as_of: str | None,
     overrides: tuple[str, ...],
     as_json: bool,
 ) -> None:
     """Give each trade's NPV, par rate and cash flows, without simulating."""
+    from xva_cli.config.dated import fill
     from xva_cli.config.load import load_config
+    from xva_cli.results.atomic import locked
     from xva_cli.studies.prices import prices_study
 
-    loaded = load_config(config, overrides)
+    loaded = load_config(config, overrides, as_of=as_of)
     study = prices_study(loaded, netting_sets, cashflows=cashflows)
     written = []
     if output:
+        output = Path(fill(str(output), date=loaded.settings.valuation_date))
         try:
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot create the folder {output}: {error.strerror}") from None
-        written = study.write(output, loaded)
+        with locked(output / "xva-price"):
+            written = study.write(output, loaded)
     if as_json:
         common.echo_json({**study.document(), "files": [str(path) for path in written]})
-    else:
+    elif not (output and logs.is_quiet()):
         click.echo(study.text() + f"\nWrote {len(written)} files to {output}" * bool(output))

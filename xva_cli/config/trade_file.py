@@ -23,7 +23,7 @@ _RATES = {"fixed_rate", "strike", "spread", "pay_spread", "receive_spread"}
 _AMOUNTS = {"notional", "fee", "premium"}
 _DATES = {"start", "end", "tenor", "expiry", "fee_date", "premium_date"}
 _CHOICES = {"type", "side", "position", "settlement", "stub", "roll"}
-_REMARKS = {"comment", "note", "description"}
+_REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "description"}
 
 
 class TradeFileSection(TableSource):

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from xva_cli.config.dated import age_warnings
 from xva_cli.config.document import Faults
 from xva_cli.config.load import Config, quote_tables
 from xva_cli.config.market_data import build_market
@@ -36,6 +37,9 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
     held = [(name, *pair) for name, pairs in book.items() for pair in pairs]
     optional = next((trade for _, _, trade in held if trade.options), None)
     model = _model(config, market, optional) if optional else None
+    warnings = [*market.warnings]
+    if model and config.settings.model:
+        warnings += age_warnings(config.settings.model, market.today, config.files)
     rows, payments = list[Row](), list[Row]()
     for name, terms, trade in held:
         options = _option_values(trade, market, model) if model else []
@@ -60,7 +64,7 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
         },
         {"valuation_date": str(market.today), "currency": market.currency, "npv": total["npv"]},
         ["par_rate leaves out premiums and fees. For an option it is the at-the-money strike."],
-        warnings=market.warnings,
+        warnings=warnings,
     )
 
 
