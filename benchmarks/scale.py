@@ -8,13 +8,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 import click
 
 from benchmarks.cases import TODAY, Trade
 from benchmarks.peer import SAME_DATES, has_ore, python_option, run_ore
-from benchmarks.run_xva import Process, case_trades, measure, run_xva
+from benchmarks.run_xva import Process, case_trades, measure, run_xva, write_case
 
 CORES = 2
 
@@ -84,7 +85,7 @@ def cubes(python: str | None) -> Iterator[str]:
         off, on = in_turn(
             5,
             *(
-                lambda cube=cube, trades=trades, scheme=scheme: (  # type: ignore[misc]
+                lambda cube=cube, trades=trades, scheme=scheme: (
                     run_xva([trades], scheme, f"output.cube={cube}", threads=CORES).seconds
                 )
                 for cube in ("none", "netting_set")
@@ -102,7 +103,7 @@ def threads(python: str | None) -> Iterator[str]:
         one, two = in_turn(
             3,
             *(
-                lambda count=count, trades=trades, paths=paths: (  # type: ignore[misc]
+                lambda count=count, trades=trades, paths=paths: (
                     run_xva(
                         [trades], "im", f"simulation.paths={paths}", threads=count
                     ).engine_seconds
@@ -110,7 +111,7 @@ def threads(python: str | None) -> Iterator[str]:
                 for count in (1, 2)
             ),
         )
-        yield f"{name}, {paths:,} paths: {one:.2f} s on one thread, {two:.2f} s on two, {one / two:.2f} times"
+        yield f"{name}, {paths:,} paths: {one:.2f} s, on two threads {two:.2f} s: {one / two:.2f}"
 
 
 def book(python: str | None) -> Iterator[str]:
@@ -152,10 +153,6 @@ def growth(python: str | None) -> Iterator[str]:
 
 def sampler(python: str | None) -> Iterator[str]:
     """By the spread of CVA over seeds, which does not rely on the reported errors."""
-    from dataclasses import replace
-    from pathlib import Path
-
-    from benchmarks.run_xva import write_case
     from xva_cli.config.load import build_job, load_config
     from xva_cli.engine.run import value_netting_set
 
@@ -174,7 +171,7 @@ def sampler(python: str | None) -> Iterator[str]:
             figures = [result.adjustments["none"]["cva"].estimate() for result in results]
             spreads[name] = statistics.stdev(figure.mean for figure in figures)
             reported = math.sqrt(statistics.fmean(figure.error**2 for figure in figures))
-            yield f"{paths:,} {name} paths: spread {spreads[name]:,.0f}, reported error {reported:,.0f}"
+            yield f"{paths:,} {name} paths: spread {spreads[name]:,.0f}, reported {reported:,.0f}"
         yield f"    antithetic over Sobol: {spreads['antithetic'] / spreads['sobol']:.1f}"
 
 

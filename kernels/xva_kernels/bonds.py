@@ -5,7 +5,7 @@ from the same exponentials. Row 0 of any result is the value. Row 1 + curve · T
 change when that curve's zero rates rise by a triangle of one basis point around tenor k.
 """
 
-from xva_kernels.elementary import exp, small_expm1
+from xva_kernels.elementary import LOG2_E, exp, exp2, small_expm1
 from xva_kernels.jit import inline, step
 from xva_kernels.layout import INTEGRAL, LANES, TENORS, Clock, Floats, Record, Records, X, Y
 
@@ -24,8 +24,9 @@ def log_bond_level(day: Record, lag: Record) -> float:
 
 @step
 def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out: Floats) -> None:
+    level, on_x, on_y = LOG2_E * level, LOG2_E * on_x, LOG2_E * on_y
     for lane in range(LANES):
-        out[lane] = exp(level - on_x * state[X, lane] - on_y * state[Y, lane])
+        out[lane] = exp2(level - on_x * state[X, lane] - on_y * state[Y, lane])
 
 
 @step
@@ -72,10 +73,10 @@ def first_alive(terms: Records, begin: int, end: int, today: int) -> int:
     return begin
 
 
-@step
-def add_discount_bumps(value: float, pay: Record, coefficients: Floats) -> None:
-    for tenor in range(pay.bucket, pay.bucket + 2):
-        coefficients[1 + tenor] += value * small_expm1(-pay.bump * tenor_share(pay, tenor))
+@inline
+def discount_bump(lag: Record, tenor: int) -> float:
+    """The relative change in a discount factor when one tenor's zero rate is bumped."""
+    return small_expm1(-lag.bump * tenor_share(lag, tenor))
 
 
 @step
@@ -86,7 +87,7 @@ def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Fl
         move = end.bump * tenor_share(end, tenor) - start.bump * tenor_share(start, tenor)
         change = term.value * small_expm1(move)
         if term.curve == 0:  # one bump moves both the forward and the discount factor
-            change *= 1.0 + small_expm1(-pay.bump * tenor_share(pay, tenor))
+            change *= 1.0 + discount_bump(pay, tenor)
         coefficients[1 + term.curve * TENORS + tenor] += change
 
 
@@ -118,7 +119,9 @@ def gather_bond(
         if term.pay == today:
             due += term.value
         if len(coefficients) > 1:
-            add_discount_bumps(term.value, lags[term.pay - today], coefficients)
+            pay = lags[term.pay - today]
+            for tenor in range(pay.bucket, pay.bucket + 2):
+                coefficients[1 + tenor] += term.value * discount_bump(pay, tenor)
             if term.curve >= 0:
                 _add_forward_bumps(term, today, lags, coefficients)
     return position, alive, annuity, due

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.elementary import normal_quantile
+from xva_kernels.elementary import quantile_depth, quantile_from_depth
 from xva_kernels.jit import inline, step
 from xva_kernels.layout import LANES
 
@@ -25,7 +25,7 @@ DRAWS = np.dtype(
         ("seed", np.uint64),
         ("first_point", np.int64),
         ("stream", np.uint64, (LANES,)),
-        ("sign", np.float32, (LANES,)),
+        ("sign", np.float32, (3 * LANES,)),
         ("words", np.uint32, (4 * LANES,)),
         ("keys", np.uint32, (4, LANES)),
         ("normals", np.float32, (3 * LANES,)),
@@ -86,7 +86,8 @@ def start_block(draws: Any, seed: int, block: int, antithetic: bool) -> None:
     for lane in range(LANES):
         mirrored = lane & 1 if antithetic else 0
         draws.stream[lane] = _random_word(paths, block * LANES + lane - mirrored)
-        draws.sign[lane] = 1 - 2 * mirrored
+        for row in range(3):
+            draws.sign[row * LANES + lane] = 1 - 2 * mirrored
 
 
 @step
@@ -130,7 +131,8 @@ def draw_sobol(draws: Any, row: int, dimension: int, directions: NDArray[np.uint
 
 @step
 def words_to_normals(draws: Any) -> None:
-    for row in range(3):
-        for lane in range(LANES):
-            place = row * LANES + lane
-            draws.normals[place] = draws.sign[lane] * normal_quantile(draws.words[place])
+    for place in range(3 * LANES):
+        draws.normals[place] = quantile_depth(draws.words[place])
+    for place in range(3 * LANES):
+        normal = quantile_from_depth(draws.words[place], draws.normals[place])
+        draws.normals[place] = draws.sign[place] * normal

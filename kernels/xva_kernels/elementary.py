@@ -18,18 +18,24 @@ from xva_kernels.intrinsics import (
 from xva_kernels.jit import inline
 
 PEAK_DENSITY = 1 / math.sqrt(2 * math.pi)
+LOG2_E = 1 / math.log(2)
 
 _LOG_TWO = math.log(2)
 _LOG_TWO_HIGH = round(_LOG_TWO * 2**32) / 2**32  # short, so that whole multiples are exact
 _LOG_TWO_LOW = (_LOG_TWO - _LOG_TWO_HIGH) + 2.3190468138462996e-17
 _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12))
-_SMALL_EXP_SERIES = _EXP_SERIES[1:8]
+_SMALL_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(1, 7))
 _LOG_SERIES = tuple(2 / (2 * n + 1) for n in range(10))
 _SINGLE_LOG2_SERIES = tuple(term / _LOG_TWO for term in _LOG_SERIES[:4])
 _ROOT_HALF_DOUBLE = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ROOT_HALF_SINGLE = int(np.float32(math.sqrt(0.5)).view(np.int32))
 
+# 1 + r times the Chebyshev interpolant of (2^r - 1) / r, for |r| ≤ 1/2.
+_POWER = (
+    1.0, 0.6931471805599462, 0.24022650695910075, 0.05550410866465167,
+    0.009618129107618665, 0.0013333558200794592, 0.00015403530424776529, 1.5252672924850737e-05,
+    1.3215451633221434e-06, 1.0205905413765595e-07, 7.070977866508138e-09,
+)  # fmt: skip
 # Chebyshev interpolant of exp(z²/2) Φ(-z) / t in t - 1/2, where t = 5 / (5 + z) and 0 ≤ z ≤ 40.
 _TAIL = (
     0.15383860995001522, 0.2661530011558846, 0.3962444927739355, 0.501653050714693,
@@ -60,20 +66,32 @@ def positive_part(value: float) -> float:
 
 
 @inline
-def exp(x: float) -> float:
-    """e^x to 1e-14 relative; 0 below -709 and infinite above 709.5."""
-    x = clamp(x, -709.0, 710.0)
-    shifted = x * (1 / _LOG_TWO) + _ROUNDER
-    whole = shifted - _ROUNDER
-    rest = (x - whole * _LOG_TWO_HIGH) - whole * _LOG_TWO_LOW
+def _power_of_two(shifted: float, rest: float) -> float:
     scale: float = double_from_bits((bits_of_double(shifted) + 1023) << 52)
-    series: float = polynomial(rest, _EXP_SERIES)
+    series: float = polynomial(rest, _POWER)
     return series * scale
 
 
 @inline
+def exp2(x: float) -> float:
+    """2^x. Where the caller can scale its coefficients by LOG2_E, this is the cheaper one."""
+    x = clamp(x, -1023.0, 1024.0)
+    shifted = x + _ROUNDER
+    return _power_of_two(shifted, x - (shifted - _ROUNDER))
+
+
+@inline
+def exp(x: float) -> float:
+    """e^x to 1e-14 relative; 0 below -709 and infinite above 709.5."""
+    x = clamp(x, -709.0, 710.0)
+    shifted = x * LOG2_E + _ROUNDER
+    whole = shifted - _ROUNDER
+    return _power_of_two(shifted, ((x - whole * _LOG_TWO_HIGH) - whole * _LOG_TWO_LOW) * LOG2_E)
+
+
+@inline
 def small_expm1(x: float) -> float:
-    """e^x - 1 for |x| ≤ 0.03."""
+    """e^x - 1, to 1e-17 for |x| ≤ 0.01 and to 1e-10 for |x| ≤ 0.1."""
     series: float = polynomial(x, _SMALL_EXP_SERIES)
     return x * series
 
@@ -90,30 +108,53 @@ def log(x: float) -> float:
     return result
 
 
+# The next functions come in halves. One long chain of dependent steps stalls the processor, so
+# the hottest loops run each half over all lanes in turn.
+
+
+@inline
+def bell(z: float) -> float:
+    return exp2(z * z * (-0.5 * LOG2_E))
+
+
+@inline
+def tail_over_bell(z: float) -> float:
+    t = 5.0 / (5.0 + abs(z))
+    series: float = polynomial(t - 0.5, _TAIL)
+    return t * series
+
+
 @inline
 def normal(z: float) -> tuple[float, float]:
     """Φ(z) and φ(z). The lower tail keeps a relative accuracy of 1e-12."""
-    bell = exp(-0.5 * z * z)
-    t = 5.0 / (5.0 + abs(z))
-    tail: float = bell * t * polynomial(t - 0.5, _TAIL)
-    return (1.0 - tail if z > 0.0 else tail), bell * PEAK_DENSITY
+    height = bell(z)
+    tail = height * tail_over_bell(z)
+    return (1.0 - tail if z > 0.0 else tail), height * PEAK_DENSITY
 
 
 @inline
-def normal_quantile(word: Any) -> Any:
-    """Φ⁻¹((word + 1/2) / 2³²) for a 32-bit word, to 2e-6.
+def _both_tails(word: Any) -> Any:
+    steps = np.int32(~word) if np.int32(word) < 0 else np.int32(word)
+    return (np.float32(steps) + np.float32(0.5)) * np.float32(2.0**-31)
 
-    Single precision doubles the vector width, and its error is far below any sampling error.
-    """
-    one = np.float32(1.0)
-    upper = np.int32(word) < 0
-    steps = np.int32(~word) if upper else np.int32(word)
-    tails = (np.float32(steps) + np.float32(0.5)) * np.float32(2.0**-31)
+
+@inline
+def quantile_depth(word: Any) -> Any:
+    one, tails = np.float32(1.0), _both_tails(word)
     bits = bits_of_single(tails * (np.float32(2.0) - tails))
     exponent = np.int32(np.int32(bits - _ROOT_HALF_SINGLE) >> 23)
     mantissa = single_from_bits(np.int32(bits - (exponent << 23)))
     ratio = (mantissa - one) / (mantissa + one)
     log2 = np.float32(exponent) + ratio * polynomial(ratio * ratio, _SINGLE_LOG2_SERIES)
-    root = np.sqrt(np.float32(3.0) - log2)
-    size = (one - tails) * polynomial(root - np.float32(3.5), _QUANTILE)
-    return size if upper else -size
+    return np.float32(3.0) - log2
+
+
+@inline
+def quantile_from_depth(word: Any, depth: Any) -> Any:
+    """Φ⁻¹((word + 1/2) / 2³²) for a 32-bit word, to 2e-6.
+
+    Single precision doubles the vector width, and its error is far below any sampling error.
+    """
+    series = polynomial(np.sqrt(depth) - np.float32(3.5), _QUANTILE)
+    size = (np.float32(1.0) - _both_tails(word)) * series
+    return size if np.int32(word) < 0 else -size

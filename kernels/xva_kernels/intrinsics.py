@@ -1,5 +1,6 @@
 """The few operations that Numba has no spelling for, written as LLVM instructions."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -30,16 +31,17 @@ def _polynomial(typing_context: Any, variable: Any, coefficients: Any) -> Any:
             context.cast(builder, builder.extract_value(arguments[1], i), types.float64, variable)
             for i in range(len(coefficients))
         ]
-        # Estrin's scheme: pairs are independent, so the processor overlaps them.
         flags = ("contract",)
-        while len(terms) > 1:
-            pairs = [
-                builder.fadd(low, builder.fmul(high, power, flags=flags), flags=flags)
-                for low, high in zip(terms[::2], terms[1::2], strict=False)
-            ]
+
+        def multiply_add(high: Any, low: Any) -> Any:
+            return builder.fadd(low, builder.fmul(high, power, flags=flags), flags=flags)
+
+        # Two rounds of Estrin's pairing give the processor independent work; Horner ends it.
+        for _ in range(2):
+            pairs = list(map(multiply_add, terms[1::2], terms[::2]))
             terms = pairs + terms[2 * len(pairs) :]
             power = builder.fmul(power, power)
-        return terms[0]
+        return functools.reduce(multiply_add, reversed(terms))
 
     return variable(variable, coefficients), generate
 

@@ -19,6 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only: the other fast-math flags reorder sums or assume away NaN and infinity.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
+# Only kernels may call these parts: leaving out the entry points from Python saves compile time.
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _FOLDER = cache_folder()
 _LOCK_TIMEOUT_SECONDS = 600
 
@@ -35,12 +37,12 @@ def inline(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Part of a kernel that allocates nothing, and so needs no reference counting."""
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return cast(Function, numba.njit(_nrt=False, **_INTERNAL)(function))
 
 
 def task(function: Function) -> Function:
     """One thread's share of a kernel. It allocates its own workspace, once."""
-    return cast(Function, register_jitable(_nrt=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(_nrt=True, **_INTERNAL)(function))
 
 
 class _Preparation(event.Listener):  # type: ignore[misc]

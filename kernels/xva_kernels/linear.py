@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_kernels.bonds import (
-    add_discount_bumps,
     add_multiples,
     add_products,
+    discount_bump,
     fill_bond,
     fill_exponential,
     fill_growth,
@@ -15,8 +15,12 @@ from xva_kernels.bonds import (
     gather_bond,
     log_bond_level,
 )
-from xva_kernels.jit import integer, step, task
-from xva_kernels.layout import LANES, Book, Clock, Floats, Record
+from xva_kernels.elementary import small_expm1
+from xva_kernels.jit import inline, integer, step, task
+from xva_kernels.layout import LANES, Book, Clock, Floats, Record, X, Y
+
+# Over so few days a bond changes by less than 1% unless |x| + |y| exceeds 90%.
+_NEAR_DAYS = 4
 
 
 class Ledger(NamedTuple):
@@ -96,24 +100,36 @@ def add_payments(
     book: Book, first: int, row: int, clock: Clock, states: Floats, ledger: Ledger, rows: Floats
 ) -> None:
     """Add the amounts that have fixed and are not yet paid; ``first`` is the next payment."""
-    day = clock.days[row]
-    coefficients, bond = ledger.coefficients[: len(rows)], ledger.bonds[0]
+    day, bond = clock.days[row], ledger.bonds[0]
+    x, y = states[row, X], states[row, Y]
+    reached, level, on_x, on_y = -_NEAR_DAYS - 1, 0.0, 0.0, 0.0
     for number in range(first, min(first + book.slots, len(book.payments))):
         payment = book.payments[number]
         if payment.opened >= day.day:
             continue
         lag, amounts = clock.lags[payment.day - day.day], ledger.amounts[payment.slot]
-        fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], bond)
-        for lane in range(LANES):
-            bond[lane] *= amounts[lane]
-        for place in range(len(rows)):
-            coefficients[place] = 0.0 if place else 1.0
-        if len(rows) > 1:
-            add_discount_bumps(1.0, lag, coefficients)
-        add_multiples(coefficients, bond, rows)
-        if payment.day == day.day:
+        rise, more_x, more_y = -level, lag.loading_x - on_x, lag.loading_y - on_y
+        level, on_x, on_y = log_bond_level(day, lag), lag.loading_x, lag.loading_y
+        if payment.day - reached > _NEAR_DAYS:
+            fill_exponential(level, on_x, on_y, states[row], bond)
+        else:  # a large book pays on most days, and a short series gets from one to the next
+            rise += level
             for lane in range(LANES):
-                ledger.due[0, lane] += bond[lane]
+                change = small_expm1(rise - more_x * x[lane] - more_y * y[lane])
+                bond[lane] += bond[lane] * change
+        reached = payment.day
+        _add_product(1.0, amounts, bond, rows[0])
+        if len(rows) > 1:
+            for tenor in range(lag.bucket, lag.bucket + 2):
+                _add_product(discount_bump(lag, tenor), amounts, bond, rows[1 + tenor])
+        if payment.day == day.day:
+            _add_product(1.0, amounts, bond, ledger.due[0])
+
+
+@inline
+def _add_product(factor: float, first: Floats, second: Floats, total: Floats) -> None:
+    for lane in range(LANES):
+        total[lane] += factor * first[lane] * second[lane]
 
 
 @step

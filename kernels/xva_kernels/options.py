@@ -97,7 +97,7 @@ def _load_bonds(
         if not alive:
             continue
         bond, loading = work.flows[count].bond, work.loadings[count]
-        fill_bond(term, row, clock, states, bond)
+        fill_bond(term, row, clock, states, bond[:])
         if annuity != 0.0 and rows > 1:
             for lane in range(LANES):
                 work.annuity[lane] += annuity * bond[lane]

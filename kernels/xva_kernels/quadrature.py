@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-SIZES = np.array([1, 2, 3, 5, 8, 13, 21, 34, 55, 89])
+SIZES = np.array([1, 3, 5, 8, 13, 21, 34, 55, 89])
 STARTS = np.concatenate([[0], np.cumsum(SIZES)])
 NODES, WEIGHTS = np.ascontiguousarray(np.hstack([hermegauss(int(size)) for size in SIZES]))
 WEIGHTS /= np.sqrt(2 * np.pi)

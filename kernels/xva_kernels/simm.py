@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from xva_kernels.elementary import positive_part
-from xva_kernels.jit import inline, kernel, step
+from xva_kernels.intrinsics import bits_of_double
+from xva_kernels.jit import inline, step
 from xva_kernels.layout import LANES, TENORS, Floats, Record, Simm, record
 
 _TAIL_FACTOR = 2.5758293035489004**2 - 1  # Φ⁻¹(0.995)² - 1
@@ -21,20 +20,6 @@ MARGINS = record(
     gross=(LANES,),
     partial=(LANES,),
 )
-
-
-@kernel
-def simm_margins(simm: Simm, deltas: Floats, vegas: Floats) -> Floats:
-    """Delta, vega, collected and posted curvature margins (4, LANES) of given sensitivities."""
-    margins = np.zeros(1, MARGINS)
-    fill_margins(simm, deltas, vegas, np.empty(len(deltas), np.int64), margins[0])
-    result = np.empty((4, LANES))
-    for lane in range(LANES):
-        result[0, lane] = margins[0].delta[lane]
-        result[1, lane] = margins[0].vega[lane]
-        result[2, lane] = margins[0].curvature_collected[lane]
-        result[3, lane] = margins[0].curvature_posted[lane]
-    return result
 
 
 @step
@@ -87,11 +72,14 @@ def _find_used(risks: Floats, used: Record) -> int:
     """List the rows that are not all zero: short books leave most tenors empty."""
     count = 0
     for row in range(len(risks)):
-        for lane in range(LANES):
-            if risks[row, lane] != 0.0:
-                used[count] = row
-                count += 1
-                break
+        filled = risks[row, 0] != 0.0
+        if not filled:
+            bits = 0
+            for lane in range(LANES):
+                bits |= bits_of_double(risks[row, lane])
+            filled = bits << 1 != 0  # without the sign
+        used[count] = row
+        count += filled
     return count
 
 

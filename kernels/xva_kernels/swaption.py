@@ -3,8 +3,8 @@
 With Z a pair of standard normals, flow j is worth w_j exp(l_j·Z - |l_j|²/2) at expiry, in today's
 money, and the option is worth the mean of the positive part of their sum f. On each path the plane
 is rotated so that f rises fastest along the first axis z. There the integral is closed-form,
-Σ w_j Φ(u_j - z*), given the boundary z*. The second axis barely matters and takes a few
-Gauss-Hermite nodes.
+Σ w_j Φ(u_j - z*), given the boundary z*. The second axis barely matters: it takes a
+second-order correction, or a few Gauss-Hermite nodes where that is not enough.
 
 Only the out-of-the-money side is integrated, which keeps small time values accurate. Row 0 of the
 coefficients gives the option. Other rows are bumps: each reuses the probabilities, and adds the
@@ -13,7 +13,16 @@ sliver between its own boundary and the base one.
 
 import math
 
-from xva_kernels.elementary import clamp, exp, log, normal
+from xva_kernels.elementary import (
+    LOG2_E,
+    PEAK_DENSITY,
+    bell,
+    clamp,
+    exp2,
+    log,
+    normal,
+    tail_over_bell,
+)
 from xva_kernels.jit import inline, step
 from xva_kernels.layout import LANES, Floats, Record, Records, record
 from xva_kernels.quadrature import NODES, STARTS, WEIGHTS
@@ -28,12 +37,13 @@ FLOW = record(
     slope=(LANES,),
 )
 
-_ROWS = (
-    "intrinsic side cosine sine guess lean boundary irregular scale base_tail "
-    "base_density closed level rise bend sliver bump_closed bump_level bump_rise"
-)
+_ROWS = """
+    intrinsic side cosine sine guess irregular boundary lean height mass
+    closed level rise bend tilt warp
+    scale base_tail base_density sliver bump_closed bump_level bump_rise
+"""
 # ``intrinsic`` ends up holding Σ w_j. The rest is scratch.
-INTEGRAL_WORK = record(moments=(12, LANES), **dict.fromkeys(_ROWS.split(), (LANES,)))  # type: ignore[arg-type]
+INTEGRAL_WORK = record("", "", moments=(12, LANES), **dict.fromkeys(_ROWS.split(), (LANES,)))
 
 _TINY = 1e-300
 # Normal mass beyond this many deviations is below 1e-17.
@@ -146,33 +156,44 @@ def _evaluate(
     """The closed form up to the current boundary, and f, f' and f'' there, times φ."""
     for lane in range(lanes):
         work.closed[lane] = work.level[lane] = work.rise[lane] = work.bend[lane] = 0.0
+        work.tilt[lane] = work.warp[lane] = 0.0
     for j in range(len(flows)):
         flow, coefficient = flows[j], coefficients[j, 0]
         first, second = flow.first, flow.second
+        for lane in range(lanes):
+            along = first * work.cosine[lane] + second * work.sine[lane]
+            work.lean[lane], work.height[lane] = along, bell(along - work.boundary[lane])
+        for lane in range(lanes):
+            z = work.side[lane] * (work.lean[lane] - work.boundary[lane])
+            tail = work.height[lane] * tail_over_bell(z)
+            work.mass[lane] = work.side[lane] * (1.0 - tail if z > 0.0 else tail)
         if spread:
             for lane in range(lanes):
                 across = second * work.cosine[lane] - first * work.sine[lane]
-                work.scale[lane] = flow.bond[lane] * exp(across * (position - 0.5 * across))
-        else:  # a single node stands for the mean over the second axis
-            for lane in range(lanes):
-                work.scale[lane] = flow.bond[lane]
+                scale = exp2(across * LOG2_E * (position - 0.5 * across))
+                work.mass[lane] *= scale
+                work.height[lane] *= scale
         for lane in range(lanes):
-            along = first * work.cosine[lane] + second * work.sine[lane]
-            side = work.side[lane]
-            probability, density = normal(side * (along - work.boundary[lane]))
-            work.lean[lane] = along
-            work.bump_closed[lane] = side * work.scale[lane] * probability
-            work.bump_level[lane] = work.scale[lane] * density
+            probability = flow.bond[lane] * work.mass[lane]
+            density = flow.bond[lane] * work.height[lane] * PEAK_DENSITY
+            flow.probability[lane], flow.density[lane] = probability, density
+            flow.slope[lane] = density * work.lean[lane]
         for lane in range(lanes):
-            along, density = work.lean[lane], work.bump_level[lane]
-            probability = work.bump_closed[lane]
-            work.closed[lane] += coefficient * probability
-            work.level[lane] += coefficient * density
-            work.rise[lane] += coefficient * density * along
-            work.bend[lane] += coefficient * density * along * along
-            flow.probability[lane] = probability
-            flow.density[lane] = density
-            flow.slope[lane] = density * along
+            across = second * work.cosine[lane] - first * work.sine[lane]
+            level, rise = coefficient * flow.density[lane], coefficient * flow.slope[lane]
+            work.closed[lane] += coefficient * flow.probability[lane]
+            work.level[lane] += level
+            work.rise[lane] += rise
+            work.bend[lane] += rise * work.lean[lane]
+            work.tilt[lane] += level * across
+            work.warp[lane] += level * across * across
+    if not spread:
+        # One node takes the mean over the second axis. What varies along it blurs the boundary,
+        # which adds half its variance over the slope.
+        for lane in range(lanes):
+            per_rise = 1.0 / max(work.rise[lane], _TINY)
+            tilt, warp = work.tilt[lane] * per_rise, work.warp[lane] * per_rise
+            work.closed[lane] += 0.5 * work.rise[lane] * min(tilt * tilt + 0.5 * warp * warp, 1.0)
 
 
 @inline
@@ -186,14 +207,14 @@ def _root_offset(level: float, rise: float, bend: float) -> float:
 @step
 def _improve(lanes: int, widest: float, reach: float, last: bool, work: Record) -> bool:
     """Move the boundaries that are too far off for a sliver to mend. Say whether any moved."""
-    # A sliver is exact for a parabola, so its error is of order (loading · width)³ · width.
-    tolerance = min(0.25, 1e-3 / (widest + _TINY))
     moving = 0
     for lane in range(lanes):
         boundary = work.boundary[lane]
         offset = _root_offset(work.level[lane], work.rise[lane], work.bend[lane])
         moved = clamp(boundary + clamp(offset, -3.0, 3.0), -reach, reach)
-        far = abs(moved - boundary) > tolerance
+        # A sliver is exact for a parabola, so it errs by the third derivative · φ · width⁴ / 24.
+        width = abs(moved - boundary)
+        far = (width > 0.25) | (work.rise[lane] * (widest * width * width) ** 2 > 2e-10)
         failed = (not work.rise[lane] > 0.0) | (far & last)
         irregular = failed | (work.irregular[lane] != 0.0)
         work.irregular[lane] = 1.0 if irregular else 0.0

@@ -15,14 +15,15 @@ from xva_kernels.jit import kernel, parallel_kernel, prange, step
 from xva_kernels.layout import Floats
 
 _SHIFT = 52 - 6
-_FIRST = int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT  # all below counts as no exposure
+_SPARE = 8
+_FIRST = (int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT) - _SPARE  # less is no exposure
 BINS = 56 * 64
 
 
 class Tally(NamedTuple):
     sums: Floats  # (dates, SUMS · COLUMNS)
     bins: NDArray[np.int32]  # (dates, BINS): paths with positive exposure
-    extremes: Floats  # (dates, 2): the lowest and highest exposure
+    extremes: Floats  # (dates, 2): the lowest and highest positive part
 
 
 @parallel_kernel
@@ -42,12 +43,14 @@ def _add(source: Floats, target: Floats) -> None:
 
 @step
 def _count(exposures: Floats, bins: NDArray[np.int32], extremes: Floats) -> None:
-    lowest, highest = extremes[0], extremes[1]
-    for exposure in exposures:
-        lowest, highest = min(lowest, exposure), max(highest, exposure)
-        # Bin 0 takes whatever is negative or tiny, which spares a branch that cannot be predicted.
-        bins[min(max((bits_of_double(exposure) >> _SHIFT) - _FIRST, 0), BINS - 1)] += 1
-    extremes[0], extremes[1] = lowest, highest
+    # Positive numbers sort as their bits do.
+    lowest, highest = bits_of_double(extremes[0]), bits_of_double(extremes[1])
+    for path in range(len(exposures)):
+        bits = max(bits_of_double(exposures[path]), 0)
+        lowest, highest = min(lowest, bits), max(highest, bits)
+        # Paths without exposure take turns in the spare bins: no branch, and no queue for one bin.
+        bins[min(max((bits >> _SHIFT) - _FIRST, path & (_SPARE - 1)), BINS - 1)] += 1
+    extremes[0], extremes[1] = double_from_bits(lowest), double_from_bits(highest)
 
 
 @kernel
@@ -69,7 +72,7 @@ def _ranked(bins: NDArray[np.int32], rank: int, lowest: float, highest: float) -
     """The exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
     above = 0
     top_bin = min(max((bits_of_double(highest) >> _SHIFT) - _FIRST, 0), BINS - 1)
-    for place in range(top_bin, 0, -1):
+    for place in range(top_bin, _SPARE - 1, -1):
         if above + bins[place] > rank:
             bottom: float = max(double_from_bits((place + _FIRST) << _SHIFT), lowest)
             top: float = (

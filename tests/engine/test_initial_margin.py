@@ -3,6 +3,7 @@
 import csv
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -26,10 +27,21 @@ from xva_cli.market.curves import Curve
 from xva_cli.market.periods import Period
 from xva_cli.trades.products import Swap
 from xva_kernels.layout import LANES
-from xva_kernels.simm import simm_margins
+from xva_kernels.simm import MARGINS, fill_margins
 
 MARKET = make_job(settings()).market
 CURVES = {"OIS": "EONIA", "Libor6m": "EURIBOR6M", "Libor3m": "EURIBOR3M"}
+
+
+@numba.njit
+def fill(forms, deltas, vegas, margins):
+    fill_margins(forms, deltas, vegas, np.empty(len(deltas), np.int64), margins[0])
+
+
+def simm_margins(forms, deltas, vegas):
+    margins = np.zeros(1, MARGINS)
+    fill(forms, deltas, vegas, margins)
+    return np.array([margins[name][0] for name in MARGINS.names[:4]])
 
 
 def rows_of(name):

@@ -49,7 +49,8 @@ def test_normal_distribution_keeps_its_lower_tail():
 
 
 def test_normal_quantile():
-    quantile = over(elementary.normal_quantile, np.float32)
+    first, second = elementary.quantile_depth, elementary.quantile_from_depth
+    quantile = over(numba.njit(lambda word: second(word, first(word)), inline="always"), np.float32)
     lower = np.unique(np.geomspace(1, 2**31, 100_001).astype(np.uint32) - 1)
     expected = special.ndtri((lower + 0.5) / 2**32)
     assert quantile(lower) == pytest.approx(expected, rel=2e-6, abs=2e-7)

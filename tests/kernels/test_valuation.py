@@ -123,6 +123,16 @@ def large_book():
     ]
 
 
+def test_payments_on_neighbouring_days():
+    trades = [swap(id=str(day), start=f"2019-03-{day:02}", tenor="1Y") for day in range(1, 29)]
+    result = run(trades)
+    for day in telling_days(result, 3):
+        path = Path(result.job, result.states(0))
+        assert result.value(0, day)[0] == pytest.approx(
+            path.value(result.netting_set.trades, day), abs=1e-3
+        )
+
+
 @pytest.mark.parametrize("measure", ["risk-neutral", "published"])
 def test_the_projection_against_valuing_every_bond(measure, monkeypatch):
     overrides = (f"simulation.measure={measure}", "simulation.grid=joint")
