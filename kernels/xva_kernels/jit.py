@@ -9,6 +9,8 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import config, event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from xva_kernels.cache import cache_folder
@@ -23,6 +25,7 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _FOLDER = cache_folder()
 _LOCK_TIMEOUT_SECONDS = 600
+_QUICK_LOADING = {(0, 68)}
 
 log = logging.getLogger("xva.kernels")
 # Numba compiles a function anew for each integer width and each literal; this makes them one type.
@@ -89,17 +92,39 @@ class Kernel(Generic[Parameters, Result]):
     def _prepare(self, signature: tuple[Any, ...]) -> Any:
         if _FOLDER is not None:
             try:
-                with _cache_in_use():
-                    return self._compile(signature, cache=True)
+                with _using_folder():
+                    return self._load(signature) or self._compile_alone(signature)
             except Exception as error:  # a damaged cache fails in many ways; none may stop a run
                 log.warning("The kernel cache in %s is unusable (%r); compiling", _FOLDER, error)
                 for stale in _FOLDER.glob(f"*/*.{self.function.__name__}-*"):
                     with contextlib.suppress(OSError):
                         stale.unlink()
-        return self._compile(signature, cache=False)
+        return numba.njit([signature], **self.options)(self.function)
 
-    def _compile(self, signature: tuple[Any, ...], *, cache: bool) -> Any:
-        return numba.njit([signature], cache=cache, **self.options)(self.function)
+    def _load(self, signature: tuple[Any, ...]) -> Any:
+        """The cached kernel, or None. Numba's own loading first imports its whole compiler.
+
+        That takes a third of a short run, so this goes around it, on the versions where it is
+        known to work. Reading needs no lock: Numba renames each file into place.
+        """
+        if numba.version_info.short not in _QUICK_LOADING:
+            return None
+        dispatcher = numba.njit(cache=True, **self.options)(self.function)
+        with global_compiler_lock:
+            rtsys.initialize(dispatcher.targetctx)
+            found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+        if found is None:
+            return None
+        dispatcher.add_overload(found)
+        dispatcher.disable_compile()
+        return dispatcher
+
+    def _compile_alone(self, signature: tuple[Any, ...]) -> Any:
+        """Compile into the cache. A second process waits, and then finds the kernel there."""
+        from filelock import FileLock
+
+        with FileLock(f"{_FOLDER}/lock", timeout=_LOCK_TIMEOUT_SECONDS):
+            return numba.njit([signature], cache=True, **self.options)(self.function)
 
 
 def kernel(function: Callable[Parameters, Result]) -> Kernel[Parameters, Result]:
@@ -111,23 +136,18 @@ def parallel_kernel(function: Callable[Parameters, Result]) -> Kernel[Parameters
 
 
 @contextlib.contextmanager
-def _cache_in_use() -> Iterator[None]:
-    """Point Numba at our folder, and keep other processes out of it meanwhile."""
-    from filelock import FileLock
-
-    settings: Any = config
-    settings.reload_config()
-    previous = settings.CACHE_DIR
-    with FileLock(f"{_FOLDER}/lock", timeout=_LOCK_TIMEOUT_SECONDS):
-        settings.CACHE_DIR = str(_FOLDER)
-        try:
-            yield
-        finally:
-            settings.CACHE_DIR = previous
+def _using_folder() -> Iterator[None]:
+    """Point Numba's cache at our folder, and leave other users of Numba with their own."""
+    config.reload_config()
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(_FOLDER)
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = previous
 
 
 def available_threads() -> int:
-    return int(cast(Any, config).NUMBA_NUM_THREADS)
+    return int(config.NUMBA_NUM_THREADS)
 
 
 def current_threads() -> int:
