@@ -89,7 +89,7 @@ def valuation_counts(space: Workspace) -> Counts:
         per_bond = np.array([1.0, 7 if bumped else 3])
         deltas = 0
         if bumped:
-            deltas = np.count_nonzero(space.risks[0, row["margin_row"], :-TENORS].any(axis=1))
+            deltas = int(space.risks[0, row["margin_row"], :-TENORS].any(axis=1).sum())
             total += [0, deltas * (deltas + 5) / 2]
         projected = row["value_row"] < len(book.projected)
         total += per_bond * (
@@ -121,25 +121,15 @@ def main() -> None:
         plan = plan_netting_set(job, job.netting_sets[0])
         counted, space = Workspace(plan, 1, risks=plan.margin_rows), Workspace(plan, _BLOCKS)
         counted.run(range(LANES))
-        for name, kernel, arguments, counts in [
-            ("paths", simulate_paths, (plan.tree, 0, space.states), path_counts(plan)),
-            (
-                "valuation",
-                value_paths,
-                (
-                    plan.book,
-                    plan.clock,
-                    plan.simm,
-                    space.states,
-                    space.values,
-                    space.margins,
-                    space.risks,
-                ),
-                valuation_counts(counted),
-            ),
+        outputs = (space.states, space.values, space.margins, space.risks)
+        paths = functools.partial(simulate_paths, plan.tree, 0, space.states)
+        values = functools.partial(value_paths, plan.book, plan.clock, plan.simm, *outputs)
+        for name, kernel, counts in [
+            ("paths", paths, path_counts(plan)),
+            ("valuation", values, valuation_counts(counted)),
         ]:
             with using_threads(1):
-                taken = fastest(functools.partial(kernel, *arguments)) / (_BLOCKS * LANES)  # type: ignore[arg-type]
+                taken = fastest(kernel) / (_BLOCKS * LANES)
             dates, floor = len(plan.grid.days), counts @ seconds
             figures = [*(counts / dates), 1e9 * floor / dates, 1e9 * taken / dates]
             rows.append([case, name, *(f"{x:,.0f}" for x in figures), f"{taken / floor:.1f}"])
