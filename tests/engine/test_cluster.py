@@ -21,7 +21,8 @@ from tests.support import (
     xva_json,
 )
 from xva_cli.engine import cluster
-from xva_cli.engine.run import value_netting_sets, value_prefixes
+from xva_cli.engine.execution import Order, execute
+from xva_cli.engine.run import value_prefixes
 
 CONTENTS = settings(
     netting_set(swap(tenor="3Y"), swaption(expiry="1Y", tenor="2Y", strike=0.002), csa=VM_IM),
@@ -82,20 +83,21 @@ def test_prefixes_are_identical_too(workers):
 
 
 def test_a_killed_worker_loses_nothing(workers):
-    job = make_job(CONTENTS, "simulation.paths=40000")
+    job = make_job(CONTENTS)
     victims = [nanny.pid for nanny in workers.workers.values()][:1]
 
     def kill_one(slab):
         while victims:
             os.kill(victims.pop(), signal.SIGKILL)
 
-    (local,) = (
-        sums(value(lambda slab: None)) for value in value_netting_sets(job, job.netting_sets[:1])
-    )
+    def simulate(listener):
+        (outcome,) = execute([Order(job, job.netting_sets[0], [range(40000)])])
+        ((_, totals),) = outcome(listener)
+        return totals.arrays()
+
+    local = simulate(lambda slab: None)
     with cluster.using_cluster(workers.scheduler_address):
-        (spread,) = (
-            sums(value(kill_one)) for value in value_netting_sets(job, job.netting_sets[:1])
-        )
+        spread = simulate(kill_one)
     assert not victims
     np.testing.assert_equal(spread, local)
 

@@ -21,8 +21,9 @@ from tests.twins import model as twin
 from xva_cli.engine.grid import build_grid
 from xva_cli.engine.plan import plan_netting_set
 from xva_cli.engine.run import value_prefixes
-from xva_cli.engine.simulate import simulate
-from xva_cli.engine.statistics import Samples, Totals
+from xva_cli.engine.simulate import Workspace
+from xva_cli.engine.statistics import Samples
+from xva_cli.engine.totals import Totals
 from xva_kernels.jit import current_threads, using_threads
 
 MIXED = settings(
@@ -100,9 +101,9 @@ def test_standard_errors_match_the_spread_over_seeds(sampler):
         )
 
 
-def everything(plan, paths, **options):
-    totals, cubes = Totals(plan, "sobol"), []
-    for wave in simulate(plan, range(paths), cubes=True, **options):
+def everything(plan, paths, blocks=4):
+    totals, cubes = Totals.empty(plan, "sobol"), []
+    for wave in Workspace(plan, blocks, cubes=True).waves(range(paths)):
         totals.add(wave)
         cubes.append(np.stack(list(wave.cubes.values())))
     totals.close()
@@ -112,7 +113,7 @@ def everything(plan, paths, **options):
 def test_bits_depend_on_neither_threads_nor_wave_size():
     job = make_job(MIXED, "simulation.step=6M")
     plan, runs = plan_netting_set(job, job.netting_sets[0]), []
-    for threads, blocks in [(1, None), (2, None), (2, 3), (1, 1)]:
+    for threads, blocks in [(1, 4), (2, 4), (2, 3), (1, 1)]:
         with using_threads(threads):
             assert current_threads() == threads
             runs.append(everything(plan, 2500, blocks=blocks))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from tests.operations.processes import FIGURES, Child, hidden_files, small_book, stored
 from tests.support import MARKET, write_config, xva
 from xva_cli.engine import execution
-from xva_cli.engine.statistics import BATCH
+from xva_cli.engine.totals import BATCH
 from xva_cli.results import checkpoint
 from xva_cli.results.draft import Draft
 

@@ -160,7 +160,7 @@ def _one_of(kind: str, names: Collection[str]) -> AfterValidator:
 
 
 def _printable(text: str) -> str:
-    if any(ord(character) < 32 or 0x7F <= ord(character) < 0xA0 for character in text):
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
         raise InputError(f"{text!r} holds a control character")
     return text
 

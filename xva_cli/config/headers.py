@@ -1,5 +1,6 @@
 """Which line of a sheet is its header, and which are its rows."""
 
+import functools
 import itertools
 import re
 import statistics
@@ -14,6 +15,7 @@ _MOST_FAULTS = 20
 _DATA_WORDS = {"on", "o/n", "tn", "t/n", "n/a", "#n/a", "na", "nan", "null", "-"}
 
 
+@functools.lru_cache(maxsize=1024)
 def column_key(header: str) -> str:
     """Headers match whatever their case and spacing. `Rate (%)` is `rate_pct`."""
     key = number_cells.unwrap(header).lower().lstrip("# ") or header

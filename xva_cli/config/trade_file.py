@@ -4,6 +4,7 @@ import functools
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from pydantic import TypeAdapter, ValidationError
@@ -47,7 +48,17 @@ class _Entry(NamedTuple):
 
 def read_trades(files: InputFiles, section: TradeFileSection, faults: list[str]) -> list[TradeRow]:
     """The rows that are valid trades. The faults of the others are added to ``faults``."""
-    name, rows = section.file or "", []
+    if section.file is None:
+        raise InputError("the key file is required")
+    rows, found = _read_trades(files.read(section.file), section)
+    faults += found
+    return list(rows)
+
+
+@functools.lru_cache(maxsize=1)  # a run comes back for the record in its result, and so do sweeps
+def _read_trades(content: bytes, section: TradeFileSection) -> tuple[list[TradeRow], list[str]]:
+    name, rows, faults = section.file or "", [], []
+    files = InputFiles(Path(), {name: content})
     listed = name.lower().endswith((".yaml", ".yml"))
     for line, terms, unread in (
         _list_entries(files, name) if listed else _table_entries(files, section)
@@ -64,7 +75,7 @@ def read_trades(files: InputFiles, section: TradeFileSection, faults: list[str])
             faults += [": ".join(filter(None, (place, key, text))) for key, text in problems]
         else:
             rows.append(TradeRow(place, netting_set, trade))
-    return rows
+    return rows, faults
 
 
 def _list_entries(files: InputFiles, name: str) -> Iterator[_Entry]:

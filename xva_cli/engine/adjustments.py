@@ -6,7 +6,8 @@ import numpy as np
 
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.statistics import Samples, Totals
+from xva_cli.engine.statistics import Samples
+from xva_cli.engine.totals import Totals
 from xva_cli.margin.csa import schemes_of
 from xva_cli.market.credit import Credit
 from xva_cli.market.curves import Curve

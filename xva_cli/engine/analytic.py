@@ -9,23 +9,10 @@ from xva_cli.engine.analytic_sabr import sabr_exposure, swap_coupons
 from xva_cli.engine.grid import build_grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult, summarise
-from xva_cli.engine.statistics import Samples, Totals
+from xva_cli.engine.totals import Totals
 from xva_cli.errors import InputError, within
 from xva_cli.models.sabr import SabrSurface
 from xva_cli.trades.flows import Flows
-from xva_kernels.exposure import SUMS
-from xva_kernels.layout import Floats
-
-
-class _ExactTotals(Totals):
-    """Known means, as two groups of paths that agree, so that every error is zero."""
-
-    def __init__(self, profiles: dict[str, Floats]) -> None:
-        means = np.column_stack([profiles[name] for name in SUMS[: len(profiles)]])
-        self.sums, self.counts = np.stack([means, means], axis=-1), np.ones(2)
-
-    def __getitem__(self, name: str) -> Samples:
-        return Samples(self.sums[:, SUMS.index(name)], self.counts)
 
 
 def check_analytic(job: Job, netting_set: NettingSet) -> None:
@@ -75,4 +62,4 @@ def analytic_netting_set(job: Job, netting_set: NettingSet) -> NettingSetResult:
         "epe_none": alive * positive,
         "ene_none": alive * np.minimum(value - positive, 0),
     }
-    return summarise(job, netting_set, grid, _ExactTotals(profiles))
+    return summarise(job, netting_set, grid, Totals.exact(profiles))

@@ -21,7 +21,7 @@ from typing import Any
 import xva_cli
 from xva_cli.engine.execution import Listener, Order, Outcome, Simulator, Slab, using_backend
 from xva_cli.engine.grid import Grid
-from xva_cli.engine.statistics import Totals, batches
+from xva_cli.engine.totals import Totals, batches
 from xva_cli.errors import InputError, XvaError
 from xva_kernels.cache import source_digest
 from xva_kernels.jit import using_threads
@@ -182,6 +182,5 @@ def _simulate(
         slabs.append(replace(slab, cubes={name: cube.copy() for name, cube in slab.cubes.items()}))
 
     with _working(dict(expected)):
-        totals = simulator.new_totals()
-        simulator.run(range(start, stop), totals, keep)
+        (totals,) = simulator.run([range(start, stop)], keep)
     return simulator.plan.grid, totals, slabs

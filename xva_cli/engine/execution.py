@@ -13,8 +13,8 @@ from xva_cli.engine.allocation import Contributions
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan import plan_netting_set
-from xva_cli.engine.simulate import simulate
-from xva_cli.engine.statistics import Totals
+from xva_cli.engine.simulate import Wave, Workspace, blocks_per_wave
+from xva_cli.engine.totals import Totals
 from xva_cli.engine.trade_values import TradeValues, trade_cube
 from xva_cli.margin.csa import schemes_of
 from xva_kernels.layout import Floats
@@ -60,24 +60,29 @@ class Simulator:
             margins = any(item.profile == "im_posted" for item in (self.allocated or {}).values())
             self.trades = TradeValues(job, netting_set, self.plan, margins=margins)
 
-    def new_totals(self) -> Totals:
-        return Totals(self.plan, self.sampler)
+    def run(self, ranges: Sequence[range], listener: Listener) -> Iterator[Totals]:
+        """The running totals after each range of paths."""
+        totals, cubes = Totals.empty(self.plan, self.sampler), self.cubes != "none"
+        blocks = blocks_per_wave(self.plan, max(map(len, ranges)))
+        workspace = Workspace(self.plan, blocks, cubes=cubes or self.allocated is not None)
+        for paths in ranges:
+            for wave in workspace.waves(paths):
+                totals.add(wave, self._value_trades(wave, listener))
+                listener(Slab(self.plan.grid, wave.paths, wave.cubes if cubes else {}))
+            totals.close()
+            yield totals
 
-    def run(self, paths: range, totals: Totals, listener: Listener) -> None:
-        grid, keep = self.plan.grid, self.cubes != "none"
-        for wave in simulate(self.plan, paths, cubes=keep or self.allocated is not None):
-            contributions = Contributions(wave, self.allocated) if self.allocated else None
-            shares = []
-            for number, (values, margins) in enumerate(self.trades(wave) if self.trades else ()):
-                if contributions:
-                    shares.append(contributions.of(values, margins))
-                if self.cubes == "trade":
-                    listener(
-                        Slab(grid, wave.paths, {"trade_value": trade_cube(wave, values)}, number)
-                    )
-            totals.add(wave, np.stack(shares, axis=1) if shares else None)
-            listener(Slab(grid, wave.paths, wave.cubes if keep else {}))
-        totals.close()
+    def _value_trades(self, wave: Wave, listener: Listener) -> Floats | None:
+        """Pass on each trade's cube, and return its shares, where either is wanted."""
+        contributions = Contributions(wave, self.allocated) if self.allocated else None
+        shares = []
+        for number, (values, margins) in enumerate(self.trades(wave) if self.trades else ()):
+            if contributions:
+                shares.append(contributions.of(values, margins))
+            if self.cubes == "trade":
+                cube = {"trade_value": trade_cube(wave, values)}
+                listener(Slab(self.plan.grid, wave.paths, cube, number))
+        return np.stack(shares, axis=1) if shares else None
 
 
 # An outcome runs when it is asked: it tells the listener of each slab, and yields the grid and the
@@ -91,9 +96,7 @@ def in_process(orders: Sequence[Order]) -> Iterator[Outcome]:
 
         def outcome(listener: Listener, order: Order = order) -> Iterator[tuple[Grid, Totals]]:
             simulator = Simulator(order)
-            totals = simulator.new_totals()
-            for paths in order.ranges:
-                simulator.run(paths, totals, listener)
+            for totals in simulator.run(order.ranges, listener):
                 yield simulator.plan.grid, totals
 
         yield outcome

@@ -3,17 +3,18 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from xva_cli.engine.adjustments import adjustments
 from xva_cli.engine.allocation import allocate
-from xva_cli.engine.execution import CubeKind, Listener, Order, Outcome, execute
+from xva_cli.engine.execution import Order, execute
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.statistics import Estimate, Samples, TodaysRisk, Totals
+from xva_cli.engine.statistics import Estimate, Samples
+from xva_cli.engine.totals import TodaysRisk, Totals
 from xva_cli.errors import CheckError
 from xva_cli.margin.csa import schemes_of
 from xva_cli.market.periods import Period
@@ -49,23 +50,6 @@ class NettingSetResult:
         return schemes_of(self.netting_set.csa)[-1]
 
 
-Valuer = Callable[[Listener], NettingSetResult]
-
-
-def value_netting_sets(
-    job: Job, netting_sets: Sequence[NettingSet], cubes: CubeKind = "none"
-) -> Iterator[Valuer]:
-    """For each netting set in turn, a function that values it and tells a listener of each slab."""
-
-    def finish(netting_set: NettingSet, outcome: Outcome, listener: Listener) -> NettingSetResult:
-        ((grid, totals),) = outcome(listener)
-        return summarise(job, netting_set, grid, totals)
-
-    orders = [Order(job, item, [range(job.simulation.paths)], cubes) for item in netting_sets]
-    for netting_set, outcome in zip(netting_sets, execute(orders), strict=True):
-        yield functools.partial(finish, netting_set, outcome)
-
-
 def value_netting_set(job: Job, netting_set: NettingSet) -> NettingSetResult:
     (result,) = value_prefixes(job, netting_set, [job.simulation.paths])
     return result
@@ -99,7 +83,7 @@ def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> 
     )
     effective = np.maximum.accumulate(expected)
     allocation = {}
-    if isinstance(totals.shares, np.ndarray):
+    if totals.shares.ndim:
         shares = totals.shares.T / totals.counts.sum()
         for (name, figure), contributions in zip(figures[schemes[-1]].items(), shares, strict=True):
             allocation[name] = allocate(figure.estimate().mean, contributions)

@@ -13,7 +13,7 @@ from xva_kernels.paths import simulate_paths
 from xva_kernels.valuation import value_paths
 
 # A thread takes as many blocks at once as fit in about this much memory, and at least one.
-_BYTES_PER_THREAD = 8 << 20
+_BYTES_PER_THREAD = 4 << 20
 
 
 class Workspace:
@@ -30,6 +30,12 @@ class Workspace:
         self.weights = np.empty((blocks, LANES))
         self.sums = np.empty((blocks, dates, SUM_COUNTS[schemes], COLUMNS))
         self.cube = np.empty((CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * LANES))
+
+    def waves(self, paths: range) -> Iterator["Wave"]:
+        """Simulate ``paths`` in order, as many at a time as there is room for."""
+        size = self.weights.size
+        for start in range(paths.start // LANES * LANES, paths.stop, size):
+            yield self.run(range(max(start, paths.start), min(start + size, paths.stop)))
 
     def run(self, paths: range) -> "Wave":
         """Simulate the blocks that hold ``paths``; the other paths in them do not count."""
@@ -67,17 +73,8 @@ class Wave:
         return dict(zip(CUBES, self.workspace.cube[:, :, self.lanes], strict=False))
 
 
-def blocks_per_wave(plan: Plan) -> int:
+def blocks_per_wave(plan: Plan, paths: int) -> int:
+    """How many blocks to simulate at once. No figure depends on it."""
     rows = 3 * len(plan.clock.days) + 2 * plan.value_rows + 2 * plan.margin_rows
-    return current_threads() * max(1, _BYTES_PER_THREAD // (8 * LANES * rows))
-
-
-def simulate(
-    plan: Plan, paths: range, *, cubes: bool = False, blocks: int | None = None
-) -> Iterator[Wave]:
-    """Waves that cover ``paths`` in order. No figure depends on ``blocks``, the size of a wave."""
-    first = paths.start // LANES * LANES
-    blocks = min(blocks or blocks_per_wave(plan), -(-(paths.stop - first) // LANES))
-    workspace, size = Workspace(plan, blocks, cubes=cubes), blocks * LANES
-    for start in range(first, paths.stop, size):
-        yield workspace.run(range(max(start, paths.start), min(start + size, paths.stop)))
+    fitting = current_threads() * max(1, _BYTES_PER_THREAD // (8 * LANES * rows))
+    return min(fitting, -(-paths // LANES))

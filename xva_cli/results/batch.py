@@ -14,7 +14,8 @@ from xva_cli.engine.analytic import analytic_netting_set
 from xva_cli.engine.execution import CubeKind, Order, Outcome, Slab, execute
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult, summarise
-from xva_cli.engine.stages import SavedTotals, stages
+from xva_cli.engine.stages import stages
+from xva_cli.engine.totals import Totals
 from xva_cli.errors import CheckError, InputError, XvaError
 from xva_cli.results.calibration import write_model, write_model_file
 from xva_cli.results.checkpoint import Arrays, Checkpoints, identity, resumable
@@ -123,7 +124,7 @@ class _Batch:
     progress: Progress | None
     failures: list[XvaError] | None
     done: int = 0
-    saved: SavedTotals | None = None
+    saved: Totals | None = None
 
     def run(self, cube: CubeKind) -> None:
         pending = self._pending()
@@ -151,7 +152,8 @@ class _Batch:
             if name not in self.collected.failed:
                 self.fail(name, CheckError(error))
         if state["paths"]:
-            self.done, self.saved = state["paths"], SavedTotals(self.checkpoints.arrays)
+            arrays: dict[str, Any] = dict(self.checkpoints.arrays)
+            self.done, self.saved = state["paths"], Totals(job.simulation.sampler, **arrays)
         self.checkpoints.arrays = {}
         past = {entry["id"] for entry in self.collected.entries} | state["failed"].keys()
         pending = [item for item in job.netting_sets if item.id not in past]
@@ -208,7 +210,7 @@ class _Batch:
                 totals.merge(self.saved)
                 self.saved = None
             if paths.stop < self.job.simulation.paths and self.checkpoints.due:
-                self._save(paths.stop, SavedTotals.arrays(totals))
+                self._save(paths.stop, totals.arrays())
         return summarise(self.job, order.netting_set, grid, totals)
 
     def _save(self, paths: int, totals: Arrays) -> None:

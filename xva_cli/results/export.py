@@ -13,6 +13,7 @@ import numpy as np
 from xva_cli.errors import InputError, unknown
 from xva_cli.results.atomic import replacing
 from xva_cli.results.reader import ADJUSTMENTS, CUBES, Array, ResultFile, StoredSet
+from xva_cli.results.text import spreadsheet_text
 
 Cells: TypeAlias = Iterator[Sequence[Any]]
 Text: TypeAlias = Callable[[str], str]  # applied to whatever text a user chose
@@ -150,11 +151,6 @@ def table_rows(
 
     lead = ["valuation_date", "netting_set"] if table.of_set else ["valuation_date"]
     return [*lead, *table.columns.split()], rows()
-
-
-def spreadsheet_text(text: str) -> str:
-    """A spreadsheet would run some text as a formula; an apostrophe keeps it text."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def export_tables(

@@ -15,7 +15,7 @@ from xva_cli.config.load import Config
 from xva_cli.results.atomic import replacing
 from xva_cli.results.hdf5 import add_dataset, add_scale, create_file
 from xva_cli.results.plots import Drawing, save_plot
-from xva_cli.results.text import money, text_table
+from xva_cli.results.text import money, spreadsheet_text, text_table
 
 Cell: TypeAlias = str | int | float | bool | None
 Row: TypeAlias = Mapping[str, Cell]
@@ -103,10 +103,7 @@ class Rows:
 
 
 def _csv_cell(cell: Cell) -> Cell:
-    # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
-    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")):
-        return cell if re.fullmatch(r"-[\d.]+([eE][+-]?\d+)?", cell) else f"'{cell}"
-    return cell
+    return spreadsheet_text(cell) if isinstance(cell, str) else cell
 
 
 @dataclass(frozen=True)

@@ -22,3 +22,8 @@ def text_table(headers: Sequence[str], rows: Sequence[Sequence[str]], left: int 
         return "  ".join(padded).rstrip()
 
     return "\n".join(map(line, [headers, ["-" * width for width in widths], *rows]))
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet would run some text as a formula; an apostrophe keeps it text."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
