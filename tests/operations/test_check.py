@@ -185,9 +185,10 @@ CHAIN = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
         ("a: &a [*a]", "names no earlier anchor"),
         ("a: !!python/object/apply:os.getcwd []", "is not allowed"),
         ("a: {file: x/{date}/y.csv}", "put quotes around a name that holds {date}"),
+        ("a:\n\tb: 1", "indent with spaces, not tabs"),
         ("", "should be a mapping of keys"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_yaml_is_refused_under_a_memory_cap(tmp_path, text, message):
     (config := tmp_path / "c.yaml").write_text("#" * (65 << 20) if text is None else text)

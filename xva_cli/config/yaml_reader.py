@@ -15,6 +15,12 @@ MOST_CHARACTERS = 64 << 20
 MOST_VALUES = 10_000_000
 MOST_ALIASED = 2_000_000  # values that aliases repeat
 
+_HINTS = {  # by what the faulty line holds
+    "\t": "indent with spaces, not tabs",
+    "\xa0": "the line holds a no-break space; type a plain one",
+    "```": "remove the Markdown fence",
+    **dict.fromkeys(("{date", "{previous"), "put quotes around a name that holds {date}"),
+}
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
@@ -53,8 +59,7 @@ def read_yaml(text: str, name: str, duplicates: list[str] | None = None) -> Any:
         place = f"{name}:{mark.line + 1}" if mark else name
         context = f" {error.context}" if error.context else ""
         line = "".join(text.split("\n")[mark.line : mark.line + 1]) if mark else ""
-        dated = "{date" in line or "{previous" in line
-        hint = "; put quotes around a name that holds {date} or {previous}" if dated else ""
+        hint = next((f"; {text}" for sign, text in _HINTS.items() if sign in line), "")
         raise InputError(
             f"{place}: this is not valid YAML{context}: {error.problem}{hint}"
         ) from None
