@@ -18,6 +18,14 @@ lint: $(READY)
 	$(BIN)/mypy
 	PYTHONPATH=kernels $(BIN)/lint-imports
 
+# ORE has no wheel for some platforms; the benchmarks then say so and run without it.
+bench: $(READY)
+	-$(BIN)/pip install --quiet --constraint constraints.txt open-source-risk-engine
+	$(BIN)/python -m benchmarks.peer
+	$(BIN)/python -m benchmarks.floors
+	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.scale
+
 reproduce: $(READY)
 	$(BIN)/python -m benchmarks.reproduce
 
@@ -27,4 +35,5 @@ clean:
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m compileall -q xva_cli kernels
 	touch $@

@@ -113,5 +113,5 @@ def run_xva(
     with tempfile.TemporaryDirectory() as folder:
         config = write_case(Path(folder), netting_sets, scheme)
         options = [word for setting in settings for word in ("--set", setting)]
-        command = ["run", str(config), "--json", "--threads", str(threads), *options]
+        command = ["run", str(config), "--json", "--quiet", "--threads", str(threads), *options]
         return measure(sys.executable, "-m", "xva_cli", *command)

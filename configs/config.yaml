@@ -44,7 +44,7 @@ netting_sets:
     counterparty: dealer
     csa:
       mpor: 10BD
-      vm: {threshold: 0, mta: 250_000}
+      vm: {threshold: 0, mta: 250_000, opening_balance: 2.5e6}
       im: {simm: "2.1", threshold: 0, mta: 0}
     trades:
       - {id: back-to-back, type: swap, side: payer, notional: 1e8, index: EURIBOR6M,

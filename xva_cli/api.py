@@ -87,12 +87,15 @@ class Result:
         return stored.read(f"cube/{name}", (..., paths))
 
 
-def load_config(path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Config:
-    """Read a YAML config, with ``overrides`` as by --set. Its data files are read by `run`."""
+def load_config(
+    path: str | os.PathLike[str], overrides: Iterable[str] = (), *, as_of: date | str | None = None
+) -> Config:
+    """Read a YAML config, as --set and --as-of would change it. `run` reads its data files."""
     from xva_cli.config import load
 
     assignments = [overrides] if isinstance(overrides, str) else overrides
-    return Config(load.load_config(Path(path).absolute(), assignments))
+    day = None if as_of is None else str(as_of)
+    return Config(load.load_config(Path(path).absolute(), assignments, as_of=day))
 
 
 def run(

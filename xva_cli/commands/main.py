@@ -1,6 +1,8 @@
 """The `xva` command."""
 
+import atexit
 import copy
+import gc
 import importlib
 import os
 import pkgutil
@@ -58,3 +60,7 @@ def main() -> None:
     """
     # Our matrices are tiny, and a second pool of threads would only compete with the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and large books make many lasting objects. Searching them for cycles again and
+    # again, and once more on the way out, would take a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

@@ -139,7 +139,7 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
             "paths": job.simulation.paths,
         },
         [
-            "xva is the sum of the adjustments; costs are negative.",
+            "xva is the sum of the adjustments, though any FBA overlaps DVA; costs are negative.",
             "standalone: the new trades alone, under the same CSA with no opening balance.",
             f"_se is one standard error, on {job.simulation.paths:,} common paths.",
         ],

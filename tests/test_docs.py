@@ -1,0 +1,64 @@
+"""The manual and the shipped examples agree with the program."""
+
+import re
+import shutil
+
+import pytest
+
+from tests.support import CONFIGS, ROOT, xva, xva_json
+from xva_cli.commands.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = [
+    path
+    for path in sorted(CONFIGS.rglob("*.yaml"))
+    if path.parent.name != "models" and not path.name.startswith("calibrate")
+]
+
+
+def block(page, language):
+    return re.search(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)[1]
+
+
+def test_the_readme_prints_what_the_example_prints(tmp_path):
+    result = xva(
+        "run", CONFIGS / "config.yaml", "-o", tmp_path / "result.h5", "--set", "output.cube=none"
+    )
+    assert block(PAGES[0], "text") in result.stdout
+
+
+def test_the_config_pages_example_runs(tmp_path):
+    shutil.copytree(CONFIGS / "market", tmp_path / "market")
+    (tmp_path / "config.yaml").write_text(block(ROOT / "docs" / "config.md", "yaml"))
+    assert (
+        xva_json("run", tmp_path / "config.yaml", "--set", "simulation.paths=64")["total"]["cva"]
+        < 0
+    )
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: str(path.relative_to(CONFIGS)))
+def test_every_example_with_trades_runs(path, tmp_path):
+    assert xva("init", tmp_path).exit_code == 0
+    config = tmp_path / path.relative_to(CONFIGS)
+    quick = ("--set", "simulation.paths=1", "--set", "simulation.step=1Y")
+    dated = ("--as-of", "2018-12-28") if path.parent.name == "nightly" else ()
+    assert xva_json("run", config, *quick, *dated)["netting_sets"]
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_readme_names_every_command_and_page():
+    text = PAGES[0].read_text()
+    assert [name for name in main.list_commands(None) if f"`{name}`" not in text] == []
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text] == []
