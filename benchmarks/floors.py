@@ -7,11 +7,12 @@ exponential and 20 multiply-adds. Hashing, loads, stores and divisions count as 
 
 import functools
 import tempfile
-import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 
 import click
+import numba
 import numpy as np
 
 from benchmarks.peer import SAME_DATES
@@ -23,11 +24,11 @@ from xva_cli.results.text import text_table
 from xva_kernels.elementary import exp2
 from xva_kernels.intrinsics import polynomial
 from xva_kernels.jit import step, using_threads
-from xva_kernels.layout import LANES, TENORS, Floats, Records
+from xva_kernels.layout import LANES, TENORS, Floats, Records, aligned
 from xva_kernels.paths import simulate_paths
 from xva_kernels.valuation import value_paths
 
-_BLOCKS, _ROUNDS = 4, 2000
+_BLOCKS, _ROUNDS, _LENGTH = 4, 2000, 1024
 _SERIES = tuple(1 / (n + 1) for n in range(16))  # with its two squarings, 17 multiply-adds
 
 Counts = np.ndarray[tuple[int], np.dtype[np.float64]]  # exponentials, multiply-adds
@@ -46,29 +47,20 @@ def _multiply_adds(source: Floats, target: Floats) -> None:
         target[lane] = polynomial(source[lane], _SERIES)
 
 
-def fastest(function: Callable[[], object], repeats: int = 15) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - started)
-    return min(times)
+def medians(*functions: Callable[[], object]) -> Floats:
+    """Each one's median time. They take turns, since the machine's speed drifts."""
+    rounds = [[timeit.timeit(function, number=1) for function in functions] for _ in range(31)]
+    return np.asarray(np.median(rounds, axis=0))
 
 
-def rates() -> Counts:
-    """Seconds per exponential and per multiply-add."""
-    import numba
+def repeated(loop: Callable[[Floats, Floats], None]) -> Callable[[], object]:
+    def repeat(source: Floats, target: Floats) -> None:
+        for _ in range(_ROUNDS):
+            loop(source, target)
 
-    def rate(loop: Callable[[Floats, Floats], None]) -> float:
-        def repeat(source: Floats, target: Floats) -> None:
-            for _ in range(_ROUNDS):
-                loop(source, target)
-
-        compiled = numba.njit(fastmath={"contract"})(repeat)
-        source, target = np.linspace(-1, 1, 1024), np.empty(1024)
-        return fastest(lambda: compiled(source, target)) / _ROUNDS / len(source)
-
-    return np.array([rate(_exponentials), rate(_multiply_adds) / 17])
+    source, target = aligned(2, _LENGTH)
+    source[:] = np.linspace(-1, 1, _LENGTH)
+    return functools.partial(numba.njit(fastmath={"contract"})(repeat), source, target)
 
 
 def path_counts(plan: Plan) -> Counts:
@@ -113,7 +105,7 @@ def valuation_counts(space: Workspace) -> Counts:
 @click.command()
 def main() -> None:
     """Print each kernel's time per path and date, its floor, and their ratio."""
-    seconds, rows = rates(), []
+    loops, rates, rows = [repeated(_exponentials), repeated(_multiply_adds)], [], []
     for case in ("swap-im", "swaption-im", "book"):
         with tempfile.TemporaryDirectory() as folder:
             config = write_case(Path(folder), [case_trades(case)], case_scheme(case))
@@ -129,12 +121,16 @@ def main() -> None:
             ("valuation", values, valuation_counts(counted)),
         ]:
             with using_threads(1):
-                taken = fastest(kernel) / (_BLOCKS * LANES)
+                times = medians(kernel, *loops)
+            taken, seconds = times[0] / (_BLOCKS * LANES), times[1:] / _ROUNDS / _LENGTH / [1, 17]
+            rates.append(seconds)
             dates, floor = len(plan.grid.days), counts @ seconds
             figures = [*(counts / dates), 1e9 * floor / dates, 1e9 * taken / dates]
             rows.append([case, name, *(f"{x:,.0f}" for x in figures), f"{taken / floor:.1f}"])
     click.echo(
-        "An exponential takes {:.2f} ns, and a multiply-add {:.3f} ns.".format(*1e9 * seconds)
+        "An exponential takes {:.2f} ns, and a multiply-add {:.3f} ns.".format(
+            *1e9 * np.mean(rates, axis=0)
+        )
     )
     headers = [
         "case",

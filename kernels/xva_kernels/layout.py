@@ -8,6 +8,7 @@ Paths come in blocks of ``LANES``, always the last axis. Days count from today. 
 with X = (x, y), B the loadings of the lag T - t, Σ = Var X and c = Cov(X, ∫(x + y)).
 """
 
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,10 +30,23 @@ X, Y, INTEGRAL = range(3)
 
 def record(integers: str = "", floats: str = "", **arrays: tuple[int, ...]) -> np.dtype[np.void]:
     """A structured type from space-separated field names, and arrays of floats by shape."""
-    fields: list[Any] = [(name, np.int32) for name in integers.split()]
+    fields: list[Any] = [(name, np.float64, shape) for name, shape in arrays.items()]
+    fields += [(name, np.int32) for name in integers.split()]
     fields += [(name, np.float64) for name in floats.split()]
-    fields += [(name, np.float64, shape) for name, shape in arrays.items()]
-    return np.dtype(fields, align=True)
+    packed = np.dtype(fields, align=True)
+    if not arrays:
+        return packed
+    # Arrays come first and records fill whole cache lines, so that no vector straddles two.
+    names = list(packed.names or ())
+    formats, size = [packed[name] for name in names], -(-packed.itemsize // 64) * 64
+    return np.dtype({"names": names, "formats": formats, "itemsize": size}, align=True)
+
+
+def aligned(*shape: int) -> Floats:
+    """An empty array that starts on a cache line."""
+    size = math.prod(shape)
+    room = np.empty(size + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:size].reshape(shape)
 
 
 # Indexed by days to maturity. A lag lies between SIMM tenors ``bucket`` and ``bucket + 1``, and

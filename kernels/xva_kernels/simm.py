@@ -103,7 +103,14 @@ def _quadratic(form: Floats, risks: Floats, used: Record, count: int, out: Recor
         own, weight = risks[row], form[row, row]
         for lane in range(LANES):
             out.partial[lane] = weight * own[lane]
-        for earlier in range(index):
+        for earlier in range(0, index - 3, 4):  # in fours, to save loads and stores
+            i, j, k, m = used[earlier], used[earlier + 1], used[earlier + 2], used[earlier + 3]
+            r0, r1, r2, r3 = risks[i], risks[j], risks[k], risks[m]
+            w0, w1, w2, w3 = form[row, i], form[row, j], form[row, k], form[row, m]
+            for lane in range(LANES):
+                pairs = w0 * r0[lane] + w1 * r1[lane] + w2 * r2[lane] + w3 * r3[lane]
+                out.partial[lane] += 2.0 * pairs
+        for earlier in range(index - index % 4, index):
             other, weight = risks[used[earlier]], 2.0 * form[row, used[earlier]]
             for lane in range(LANES):
                 out.partial[lane] += weight * other[lane]

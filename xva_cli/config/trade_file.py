@@ -18,8 +18,6 @@ from xva_cli.config.trades import AnyTrade, TradeSection
 from xva_cli.config.yaml_reader import Sequence, read_yaml
 from xva_cli.errors import InputError, unknown
 
-MOST_TRADES = 2_000_000
-
 _RATES = {"fixed_rate", "strike", "spread", "pay_spread", "receive_spread"}
 _AMOUNTS = {"notional", "fee", "premium"}
 _DATES = {"start", "end", "tenor", "expiry", "fee_date", "premium_date"}
@@ -29,6 +27,9 @@ _REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "descri
 
 class TradeFileSection(TableSource):
     ignore_columns: tuple[Name, ...] = ()
+
+    def model_post_init(self, _: Any, /) -> None:
+        _adapter()  # with the config's other schemas, as part of loading it
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,6 @@ def _list_entries(files: InputFiles, name: str) -> Iterator[_Entry]:
 
 def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Entry]:
     table = read_table(files, section)
-    if len(table.rows) > MOST_TRADES:
-        raise InputError(f"{table.name}: {len(table.rows):,} trades; the limit is {MOST_TRADES:,}")
     columns = _columns(table, section.ignore_columns)
     for line, cells in zip(table.lines, table.rows, strict=True):
         terms: dict[str, Any] = {}

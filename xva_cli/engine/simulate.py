@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from xva_cli.engine.plan import Plan
 from xva_kernels.exposure import CUBE_COUNTS, CUBES, SUM_COUNTS, expose_paths
 from xva_kernels.jit import current_threads
-from xva_kernels.layout import COLUMNS, LANES, TENORS, Floats
+from xva_kernels.layout import COLUMNS, LANES, TENORS, Floats, aligned
 from xva_kernels.paths import simulate_paths
 from xva_kernels.valuation import value_paths
 
 # A thread takes as many blocks at once as fit in about this much memory, and at least one.
-_BYTES_PER_THREAD = 4 << 20
+_BYTES_PER_THREAD = 8 << 20
 
 
 class Workspace:
@@ -23,13 +21,13 @@ class Workspace:
         """The sensitivities of the first ``risks`` margin days are kept. The first is today."""
         dates, schemes = len(plan.grid.days), plan.collateral.schemes
         self.plan = plan
-        self.states = np.empty((blocks, len(plan.clock.days), 3, LANES))
-        self.values = np.empty((blocks, plan.value_rows, 2, LANES))
-        self.margins = np.empty((blocks, plan.margin_rows, 2, LANES))
-        self.risks = np.empty((blocks, risks, len(plan.simm.delta_sum) + TENORS, LANES))
-        self.weights = np.empty((blocks, LANES))
-        self.sums = np.empty((blocks, dates, SUM_COUNTS[schemes], COLUMNS))
-        self.cube = np.empty((CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * LANES))
+        self.states = aligned(blocks, len(plan.clock.days), 3, LANES)
+        self.values = aligned(blocks, plan.value_rows, 2, LANES)
+        self.margins = aligned(blocks, plan.margin_rows, 2, LANES)
+        self.risks = aligned(blocks, risks, len(plan.simm.delta_sum) + TENORS, LANES)
+        self.weights = aligned(blocks, LANES)
+        self.sums = aligned(blocks, dates, SUM_COUNTS[schemes], COLUMNS)
+        self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * LANES)
 
     def waves(self, paths: range) -> Iterator["Wave"]:
         """Simulate ``paths`` in order, as many at a time as there is room for."""

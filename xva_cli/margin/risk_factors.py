@@ -41,25 +41,22 @@ def par_jacobian(market: Market, curves: tuple[str, ...]) -> Floats:
     with the discount curve, which gives the cross-curve block.
     """
     size = len(TENORS)
+    unfixed = replace(market, fixings={})  # a quote moves with its curve, even once it has fixed
     rates_by_zero = np.zeros((len(curves), size, len(curves), size))
     for number, curve in enumerate(curves):
         index = market.index_of_curve(curve)
         start = index.spot_date(market.date(0))
         for row, tenor in enumerate(TENORS):
-            swap = Swap(index, start, tenor.after(start), 1.0, 0.0)
-            at_par = Swap(index, start, swap.end, 1.0, swap.par_rate(_unfixed(market)))
-            terms = bond_terms(at_par.flows(_unfixed(market)), market, curves)
+            flows = Swap(index, start, tenor.after(start), 1.0, 0.0).flows(unfixed)
+            par_rate = -flows.present_value(market) / flows.annuity(market)
+            flows.known["amount"] = par_rate * flows.known["accrual"]
+            terms = bond_terms(flows, market, curves)
             weights = terms["value"] / terms["annuity"].sum()
             forward = terms["curve"] >= 0
             spans = _durations(terms["end"][forward]) - _durations(terms["start"][forward])
             rates_by_zero[number, row, 0] -= weights @ _durations(terms["pay"])
             rates_by_zero[number, row, number] += weights[forward] @ spans
     return np.asarray(np.linalg.inv(rates_by_zero.reshape(len(curves) * size, -1)).T)
-
-
-def _unfixed(market: Market) -> Market:
-    """A quote moves with its curve even if today's fixing is already published."""
-    return replace(market, fixings={})
 
 
 def subcurves(market: Market, curves: Sequence[str]) -> list[str]:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy.ma  # noqa: F401  np.unique would import it on the engine's clock
+
 from xva_cli.config.load import Config, build_job, fitted, read_job
 from xva_cli.engine.analytic import analytic_netting_set
 from xva_cli.engine.execution import CubeKind, Order, Outcome, Slab, execute
