@@ -41,7 +41,7 @@ def build_tree(model: G2, simulation: Simulation, days: Integers, means: Floats)
         dimensions[driven] = table[nodes[driven] // _SOBOL_SPACING - 1]
     visits["first"], visits["second"], visits["third"] = dimensions.T
 
-    splits, visits["split"] = _splitter(model).splits(starts, levels)
+    splits, visits["split"] = _splits(model, starts, levels)
     antithetic = simulation.sampler == "antithetic"
     return Tree(visits, splits, means, sobol_directions(), simulation.seed, antithetic)
 
@@ -75,75 +75,76 @@ def _sobol_dimensions() -> Integers:
     return np.argsort(np.argsort(-importance, kind="stable")).reshape(-1, 3)
 
 
-class _Splitter:
-    """Factors each node's increment from its halves' by QR. Nothing is inverted, so ρ = ±1 is safe.
+class _Level:
+    """The stretches of 2**level days. Each increment is factored from its halves' by QR.
 
-    A stretch is (level, first day, Γ). Under constant volatility the first day does not matter,
-    so most nodes of a level share one split.
+    Nothing is inverted, so ρ = ±1 is safe. All stretches of constant volatility are multiples of
+    entry 0, which has Γ = 1. The other entries are those inside which Γ steps.
     """
 
-    def __init__(self, model: G2) -> None:
-        self.model = model
+    def __init__(self, model: G2, level: int, below: "_Level | None") -> None:
         pieces = np.array(list(model.pieces()))
-        self.ends, self.multipliers = pieces[:, 1], pieces[:, 2]
+        self.ends, self.multipliers = pieces[:, 1].astype(np.int64), pieces[:, 2]
+        steps = self.ends[:-1]
+        self.starts = np.unique(steps[steps % (1 << level) != 0] >> level << level)
+        self.transition = model.transition(1 << level)
         # The first normal drives the slow factor, which carries most of the exposure.
-        self.order = [Y, INTEGRAL, X] if model.b <= model.a else [X, INTEGRAL, Y]
-        self.known: dict[tuple[int, int | None], tuple[Floats, Floats, Floats]] = {}
+        order = [Y, INTEGRAL, X] if model.b <= model.a else [X, INTEGRAL, Y]
+        if below is None:
+            both = model.daily_shocks()[None]
+            rows = both[:, order]
+        else:
+            left, right = (
+                np.concatenate([below.factors[:1], below.factors_from(self.starts + offset)])
+                for offset in (0, 1 << level - 1)
+            )
+            both = np.concatenate([below.transition @ left, right], axis=2)
+            # The left half's rows come next, so that the fresh normals are as well defined as the
+            # inherited ones, and change smoothly with the model.
+            alone = np.concatenate([left, np.zeros_like(right)], axis=2)
+            rows = np.concatenate([both[:, order], alone[:, order]], axis=1)
+        q, r = np.linalg.qr(rows.swapaxes(1, 2))
+        self.rotations: Floats = q * np.where(np.diagonal(r, 0, 1, 2) < 0, -1.0, 1.0)[:, None]
+        self.factors: Floats = both @ self.rotations[:, :, :3]
 
-    def splits(self, starts: Integers, levels: Integers) -> tuple[Records, Integers]:
-        """The distinct splits of these nodes, and which one each node has."""
-        spans = np.minimum(levels + 1, TOP_LEVEL)
-        pieces = np.searchsorted(self.ends, starts, side="right")
-        flat = starts + (1 << spans) <= self.ends[pieces]
-        keys = np.where(flat, -1 - pieces, starts) * (TOP_LEVEL + 1) + levels
-        _, samples, numbers = np.unique(keys, return_index=True, return_inverse=True)
-        splits = np.zeros(len(samples), SPLIT)
-        for split, sample in zip(splits, samples, strict=True):
-            level, start = int(levels[sample]), int(starts[sample])
-            if level == TOP_LEVEL:
-                split["factor"] = self._increment(level, start)[0]
-                split["rotation"][:3, 3:] = np.eye(3)
-            else:
-                _, split["factor"], split["rotation"] = self._increment(level + 1, start)
-            step = _transition(self.model, level)
-            split["decay_x"], split["decay_y"] = step[X, X], step[Y, Y]
-            split["integral_x"], split["integral_y"] = step[INTEGRAL, X], step[INTEGRAL, Y]
-        return splits, numbers
+    def pieces_at(self, starts: Integers) -> Integers:
+        return np.searchsorted(self.ends, starts, side="right")
 
-    def _increment(self, level: int, start: int | None) -> tuple[Floats, Floats, Floats]:
-        """Factors of 2**level days and of their left half, and the rotation. None means Γ = 1."""
-        if start is not None:
-            piece = np.searchsorted(self.ends, start, side="right")
-            if start + (1 << level) <= self.ends[piece]:
-                whole, left, rotation = self._increment(level, None)
-                return self.multipliers[piece] * whole, self.multipliers[piece] * left, rotation
-        if (level, start) not in self.known:
-            self.known[level, start] = self._factorise(level, start)
-        return self.known[level, start]
+    def entries(self, starts: Integers) -> Integers:
+        places = np.searchsorted(self.starts, starts)
+        return np.where(np.append(self.starts, -1)[places] == starts, places + 1, 0)
 
-    def _factorise(self, level: int, start: int | None) -> tuple[Floats, Floats, Floats]:
-        if level == 0:
-            shocks = self.model.daily_shocks()
-            return shocks @ _orthogonal(shocks[self.order].T)[:, :3], np.eye(3), np.eye(6)
-        left = self._increment(level - 1, start)[0]
-        right = self._increment(level - 1, None if start is None else start + (1 << level - 1))[0]
-        both = np.hstack([_transition(self.model, level - 1) @ left, right])
-        # The left half's rows come next, so that the fresh normals are as well defined as the
-        # inherited ones and change smoothly with the model.
-        rows = np.vstack([both[self.order], np.hstack([left, np.zeros((3, 3))])[self.order]])
-        rotation = _orthogonal(rows.T)
-        return both @ rotation[:, :3], left, rotation
+    def factors_from(self, starts: Integers) -> Floats:
+        entries = self.entries(starts)
+        scales = np.where(entries == 0, self.multipliers[self.pieces_at(starts)], 1.0)
+        return np.asarray(scales[:, None, None] * self.factors[entries])
 
 
-def _orthogonal(matrix: Floats) -> Floats:
-    """Q of the QR factorisation whose R has no negative diagonal entry."""
-    q, r = np.linalg.qr(matrix)
-    return np.asarray(q * np.where(np.diag(r) < 0, -1.0, 1.0))
+@functools.lru_cache(maxsize=8)
+def _levels(model: G2) -> list[_Level]:
+    levels = [_Level(model, 0, None)]
+    for level in range(1, TOP_LEVEL + 1):
+        levels.append(_Level(model, level, levels[-1]))
+    return levels
 
 
-@functools.lru_cache(maxsize=128)
-def _transition(model: G2, level: int) -> Floats:
-    return model.transition(1 << level)
-
-
-_splitter = functools.lru_cache(maxsize=8)(_Splitter)
+def _splits(model: G2, starts: Integers, levels: Integers) -> tuple[Records, Integers]:
+    """The distinct splits of these nodes, and which one each node has."""
+    tables = _levels(model)
+    pieces = tables[0].pieces_at(starts)
+    flat = starts + np.minimum(2 << levels, _TOP) <= tables[0].ends[pieces]
+    keys = np.where(flat, -1 - pieces, starts) * (TOP_LEVEL + 1) + levels
+    _, samples, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    splits = np.zeros(len(samples), SPLIT)
+    for level, table in enumerate(tables):
+        chosen = levels[samples] == level
+        firsts, step = starts[samples[chosen]], table.transition
+        splits["factor"][chosen] = table.factors_from(firsts)
+        if level == TOP_LEVEL:
+            splits["rotation"][chosen] = np.eye(6, k=3)
+        else:
+            whole = tables[level + 1]
+            splits["rotation"][chosen] = whole.rotations[whole.entries(firsts)]
+        splits["decay_x"][chosen], splits["decay_y"][chosen] = step[X, X], step[Y, Y]
+        splits["integral_x"][chosen], splits["integral_y"][chosen] = step[INTEGRAL, :2]
+    return splits, numbers

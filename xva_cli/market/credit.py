@@ -84,7 +84,8 @@ def bootstrap_credit(today: date, discount: Curve, spreads: Pillars, recovery: f
         return swap.par_spread(trial) - spread
 
     for pillar in spreads.items:
-        miss = functools.partial(gap, CreditDefaultSwap(today, pillar.day, discount), pillar.value)
+        swap = CreditDefaultSwap(today, pillar.day, discount)
+        miss = functools.cache(functools.partial(gap, swap, pillar.value))
         hazard = find_root(miss, 0.0, 1.0)
         hazard = find_root(miss, 1.0, _HIGHEST_HAZARD) if hazard is None else hazard
         if hazard is None:
