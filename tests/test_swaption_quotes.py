@@ -115,3 +115,15 @@ MATRIX = "expiry,10Y\n5Y,{}\n"
 def test_bad_quotes_are_refused(tmp_path, text, section, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, **section)
+
+
+def test_quotes_of_another_date_are_refused_unless_allowed(tmp_path):
+    def read(as_of, *overrides):
+        (tmp_path / "quotes.csv").write_text(f"as_of,expiry,2Y,5Y\n{as_of},5Y,60,65\n")
+        source = {"file": "quotes.csv", "index": "EURIBOR6M", "kind": "normal_volatility"}
+        contents = settings(swaptions={"atm": source | {"unit": "bp"}})
+        return quote_tables(make_config(contents, *overrides, folder=tmp_path)).read(["atm"])
+
+    assert len(read("2018-12-28")) == len(read("2018-12-27", "market.allow_stale=true")) == 2
+    with pytest.raises(InputError, match=r"quotes\.csv is dated 2018-12-27"):
+        read("2018-12-27")

@@ -36,7 +36,7 @@ __all__ = ["MarketSection", "build_market"]
 
 _FLAT_CDS = Period(5, "Y")
 _SMALLEST_SPREAD = 0.5e-4  # below this, a decimal has likely been typed for basis points
-_DATING_COLUMNS = "as_of", "as_of_date", "valuation_date"
+DATING_COLUMNS = "as_of", "as_of_date", "valuation_date"
 _CURVE_COLUMNS = {
     "discount_factors": ("discount_factor", "df"),
     "zero_rates": with_units("zero_rate"),
@@ -93,8 +93,26 @@ def build_market(
         fixings=fixings,
         funding=Funding(borrowing, spreads.get("lending", borrowing)) if borrowing else None,
         usd_per_unit=usd_per_unit(currency, section.fx),
+        allow_stale=section.allow_stale,
         warnings=tuple(dict.fromkeys(reader.warnings)),
     )
+
+
+def stale_notes(dated: date | None, today: date, subject: str, allowed: bool) -> list[str]:
+    """Data of another date is an error, or a warning where it is allowed."""
+    if dated is None or dated == today:
+        return []
+    message = f"{subject} is dated {dated}, but the valuation date is {today}"
+    if not allowed:
+        raise InputError(f"{message}; to use it all the same, set market.allow_stale to true")
+    return [message]
+
+
+def stated_dates(table: Table, *columns: str) -> list[date]:
+    """The distinct dates that a table gives itself in the usual columns, and in these."""
+    present = table.present(*DATING_COLUMNS, *columns)
+    cells = (table.parse(name, lambda text: table.day(text) if text else None) for name in present)
+    return sorted({day for days in cells for day in days if day})
 
 
 @dataclass
@@ -109,12 +127,7 @@ class _Reader:
     _tables: dict[tuple[str | None, ...], Table] = field(default_factory=dict)
 
     def check_date(self, dated: date | None, subject: str) -> None:
-        if dated is None or dated == self.today:
-            return
-        message = f"{subject} is dated {dated}, but the valuation date is {self.today}"
-        if not self.section.allow_stale:
-            raise InputError(f"{message}; to use it all the same, set market.allow_stale to true")
-        self.warnings.append(message)
+        self.warnings += stale_notes(dated, self.today, subject, self.section.allow_stale)
 
     def table(self, source: MarketTable, subject: str) -> tuple[Table, Timeline]:
         """The table, if it is of the run's date and currency."""
@@ -126,15 +139,12 @@ class _Reader:
             if key not in self._tables:
                 self._tables[key] = read_table(self.files, source)
             table = self._tables[key]
-        stated: set[date] = set()
         # Quotes have their maturities elsewhere, so one date on every row is the day of quoting.
         quoted_on = table.present("instrument", "type") and table.present("date")
         same = quoted_on and len(table.rows) > 1 and len(set(table.texts("date"))) == 1
-        for column in table.present(*_DATING_COLUMNS, *(["date"] if same else [])):
-            days = table.parse(column, lambda text: table.day(text) if text else None)
-            stated.update(filter(None, days))
+        stated = stated_dates(table, *(["date"] if same else []))
         # Rows of a history were published on their own days; the latest dates the table.
-        for day in sorted(stated)[-1:] if subject == "fixings" else sorted(stated):
+        for day in stated[-1:] if subject == "fixings" else stated:
             self.check_date(day, source.file or f"an inline table of {subject}")
         for column in table.present("currency", "ccy") if subject != "credit" else ():
             if others := {text.upper() for text in table.texts(column)} - {"", self.currency}:

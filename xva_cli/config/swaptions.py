@@ -1,6 +1,7 @@
 """The `swaptions` section: tables of quotes, each of a stated kind."""
 
 import functools
+import logging
 import math
 from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple, Self
@@ -9,6 +10,7 @@ from pydantic import Field, model_validator
 
 from xva_cli.config.fields import FileName, Name
 from xva_cli.config.files import InputFiles
+from xva_cli.config.market_data import DATING_COLUMNS, stale_notes, stated_dates
 from xva_cli.config.tables import Table, TableSource, read_table, with_units
 from xva_cli.config.trades import SwaptionSection
 from xva_cli.errors import InputError, within
@@ -52,6 +54,9 @@ def read_quotes(
 ) -> list[Quote]:
     market.index(section.index)
     table = read_table(files, section)
+    for dated in stated_dates(table):
+        for note in stale_notes(dated, market.today, table.name, market.allow_stale):
+            logging.getLogger("xva").warning(note)
 
     @functools.cache
     def payer(expiry: Period, tenor: Period) -> Swaption:
@@ -79,7 +84,8 @@ def _cells(table: Table, unit: str) -> Iterator[_Cell]:
     """The filled cells of a list, of an ATM matrix, or of a cube with strike offsets across."""
     expiries = table.parse("expiry", functools.partial(_period, table))
     listed, by_row = table.present(*with_units("quote")), table.present("tenor")
-    across = [name for name in table.columns if name not in table.present("expiry", "tenor")]
+    labels = table.present("expiry", "tenor", *DATING_COLUMNS)
+    across = [name for name in table.columns if name not in labels]
     if listed and (stray := set(across) - {*listed, *table.present(*with_units("offset"))}):
         raise InputError(
             f"{table.name}: the column {min(stray)!r} is unknown; strikes are `offset`"

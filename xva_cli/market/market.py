@@ -32,6 +32,7 @@ class Market:
     funding: Funding | None = None
     curve_pillars: Mapping[str, Pillars] = field(default_factory=dict)  # what each was built from
     credit_pillars: Mapping[str, Pillars] = field(default_factory=dict)
+    allow_stale: bool = False
     warnings: tuple[str, ...] = ()
 
     @property
