@@ -20,11 +20,21 @@ def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)[1]
 
 
+def figures(text):
+    return [float(word.replace(",", "")) for word in re.findall(r"-?\d[\d,.]*", text)]
+
+
 def test_the_readme_prints_what_the_example_prints(tmp_path):
     result = xva(
         "run", CONFIGS / "config.yaml", "-o", tmp_path / "result.h5", "--set", "output.cube=none"
     )
-    assert block(PAGES[0], "text") in result.stdout
+    shown = figures(block(PAGES[0], "text"))
+    printed = figures(result.stdout.split("\n\n")[1])
+    # Draws have single precision, so another processor may round a last digit the other way.
+    assert len(shown) == 18
+    assert shown == [
+        pytest.approx(figure, abs=1.01 if abs(figure) >= 100 else 0.0101) for figure in printed
+    ]
 
 
 def test_the_config_pages_example_runs(tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
+from tests.operations.processes import Child
 from tests.support import (
     VM_IM,
     make_job,
@@ -68,6 +69,16 @@ def test_every_dataset_is_identical_to_a_local_runs(workers, tmp_path):
     local = datasets(tmp_path / "local.h5")
     assert "set/cube/trade_value" in local
     np.testing.assert_equal(datasets(tmp_path / "spread.h5"), local)
+
+
+def test_a_stopped_run_resumes_on_the_cluster(workers, tmp_path):
+    config = write_config(tmp_path, CONTENTS)
+    xva_json("run", config, "-o", tmp_path / "local.h5")
+    moment = ("xva_cli.engine.simulate:Workspace.waves", 2, signal.SIGKILL)
+    assert Child("run", config, "--threads", 1, signal_at=moment, eager=True).wait().code < 0
+    result = xva("run", config, "--resume", "--scheduler", workers.scheduler_address)
+    assert "Resuming after 0 netting set(s) and 2048 paths" in result.stderr
+    np.testing.assert_equal(datasets(tmp_path / "config.h5"), datasets(tmp_path / "local.h5"))
 
 
 def sums(result):

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 
 from tests.operations.processes import FIGURES, Child, hidden_files, small_book, stored
 from tests.support import MARKET, write_config, xva
-from xva_cli.engine import execution
+from xva_cli.engine.simulate import Workspace
 from xva_cli.engine.totals import BATCH
 from xva_cli.results import checkpoint
 from xva_cli.results.draft import Draft
 
 PATHS = 3 * BATCH + 100  # four stages on one thread, so four checkpoints per netting set
-STAGE = "xva_cli.engine.execution:Simulator.run"
+STAGE = "xva_cli.engine.simulate:Workspace.waves"
 
 
 def book(folder):
@@ -60,13 +60,13 @@ def killed(killed_once, tmp_path):
 
 
 def test_only_the_unfinished_paths_are_simulated(killed, unbroken, monkeypatch):
-    counts, run = [], execution.Simulator.run
+    counts, run = [], Workspace.waves
 
-    def counted(self, paths, *rest):
+    def counted(self, paths):
         counts.append(len(paths))
-        run(self, paths, *rest)
+        return run(self, paths)
 
-    monkeypatch.setattr(execution.Simulator, "run", counted)
+    monkeypatch.setattr(Workspace, "waves", counted)
     result = xva("run", killed, "--resume", "--threads", 2)
     assert "Resuming after 1 netting set(s) and 4096 paths" in result.stderr
     assert sum(counts) == 2 * PATHS - 2 * BATCH

@@ -56,16 +56,16 @@ def fit_basis(model: G2, count: int, extent_x: float, extent_y: float) -> Basis 
     if reach.sum() > 20:
         return None
 
-    def bonds(nodes: int, lags: Integers) -> Floats:
+    def factors(nodes: int, lags: Integers) -> tuple[Floats, Floats]:
         # Chebyshev points, and more of them along an axis on which bonds vary more.
         x, y = (
             extent * np.cos(np.linspace(0, np.pi, nodes + int(2 * span)))
             for extent, span in zip((extent_x, extent_y), reach, strict=True)
         )
-        on_x, on_y = (
-            np.exp(-np.outer(x, loadings[lags, 0])),
-            np.exp(-np.outer(y, loadings[lags, 1])),
-        )
+        return np.exp(-np.outer(x, loadings[lags, 0])), np.exp(-np.outer(y, loadings[lags, 1]))
+
+    def bonds(nodes: int, lags: Integers) -> Floats:
+        on_x, on_y = factors(nodes, lags)
         return np.asarray((on_x[:, None] * on_y).reshape(-1, len(lags)))
 
     candidates = np.unique(np.geomspace(1, count - 1, 150).round().astype(np.int64))
@@ -77,7 +77,10 @@ def fit_basis(model: G2, count: int, extent_x: float, extent_y: float) -> Basis 
         return None
     lags = candidates[chosen]
     q, r = np.linalg.qr(samples[:, chosen] * scale)
-    weights = np.linalg.solve(r, (q * scale).T @ bonds(10, np.arange(count))).T
+    # Bonds factor into a part in x and a part in y, so they need not be formed for every lag.
+    on_x, on_y = factors(10, np.arange(count))
+    by_x = (q * scale).T.reshape(len(lags), len(on_x), len(on_y)) @ on_y
+    weights = np.linalg.solve(r, np.einsum("kxl,xl->kl", by_x, on_x)).T
 
     checked = np.union1d(np.arange(1, 60), np.arange(count - 1, 0, -23))
     exact = bonds(15, checked)

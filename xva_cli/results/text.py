@@ -1,5 +1,6 @@
 """Aligned plain-text tables."""
 
+import re
 from collections.abc import Sequence
 
 
@@ -26,4 +27,6 @@ def text_table(headers: Sequence[str], rows: Sequence[Sequence[str]], left: int 
 
 def spreadsheet_text(text: str) -> str:
     """A spreadsheet would run some text as a formula; an apostrophe keeps it text."""
+    if re.fullmatch(r"-[\d.]+([eE][+-]?\d+)?", text):  # a negative number is no formula
+        return text
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
