@@ -9,6 +9,7 @@ import functools
 import tempfile
 import timeit
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import click
@@ -60,7 +61,7 @@ def repeated(loop: Callable[[Floats, Floats], None]) -> Callable[[], object]:
 
     source, target = aligned(2, _LENGTH)
     source[:] = np.linspace(-1, 1, _LENGTH)
-    return functools.partial(numba.njit(fastmath={"contract"})(repeat), source, target)
+    return functools.partial(numba.njit(fastmath={"contract"}, nogil=True)(repeat), source, target)
 
 
 def path_counts(plan: Plan) -> Counts:
@@ -100,6 +101,19 @@ def valuation_counts(space: Workspace) -> Counts:
                 total += price + flows * np.array([0, 16]) + deltas * (NORMAL + np.array([0, 20]))
                 total += 4 * (2 * NORMAL + np.array([1, 12])) + np.array([2, 0])
     return np.asarray(total + len(book.fixings) * np.array([1, 4]))
+
+
+def two_thread_gain() -> float:
+    """The most that a second thread can give here: less than 2 if the two share a core."""
+
+    def many(loop: Callable[[], object]) -> None:
+        for _ in range(20):
+            loop()
+
+    loops = [repeated(_exponentials) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        one, two = medians(lambda: many(loops[0]), lambda: list(pool.map(many, loops)))
+    return float(2 * one / two)
 
 
 @click.command()
@@ -142,6 +156,9 @@ def main() -> None:
         "ratio",
     ]
     click.echo(text_table(headers, rows, left=2))
+    click.echo(
+        f"Two threads of exponentials alone do {two_thread_gain():.2f} times the work of one."
+    )
 
 
 if __name__ == "__main__":

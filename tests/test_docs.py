@@ -5,7 +5,19 @@ import shutil
 
 import pytest
 
-from tests.support import CONFIGS, ROOT, xva, xva_json
+from tests.support import (
+    CONFIGS,
+    ROOT,
+    VM,
+    figure,
+    make_job,
+    netting_set,
+    settings,
+    swap,
+    value,
+    xva,
+    xva_json,
+)
 from xva_cli.commands.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,7 +45,7 @@ def test_the_readme_prints_what_the_example_prints(tmp_path):
     # Draws have single precision, so another processor may round a last digit the other way.
     assert len(shown) == 18
     assert shown == [
-        pytest.approx(figure, abs=1.01 if abs(figure) >= 100 else 0.0101) for figure in printed
+        pytest.approx(amount, abs=1.01 if abs(amount) >= 100 else 0.0101) for amount in printed
     ]
 
 
@@ -72,3 +84,20 @@ def test_the_readme_names_every_command_and_page():
     text = PAGES[0].read_text()
     assert [name for name in main.list_commands(None) if f"`{name}`" not in text] == []
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text] == []
+
+
+def test_the_method_pages_effect_of_a_minimum_transfer():
+    """Expected: our own snapshot, as the page prints it."""
+    pattern = r"^\| ([\d,]+) \| (-[\d,]+) \| (\S+%) \| (\S+%) \|$"
+    rows = re.findall(pattern, (ROOT / "docs" / "method.md").read_text(), re.MULTILINE)
+    assert len(rows) == 4
+    for transfer, cva, *gaps in (figures(" ".join(row)) for row in rows):
+        contents = settings(netting_set(swap(), csa=VM | {"vm": {"mta": transfer}}))
+        monthly, daily = (
+            value(make_job(contents, f"simulation.step={step}", "simulation.paths=2048"))
+            for step in ("1M", "1D")
+        )
+        assert figure(daily, "vm", "cva").mean == pytest.approx(cva, rel=1e-4)
+        for name, gap in zip(("cva", "dva"), gaps, strict=True):
+            ratio = figure(monthly, "vm", name).mean / figure(daily, "vm", name).mean
+            assert 100 * (ratio - 1) == pytest.approx(gap, abs=0.06)

@@ -138,3 +138,14 @@ def test_totals_by_counterparty_and_for_the_book(tmp_path):
         assert totals["bank"][key] == pytest.approx(other[key])
     assert other["cva"] == other["schemes"]["vm"]["cva"]
     assert summary["total"]["cva"] == pytest.approx(2 * first["cva"] + other["cva"])
+
+
+def test_unilateral_figures_are_near_those_of_ore():
+    """Expected: ORE 1.8.17.0's classic engine (benchmarks/run_ore.py), on a one-factor model."""
+    contents = settings(
+        netting_set(swap(fixed_rate=0.011688)), figures={"default_risk": "unilateral"}
+    )
+    result = value(make_job(contents, "simulation.grid=standard", "simulation.paths=5000"))
+    cva, dva = (figure(result, "none", name).mean for name in ("cva", "dva"))
+    assert [cva, dva] == pytest.approx([-1_388_022, 640_807], rel=0.06)
+    assert cva + dva == pytest.approx(-747_215, rel=0.03)
