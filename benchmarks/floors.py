@@ -156,9 +156,7 @@ def main() -> None:
         "ratio",
     ]
     click.echo(text_table(headers, rows, left=2))
-    click.echo(
-        f"Two threads of exponentials alone do {two_thread_gain():.2f} times the work of one."
-    )
+    click.echo(f"On exponentials alone, two threads are {two_thread_gain():.2f} times as fast.")
 
 
 if __name__ == "__main__":
