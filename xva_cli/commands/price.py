@@ -5,8 +5,7 @@ from pathlib import Path
 import click
 
 from xva_cli.commands import common, logs
-from xva_cli.commands.studies import netting_set_option
-from xva_cli.errors import InputError
+from xva_cli.commands.studies import netting_set_option, output_folder
 
 
 @click.command()
@@ -33,21 +32,14 @@ def price(
     as_json: bool,
 ) -> None:
     """Give each trade's NPV, par rate and cash flows, without simulating."""
-    from xva_cli.config.dated import fill
     from xva_cli.config.load import load_config
-    from xva_cli.results.atomic import locked
     from xva_cli.studies.prices import prices_study
 
     loaded = load_config(config, overrides, as_of=as_of)
     study = prices_study(loaded, netting_sets, cashflows=cashflows)
     written = []
     if output:
-        output = Path(fill(str(output), date=loaded.settings.valuation_date))
-        try:
-            output.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot create the folder {output}: {error.strerror}") from None
-        with locked(output / "xva-price"):
+        with output_folder(output, loaded.settings.valuation_date, "price") as output:
             written = study.write(output, loaded)
     if as_json:
         common.echo_json({**study.document(), "files": [str(path) for path in written]})

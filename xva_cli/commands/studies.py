@@ -1,7 +1,9 @@
 """What every study command shares: its options, and how its outcome is delivered."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +23,20 @@ netting_set_option = click.option(
     metavar="ID",
     help="Study this netting set only. May be repeated.",
 )
+
+
+@contextlib.contextmanager
+def output_folder(template: Path, today: date, command: str) -> Iterator[Path]:
+    """Create a study's folder. Its files belong together, so one lock is on them all."""
+    from xva_cli.config.dated import fill
+
+    folder = Path(fill(str(template), date=today))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot create the folder {folder}: {error.strerror}") from None
+    with locked(folder / f"xva-{command}"):
+        yield folder
 
 
 def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
@@ -50,18 +66,11 @@ def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
         as_json: bool,
         **options: Any,
     ) -> None:
-        from xva_cli.config.dated import fill
         from xva_cli.config.load import load_config
 
         loaded = load_config(config, overrides, as_of=as_of)
         template = output or config.parent / "out" / config.stem
-        folder = Path(fill(str(template), date=loaded.settings.valuation_date))
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot create the folder {folder}: {error.strerror}") from None
-        # Its files belong together, so the lock is on them all, from the start.
-        with locked(folder / f"xva-{build.__name__}"):
+        with output_folder(template, loaded.settings.valuation_date, build.__name__) as folder:
             with common.computing(threads, scheduler):
                 study = build(loaded, folder, **options)
             written = study.write(folder, loaded)
