@@ -81,7 +81,7 @@ def assert_profiles_agree(job):
     ],
 )
 def test_profiles_agree_where_fixed_coupons_are_most_of_the_exposure(trades, model):
-    contents = settings(netting_set(*trades), simulation={"paths": 32768})
+    contents = settings(netting_set(*trades), simulation={"paths": 131072})
     assert_profiles_agree(make_job(contents, model))
 
 
@@ -90,7 +90,7 @@ def test_profiles_agree_for_compounded_overnight_coupons(others):
     overnight = swap(
         id="overnight", index="EONIA", start="2019-01-15", tenor="2Y", fixed_rate=-0.003
     )
-    contents = settings(netting_set(overnight, *others), simulation={"paths": 32768})
+    contents = settings(netting_set(overnight, *others), simulation={"paths": 131072})
     assert_profiles_agree(make_job(contents))
 
 

@@ -2,24 +2,9 @@
 
 import math
 
-from xva_kernels.elementary import PEAK_DENSITY, clamp, log, normal
+from xva_kernels.elementary import PEAK_DENSITY, clamp, exp, log, normal
 from xva_kernels.jit import inline, step
-from xva_kernels.layout import LANES, Record, record
-
-# The caller fills the first three rows; prices are time values per unit of annuity.
-VEGA = record(
-    forward=(LANES,),
-    price=(LANES,),
-    shocked_price=(LANES,),
-    risk=(LANES,),
-    low=(LANES,),
-    high=(LANES,),
-    distance=(LANES,),
-    target=(LANES,),
-    deviation=(LANES,),
-    base_deviation=(LANES,),
-    change=(LANES,),
-)
+from xva_kernels.packs import Pack, any_lane, spread, where
 
 # Below this time value the vega is nothing, and the inversion would only see rounding.
 _NEGLIGIBLE = 1e-16
@@ -29,62 +14,45 @@ _MOST_STEPS = 40
 
 
 @step
-def fill_vega_risk(work: Record, strike: float, shift: float) -> None:
-    """risk = σ (V' - V) / (σ' - σ) per unit of annuity, where σ and σ' are implied by V and V'.
+def vega_risk(forward: Pack, price: Pack, shocked_price: Pack, strike: float, shift: float) -> Pack:
+    """σ (V' - V) / (σ' - σ), where σ and σ' are implied by time values per unit of annuity.
 
     Black has no solution where the time value reaches the lower of the shifted forward and
     strike. On such a path the shift grows until it has one, so the risk is never dropped.
     """
-    for lane in range(LANES):
-        forward = work.forward[lane]
-        price = max(work.price[lane], _NEGLIGIBLE)
-        needed = 1.05 * max(price, work.shocked_price[lane]) + 1e-4
-        low = max(min(forward, strike) + shift, needed)
-        high = low + abs(forward - strike)
-        work.low[lane], work.high[lane], work.target[lane] = low, high, price
-        work.distance[lane] = distance = log(high / low)
-        # Two lower bounds: the price is below both s φ(0) and exp(-distance² / 2s²), once scaled.
-        scaled = price / math.sqrt(low * high)
-        work.deviation[lane] = max(
-            scaled * (1 / PEAK_DENSITY), distance / math.sqrt(-2.0 * log(scaled))
-        )
-    _invert(work)
-    for lane in range(LANES):
-        work.base_deviation[lane] = work.deviation[lane]
-        work.target[lane] = max(work.shocked_price[lane], _NEGLIGIBLE)
-    _invert(work)
-    for lane in range(LANES):
-        base, shocked = work.base_deviation[lane], work.deviation[lane]
-        secant = (work.target[lane] - work.price[lane]) / (shocked - base)
-        middle = 0.5 * (base + shocked)
-        tangent = work.low[lane] * normal(0.5 * middle - work.distance[lane] / middle)[1]
-        vega = secant if abs(shocked - base) > 1e-4 * base else tangent
-        work.risk[lane] = 0.0 if work.price[lane] <= _NEGLIGIBLE else base * vega
+    target, shocked_target = max(price, _NEGLIGIBLE), max(shocked_price, _NEGLIGIBLE)
+    low = max(min(forward, strike) + shift, 1.05 * max(target, shocked_target) + 1e-4)
+    high = low + abs(forward - strike)
+    distance = log(high / low)
+    # Two lower bounds: the price is below both s φ(0) and exp(-distance² / 2s²), once scaled.
+    scaled = target / math.sqrt(low * high)
+    start = max(scaled * (1 / PEAK_DENSITY), distance / math.sqrt(-2.0 * log(scaled)))
+    base = _implied(low, high, distance, start, target)
+    shocked = _implied(low, high, distance, base, shocked_target)
+    middle = 0.5 * (base + shocked)
+    upper = 0.5 * middle - distance / middle
+    tangent = low * PEAK_DENSITY * exp(-0.5 * upper * upper)
+    secant = (shocked_target - price) / (shocked - base)
+    vega = where(abs(shocked - base) > 1e-4 * base, secant, tangent)
+    return where(price <= _NEGLIGIBLE, 0.0, base * vega)
 
 
 @step
-def _invert(work: Record) -> None:
-    """Move ``deviation`` (σ√t) until the out-of-the-money option is worth ``target``."""
-    for lane in range(LANES):
-        work.change[lane] = 1.0
+def _implied(low: Pack, high: Pack, distance: Pack, deviation: Pack, target: Pack) -> Pack:
+    """The deviation σ√t at which the out-of-the-money option is worth ``target``."""
+    change = spread(1.0)
     for _ in range(_MOST_STEPS):
-        moving = 0
-        for lane in range(LANES):
-            deviation = work.deviation[lane]
-            change = _halley(
-                work.low[lane], work.high[lane], work.distance[lane], deviation, work.target[lane]
-            )
-            # A settled lane stays put, so that it does not depend on its neighbours.
-            change = change if abs(work.change[lane]) > _LAST_STEP else 0.0
-            work.deviation[lane] = deviation * (1.0 + change)
-            work.change[lane] = change
-            moving += abs(change) > _LAST_STEP
-        if moving == 0:
+        # A settled lane stays put, so that it does not depend on its neighbours.
+        moving = abs(change) > _LAST_STEP
+        if not any_lane(moving):
             break
+        change = where(moving, _halley(low, high, distance, deviation, target), 0.0)
+        deviation *= 1.0 + change
+    return deviation
 
 
 @inline
-def _halley(low: float, high: float, distance: float, deviation: float, target: float) -> float:
+def _halley(low: Pack, high: Pack, distance: Pack, deviation: Pack, target: Pack) -> Pack:
     """A relative step on the logarithm of the price, which is concave in the deviation."""
     upper = 0.5 * deviation - distance / deviation
     lower = upper - deviation

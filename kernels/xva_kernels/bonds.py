@@ -5,9 +5,10 @@ from the same exponentials. Row 0 of any result is the value. Row 1 + curve · T
 change when that curve's zero rates rise by a triangle of one basis point around tenor k.
 """
 
-from xva_kernels.elementary import LOG2_E, exp, exp2, small_expm1
+from xva_kernels.elementary import LOG2_E, exp2
 from xva_kernels.jit import inline, step
 from xva_kernels.layout import INTEGRAL, LANES, TENORS, Clock, Floats, Record, Records, X, Y
+from xva_kernels.packs import WIDE, WIDTH, add_to, load, load_wide, spread_wide, store
 
 
 @inline
@@ -25,8 +26,8 @@ def log_bond_level(day: Record, lag: Record) -> float:
 @step
 def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out: Floats) -> None:
     level, on_x, on_y = LOG2_E * level, LOG2_E * on_x, LOG2_E * on_y
-    for lane in range(LANES):
-        out[lane] = exp2(level - on_x * state[X, lane] - on_y * state[Y, lane])
+    for lane in range(0, LANES, WIDTH):
+        store(out, lane, exp2(level - on_x * load(state, X, lane) - on_y * load(state, Y, lane)))
 
 
 @step
@@ -36,12 +37,12 @@ def fill_growth(
     """The bank account's growth from day ``start`` to the day in ``row``, over today's forecast."""
     first = clock.rows[start]
     level += 0.5 * (clock.days[row].variance_integral - clock.days[first].variance_integral)
-    now, then = states[row, INTEGRAL], states[first, INTEGRAL]
-    for lane in range(LANES):
-        out[lane] = exp(level + now[lane] - then[lane])
+    for lane in range(0, LANES, WIDTH):
+        accrued = load(states, row, INTEGRAL, lane) - load(states, first, INTEGRAL, lane)
+        store(out, lane, exp2(LOG2_E * (level + accrued)))
 
 
-@step
+@inline
 def fill_bond(term: Record, row: int, clock: Clock, states: Floats, out: Floats) -> None:
     """What the term's value today is multiplied by, on each path, on the day in ``row``."""
     day = clock.days[row]
@@ -50,15 +51,6 @@ def fill_bond(term: Record, row: int, clock: Clock, states: Floats, out: Floats)
     else:
         lag = clock.lags[term.bond - day.day]
         fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], out)
-
-
-@inline
-def tenor_share(lag: Record, tenor: int) -> float:
-    """How much of a lag belongs to a SIMM tenor."""
-    share: float = lag.share
-    if tenor == lag.bucket:
-        return 1.0 - share
-    return share if tenor == lag.bucket + 1 else 0.0
 
 
 @step
@@ -74,20 +66,21 @@ def first_alive(terms: Records, begin: int, end: int, today: int) -> int:
 
 
 @inline
-def discount_bump(lag: Record, tenor: int) -> float:
-    """The relative change in a discount factor when one tenor's zero rate is bumped."""
-    return small_expm1(-lag.bump * tenor_share(lag, tenor))
+def _at_tenor(changes: Floats, bucket: int, tenor: int) -> float:
+    """A lag's change under the bump of any tenor."""
+    return changes[tenor - bucket] if 0 <= tenor - bucket <= 1 else 0.0
 
 
-@step
+@inline
 def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Floats) -> None:
     start, end = lags[max(term.start - today, 0)], lags[term.end - today]
     pay = lags[term.pay - today]
     for tenor in range(min(start.bucket, end.bucket), max(start.bucket, end.bucket) + 2):
-        move = end.bump * tenor_share(end, tenor) - start.bump * tenor_share(start, tenor)
-        change = term.value * small_expm1(move)
+        fall = _at_tenor(start.fall, start.bucket, tenor)
+        rise = _at_tenor(end.rise, end.bucket, tenor)
+        change = term.value * (fall + rise + fall * rise)
         if term.curve == 0:  # one bump moves both the forward and the discount factor
-            change *= 1.0 + discount_bump(pay, tenor)
+            change *= 1.0 + _at_tenor(pay.fall, pay.bucket, tenor)
         coefficients[1 + term.curve * TENORS + tenor] += change
 
 
@@ -120,32 +113,31 @@ def gather_bond(
             due += term.value
         if len(coefficients) > 1:
             pay = lags[term.pay - today]
-            for tenor in range(pay.bucket, pay.bucket + 2):
-                coefficients[1 + tenor] += term.value * discount_bump(pay, tenor)
+            coefficients[1 + pay.bucket] += term.value * pay.fall[0]
+            coefficients[2 + pay.bucket] += term.value * pay.fall[1]
             if term.curve >= 0:
                 _add_forward_bumps(term, today, lags, coefficients)
     return position, alive, annuity, due
 
 
-@step
-def add_multiples(coefficients: Floats, bond: Floats, rows: Floats) -> None:
-    """rows[r] += coefficients[r] · bond."""
-    for row in range(len(coefficients)):
-        coefficient = coefficients[row]
-        if coefficient != 0.0:
-            for lane in range(LANES):
-                rows[row, lane] += coefficient * bond[lane]
+@inline
+def bonds_of_row(coefficients: Floats, count: int, row: int) -> tuple[int, int]:
+    """The range of the first ``count`` bonds that a row depends on. A bump only moves nearby ones."""
+    first = 0
+    while count > 0 and coefficients[count - 1, row] == 0.0:
+        count -= 1
+    while first < count and coefficients[first, row] == 0.0:
+        first += 1
+    return first, count
 
 
 @step
-def add_products(coefficients: Floats, bonds: Floats, rows: Floats) -> None:
-    """rows += coefficientsᵀ · bonds, for a multiple of four bonds. Fours save loads and stores."""
+def add_products(coefficients: Floats, bonds: Floats, count: int, rows: Floats) -> None:
+    """rows += coefficientsᵀ · bonds, over the first ``count`` bonds."""
     for row in range(len(rows)):
-        target = rows[row]
-        for k in range(0, len(bonds), 4):
-            c0, c1 = coefficients[k, row], coefficients[k + 1, row]
-            c2, c3 = coefficients[k + 2, row], coefficients[k + 3, row]
-            if c0 != 0.0 or c1 != 0.0 or c2 != 0.0 or c3 != 0.0:
-                b0, b1, b2, b3 = bonds[k], bonds[k + 1], bonds[k + 2], bonds[k + 3]
-                for lane in range(LANES):
-                    target[lane] += c0 * b0[lane] + c1 * b1[lane] + c2 * b2[lane] + c3 * b3[lane]
+        first, last = bonds_of_row(coefficients, count, row)
+        for lane in range(0, LANES if first < last else 0, WIDE):
+            total = spread_wide(0.0)
+            for k in range(first, last):
+                total += coefficients[k, row] * load_wide(bonds, k, lane)
+            add_to(rows, row, lane, total)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.elementary import quantile_depth, quantile_from_depth
+from xva_kernels.elementary import normal_pair, quantile
 from xva_kernels.jit import inline, step
 from xva_kernels.layout import LANES
+from xva_kernels.packs import WIDE, Pack, load_wide, store
 
 # Path p is point p // SCRAMBLES of scramble p % SCRAMBLES, so any prefix of paths is balanced.
 SCRAMBLES = 16
@@ -17,18 +18,21 @@ SOBOL_DIMENSIONS = 384
 
 _BITS = 32
 _POINTS = LANES // SCRAMBLES
+_PAIRS = 3 * LANES // 2
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
-# One block's generator state.
+# One block's generator state. Each pair of normals has one in either half of ``normals``.
 DRAWS = np.dtype(
     [
-        ("seed", np.uint64),
-        ("first_point", np.int64),
-        ("stream", np.uint64, (LANES,)),
-        ("sign", np.float32, (3 * LANES,)),
-        ("words", np.uint32, (4 * LANES,)),
-        ("keys", np.uint32, (4, LANES)),
         ("normals", np.float32, (3 * LANES,)),
+        ("pair_keys", np.uint32, (4, _PAIRS)),
+        ("mirror", np.uint32, (WIDE,)),
+        ("scramble_keys", np.uint32, (4, WIDE)),
+        ("digits", np.uint32, (LANES,)),
+        ("scrambles_seed", np.uint64),
+        ("nodes_seed", np.uint64),
+        ("first_point", np.int64),
+        ("padding", np.int64, (5,)),
     ],
     align=True,
 )
@@ -69,70 +73,77 @@ def _random_word(stream: Any, position: int) -> Any:
 
 
 @inline
-def _reverse_bits(word: Any) -> Any:
-    word = np.uint32((word >> 1) & 0x55555555 | (word & 0x55555555) << 1)
-    word = np.uint32((word >> 2) & 0x33333333 | (word & 0x33333333) << 2)
-    word = np.uint32((word >> 4) & 0x0F0F0F0F | (word & 0x0F0F0F0F) << 4)
-    word = np.uint32((word >> 8) & 0x00FF00FF | (word & 0x00FF00FF) << 8)
-    return np.uint32(word >> 16 | word << 16)
+def _reverse_bits(word: Pack) -> Pack:
+    word = (word >> 1) & 0x55555555 | (word & 0x55555555) << 1
+    word = (word >> 2) & 0x33333333 | (word & 0x33333333) << 2
+    word = (word >> 4) & 0x0F0F0F0F | (word & 0x0F0F0F0F) << 4
+    word = (word >> 8) & 0x00FF00FF | (word & 0x00FF00FF) << 8
+    return word >> 16 | word << 16
 
 
 @step
 def start_block(draws: Any, seed: int, block: int, antithetic: bool) -> None:
-    """Give each path its own stream. Antithetic paths 2k and 2k + 1 share one, negated."""
-    draws.seed = _random_word(np.uint64(seed), 0)
+    """Give each pair of normals its keys. Antithetic paths 2k and 2k + 1 share theirs, negated."""
+    draws.scrambles_seed = _random_word(np.uint64(seed), 0)
+    draws.nodes_seed = _random_word(np.uint64(seed), 2)
     draws.first_point = block * _POINTS
-    paths = _random_word(np.uint64(seed), 1)
-    for lane in range(LANES):
-        mirrored = lane & 1 if antithetic else 0
-        draws.stream[lane] = _random_word(paths, block * LANES + lane - mirrored)
-        for row in range(3):
-            draws.sign[row * LANES + lane] = 1 - 2 * mirrored
+    pairs_seed = _random_word(np.uint64(seed), 1)
+    for pair in range(_PAIRS):
+        mirrored = pair & 1 if antithetic else 0
+        draws.mirror[pair % WIDE] = mirrored << 31
+        for half in range(2):
+            key = _random_word(pairs_seed, 2 * (block * _PAIRS + pair - mirrored) + half)
+            draws.pair_keys[2 * half, pair] = key
+            draws.pair_keys[2 * half + 1, pair] = key >> np.uint64(32) | np.uint64(1)
+
+
+@inline
+def _hashed(keys: NDArray[np.uint32], row: int, pair: int, node_key: Any) -> Pack:
+    """A word from 64 random bits of the pair's and 64 of the node's.
+
+    Both are well mixed already, so two products suffice. The second factor is always odd.
+    """
+    factor = load_wide(keys, row + 1, pair) ^ (node_key >> np.uint64(32) << np.uint64(1))
+    word = (load_wide(keys, row, pair) ^ node_key) * factor
+    word = (word ^ word >> 16) * 0x9E3779B1
+    return word ^ word >> 15
 
 
 @step
 def draw_pseudorandom(draws: Any, node: int) -> None:
-    """Fill three rows of words from each path's stream."""
-    for half in range(2):
-        for lane in range(LANES):
-            word = _random_word(draws.stream[lane], 2 * node + half)
-            draws.words[2 * half * LANES + lane] = np.uint32(word)
-            draws.words[(2 * half + 1) * LANES + lane] = np.uint32(word >> np.uint64(32))
+    """Fill all three rows of normals."""
+    for_radius = _random_word(draws.nodes_seed, 2 * node)
+    for_angle = _random_word(draws.nodes_seed, 2 * node + 1)
+    for pair in range(0, _PAIRS, WIDE):
+        radius = _hashed(draws.pair_keys, 0, pair, for_radius) ^ load_wide(draws.mirror, 0)
+        first, second = normal_pair(radius, _hashed(draws.pair_keys, 2, pair, for_angle))
+        store(draws.normals, pair, first)
+        store(draws.normals, _PAIRS + pair, second)
 
 
 @step
 def draw_sobol(draws: Any, row: int, dimension: int, directions: NDArray[np.uint32]) -> None:
-    """Fill one row of words with a coordinate of Sobol points, under nested scrambling."""
+    """Fill one row of normals from a coordinate of Sobol points, under nested scrambling."""
+    keys = draws.scramble_keys
     for scramble in range(SCRAMBLES):
         for half in range(2):
-            key = _random_word(draws.seed, 2 * (dimension * SCRAMBLES + scramble) + half)
-            for point in range(_POINTS):
-                draws.keys[2 * half, point * SCRAMBLES + scramble] = np.uint32(key)
-                draws.keys[2 * half + 1, point * SCRAMBLES + scramble] = key >> np.uint64(32)
+            position = 2 * (dimension * SCRAMBLES + scramble) + half
+            key = _random_word(draws.scrambles_seed, position)
+            for lane in (scramble, scramble + SCRAMBLES):
+                keys[2 * half, lane], keys[2 * half + 1, lane] = key, key >> np.uint64(32)
     for point in range(_POINTS):
-        index, bit, digits = draws.first_point + point, 0, np.uint32(0)
+        index, bit, digits = draws.first_point + point, 0, 0
         while index:
-            if index & 1:
-                digits = np.uint32(digits ^ directions[dimension, bit])
+            digits ^= directions[dimension, bit] * (index & 1)
             index >>= 1
             bit += 1
         for scramble in range(SCRAMBLES):
-            draws.words[row * LANES + point * SCRAMBLES + scramble] = digits
-    for lane in range(LANES):
+            draws.digits[point * SCRAMBLES + scramble] = digits
+    for lane in range(0, LANES, WIDE):
         # Carries only move upward, so each step permutes a digit according to the digits before
         # it and nothing else: Owen's scrambling, by hashing.
-        word: Any = np.uint32(draws.words[row * LANES + lane] + draws.keys[0, lane])
-        word = np.uint32(word ^ word * np.uint32(draws.keys[1, lane] << 1))
-        word = np.uint32(word * np.uint32(draws.keys[2, lane] | 1))
-        word = np.uint32(word + (draws.keys[2, lane] >> 7))
-        word = np.uint32(word ^ word * np.uint32(draws.keys[3, lane] << 1))
-        draws.words[row * LANES + lane] = _reverse_bits(word)
-
-
-@step
-def words_to_normals(draws: Any) -> None:
-    for place in range(3 * LANES):
-        draws.normals[place] = quantile_depth(draws.words[place])
-    for place in range(3 * LANES):
-        normal = quantile_from_depth(draws.words[place], draws.normals[place])
-        draws.normals[place] = draws.sign[place] * normal
+        word = load_wide(draws.digits, lane) + load_wide(keys, 0, 0)
+        word ^= word * (load_wide(keys, 1, 0) << 1)
+        word = word * (load_wide(keys, 2, 0) | 1) + (load_wide(keys, 2, 0) >> 7)
+        word ^= word * (load_wide(keys, 3, 0) << 1)
+        store(draws.normals, row * LANES + lane, quantile(_reverse_bits(word)))

@@ -1,21 +1,14 @@
 """Exponential, logarithm and normal distribution, without branches or library calls.
 
-Numba calls the scalar C library for these, which stops a loop over paths from vectorising.
+Each takes a pack. Those in double precision also take a plain number.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from xva_kernels.intrinsics import (
-    bits_of_double,
-    bits_of_single,
-    double_from_bits,
-    polynomial,
-    single_from_bits,
-)
 from xva_kernels.jit import inline
+from xva_kernels.packs import Pack, convert, polynomial, reinterpret, where
 
 PEAK_DENSITY = 1 / math.sqrt(2 * math.pi)
 LOG2_E = 1 / math.log(2)
@@ -23,7 +16,7 @@ LOG2_E = 1 / math.log(2)
 _LOG_TWO = math.log(2)
 _LOG_TWO_HIGH = round(_LOG_TWO * 2**32) / 2**32  # short, so that whole multiples are exact
 _LOG_TWO_LOW = (_LOG_TWO - _LOG_TWO_HIGH) + 2.3190468138462996e-17
-_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest integer in the low bits
+_ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves the nearest integer, biased, in the low bits
 _SMALL_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(1, 7))
 _LOG_SERIES = tuple(2 / (2 * n + 1) for n in range(10))
 _SINGLE_LOG2_SERIES = tuple(term / _LOG_TWO for term in _LOG_SERIES[:4])
@@ -50,30 +43,32 @@ _QUANTILE = (
     0.000869989056, 0.00195864599, -0.000965854407, -0.000106640007, 0.000178675471,
     -1.91260454e-05, -1.23575429e-05, 2.61170129e-06,
 )  # fmt: skip
+# Chebyshev interpolants of sin(πt/2) / t and cos(πt/2) in t², for |t| ≤ 1.
+_SINE = (1.57079632, -0.64596376, 0.0796899183, -0.00467414384, 0.000151671704)
+_COSINE = (0.999999953, -1.2336982, 0.253650674, -0.0208105152, 0.000858134467)
 
 
 @inline
-def clamp(value: float, low: float, high: float) -> float:
+def clamp(value: Pack, low: Pack, high: Pack) -> Pack:
     """``value`` kept within the bounds. NaN passes through."""
-    value = low if value < low else value
-    return high if value > high else value
+    value = where(value < low, low, value)
+    return where(value > high, high, value)
 
 
 @inline
-def positive_part(value: float) -> float:
+def positive_part(value: Pack) -> Pack:
     """max(value, 0). NaN passes through."""
-    return 0.0 if value < 0.0 else value
+    return where(value < 0.0, 0.0, value)
 
 
 @inline
-def _power_of_two(shifted: float, rest: float) -> float:
-    scale: float = double_from_bits((bits_of_double(shifted) + 1023) << 52)
-    series: float = polynomial(rest, _POWER)
-    return series * scale
+def _power_of_two(shifted: Pack, rest: Pack) -> Pack:
+    scale = reinterpret(reinterpret(shifted, np.int64) << 52, np.float64)
+    return polynomial(rest, _POWER) * scale
 
 
 @inline
-def exp2(x: float) -> float:
+def exp2(x: Pack) -> Pack:
     """2^x. Where the caller can scale its coefficients by LOG2_E, this is the cheaper one."""
     x = clamp(x, -1023.0, 1024.0)
     shifted = x + _ROUNDER
@@ -81,7 +76,7 @@ def exp2(x: float) -> float:
 
 
 @inline
-def exp(x: float) -> float:
+def exp(x: Pack) -> Pack:
     """e^x to 1e-14 relative; 0 below -709 and infinite above 709.5."""
     x = clamp(x, -709.0, 710.0)
     shifted = x * LOG2_E + _ROUNDER
@@ -90,71 +85,66 @@ def exp(x: float) -> float:
 
 
 @inline
-def small_expm1(x: float) -> float:
+def small_expm1(x: Pack) -> Pack:
     """e^x - 1, to 1e-17 for |x| ≤ 0.01 and to 1e-10 for |x| ≤ 0.1."""
-    series: float = polynomial(x, _SMALL_EXP_SERIES)
-    return x * series
+    return x * polynomial(x, _SMALL_EXP_SERIES)
 
 
 @inline
-def log(x: float) -> float:
+def log(x: Pack) -> Pack:
     """The natural logarithm of a positive, normal number."""
-    bits = bits_of_double(x)
+    bits = reinterpret(x, np.int64)
     exponent = (bits - _ROOT_HALF_DOUBLE) >> 52
-    mantissa = double_from_bits(bits - (exponent << 52))
+    mantissa = reinterpret(bits - (exponent << 52), np.float64)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    series = polynomial(ratio * ratio, _LOG_SERIES)
-    result: float = np.int32(exponent) * _LOG_TWO + ratio * series
-    return result
-
-
-# The next functions come in halves. One long chain of dependent steps stalls the processor, so
-# the hottest loops run each half over all lanes in turn.
+    whole = convert(convert(exponent, np.int32), np.float64)
+    return whole * _LOG_TWO + ratio * polynomial(ratio * ratio, _LOG_SERIES)
 
 
 @inline
-def bell(z: float) -> float:
-    return exp2(z * z * (-0.5 * LOG2_E))
-
-
-@inline
-def tail_over_bell(z: float) -> float:
-    t = 5.0 / (5.0 + abs(z))
-    series: float = polynomial(t - 0.5, _TAIL)
-    return t * series
-
-
-@inline
-def normal(z: float) -> tuple[float, float]:
+def normal(z: Pack) -> tuple[Pack, Pack]:
     """Φ(z) and φ(z). The lower tail keeps a relative accuracy of 1e-12."""
-    height = bell(z)
-    tail = height * tail_over_bell(z)
-    return (1.0 - tail if z > 0.0 else tail), height * PEAK_DENSITY
+    height, t = exp2(z * z * (-0.5 * LOG2_E)), 5.0 / (5.0 + abs(z))
+    tail = height * t * polynomial(t - 0.5, _TAIL)
+    return where(z > 0.0, 1.0 - tail, tail), height * PEAK_DENSITY
+
+
+# The rest turns 32-bit words into draws. Single precision doubles the lanes in a register, and its
+# error is far below any sampling error.
 
 
 @inline
-def _both_tails(word: Any) -> Any:
-    steps = np.int32(~word) if np.int32(word) < 0 else np.int32(word)
-    return (np.float32(steps) + np.float32(0.5)) * np.float32(2.0**-31)
+def _single_log2(x: Pack) -> Pack:
+    bits = reinterpret(x, np.int32)
+    exponent = (bits - _ROOT_HALF_SINGLE) >> 23
+    mantissa = reinterpret(bits - (exponent << 23), np.float32)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return convert(exponent, np.float32) + ratio * polynomial(ratio * ratio, _SINGLE_LOG2_SERIES)
 
 
 @inline
-def quantile_depth(word: Any) -> Any:
-    one, tails = np.float32(1.0), _both_tails(word)
-    bits = bits_of_single(tails * (np.float32(2.0) - tails))
-    exponent = np.int32(np.int32(bits - _ROOT_HALF_SINGLE) >> 23)
-    mantissa = single_from_bits(np.int32(bits - (exponent << 23)))
-    ratio = (mantissa - one) / (mantissa + one)
-    log2 = np.float32(exponent) + ratio * polynomial(ratio * ratio, _SINGLE_LOG2_SERIES)
-    return np.float32(3.0) - log2
+def _uniform(word: Pack) -> Pack:
+    """From the low 31 bits: above 0, and at most 1."""
+    return convert(reinterpret(word & 0x7FFFFFFF, np.int32), np.float32) * 2.0**-31 + 2.0**-32
 
 
 @inline
-def quantile_from_depth(word: Any, depth: Any) -> Any:
-    """Φ⁻¹((word + 1/2) / 2³²) for a 32-bit word, to 2e-6.
+def quantile(word: Pack) -> Pack:
+    """Φ⁻¹((word + 1/2) / 2³²), to 2e-6."""
+    upper = reinterpret(word, np.int32) < 0
+    tails = _uniform(where(upper, ~word, word))
+    depth = 3.0 - _single_log2(tails * (2.0 - tails))
+    size = (1.0 - tails) * polynomial(math.sqrt(depth) - 3.5, _QUANTILE)
+    return where(upper, size, -size)
 
-    Single precision doubles the vector width, and its error is far below any sampling error.
+
+@inline
+def normal_pair(radius: Pack, angle: Pack) -> tuple[Pack, Pack]:
+    """Two independent normals from two words, after Box and Muller.
+
+    The angle covers half a turn, and the top bit of ``radius`` negates both.
     """
-    series = polynomial(np.sqrt(depth) - np.float32(3.5), _QUANTILE)
-    size = (np.float32(1.0) - _both_tails(word)) * series
-    return size if np.int32(word) < 0 else -size
+    length = math.sqrt(_single_log2(_uniform(radius)) * (-2 * _LOG_TWO))
+    length = reinterpret(reinterpret(length, np.uint32) ^ (radius & 0x80000000), np.float32)
+    turn = convert(reinterpret(angle, np.int32), np.float32) * 2.0**-31
+    return length * polynomial(turn * turn, _COSINE), length * turn * polynomial(turn * turn, _SINE)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_kernels.elementary import exp, positive_part
-from xva_kernels.jit import inline, parallel_kernel, prange, step, task
+from xva_kernels.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.layout import COLUMNS, INTEGRAL, LANES, Floats, Record, Records, X, Y, record
+from xva_kernels.packs import WIDTH, Pack, add_to, load, spread, store, where
 from xva_kernels.valuation import COLLECTED, DUE, POSTED, VALUE
 
 # An exposure date. It sees the collateral of margin call number ``call`` (-1: the opening
@@ -28,15 +29,6 @@ SUMS = (
 CUBES = ("exposure", "deflator", "value", "vm", "im_collected", "im_posted")
 SUM_COUNTS = (0, 5, 8, 12)
 CUBE_COUNTS = (0, 3, 4, 6)
-
-_WORK = record(
-    weight=(LANES,),
-    deflator=(LANES,),
-    balance=(LANES,),
-    exposure=(LANES,),
-    figures=(len(SUMS), LANES),
-)
-
 
 # One party's terms for one kind of margin. ``opening`` is what it has given at the start.
 TERMS = record(floats="threshold transfer opening")
@@ -66,7 +58,7 @@ def expose_paths(
 ) -> None:
     """Fill ``sums`` (blocks, dates, SUMS, COLUMNS) over the paths whose weight is 1.
 
-    ``weights`` is (blocks, LANES). ``cube`` is (CUBES, dates, blocks · LANES), or its first rows.
+    ``weights`` is (blocks, LANES). ``cube`` is (CUBES, dates, blocks · LANES), or its first row.
     """
     for block in prange(len(states)):
         _expose_block(
@@ -92,125 +84,104 @@ def _expose_block(
     cube: Floats,
     first_path: int,
 ) -> None:
-    space, terms = np.zeros(1, _WORK), collateral.terms
-    for lane in range(LANES):
-        space[0].weight[lane] = weights[lane]
-        space[0].balance[lane] = terms[VM_COLLECTED].opening - terms[VM_POSTED].opening
-    settled = -1
+    balances, terms, settled = np.empty(LANES), collateral.terms, -1
+    for lane in range(0, LANES, WIDTH):
+        store(balances, lane, spread(terms[VM_COLLECTED].opening - terms[VM_POSTED].opening))
     for index in range(len(collateral.dates)):
-        date, work = collateral.dates[index], space[0]  # a record does not keep its array alive
-        while settled < date.call:
+        while settled < collateral.dates[index].call:
             settled += 1
-            _call_margin(collateral, collateral.calls[settled], states, values, work)
-        _without_collateral(date, states[date.state_row], values[date.value_row], work)
-        if collateral.schemes > 1:
-            _with_variation_margin(date, values, work)
-        if collateral.schemes > 2:
-            _with_initial_margin(collateral, date, margins, work)
-        _add_up(work, sums[index])
-        _store(work, cube, index, first_path)
+            _call_margin(collateral, collateral.calls[settled], states, values, balances)
+        given = (states, values, margins, weights, balances)
+        _expose_date(collateral, index, given, sums[index], cube, first_path)
 
 
 @step
 def _call_margin(
-    collateral: Collateral, call: Record, states: Floats, values: Floats, work: Record
+    collateral: Collateral, call: Record, states: Floats, values: Floats, balances: Floats
 ) -> None:
     theirs, ours = collateral.terms[VM_COLLECTED], collateral.terms[VM_POSTED]
-    their_minimum, our_minimum = theirs.transfer, ours.transfer
-    if their_minimum > 0.0 or our_minimum > 0.0:  # otherwise the call replaces the whole balance
-        state, level, on_x, on_y = states[call.previous_row], call.level, call.on_x, call.on_y
-        for lane in range(LANES):
-            work.balance[lane] *= exp(level + on_x * state[X, lane] + on_y * state[Y, lane])
-    value = values[call.value_row, VALUE]
     above = theirs.threshold - collateral.independent_amount
     below = -ours.threshold - collateral.independent_amount
-    for lane in range(LANES):
-        held = _transfer(work.balance[lane], value[lane] - above, their_minimum, our_minimum)
-        posted = _transfer(-work.balance[lane], below - value[lane], our_minimum, their_minimum)
-        work.balance[lane] = held - posted
+    state = states[call.previous_row]
+    for lane in range(0, LANES, WIDTH):
+        value = load(values, call.value_row, VALUE, lane)
+        held, posted = positive_part(value - above), positive_part(below - value)
+        if theirs.transfer > 0.0 or ours.transfer > 0.0:  # otherwise the old balance has no say
+            exponent = call.on_x * load(state, X, lane) + call.on_y * load(state, Y, lane)
+            balance = load(balances, lane) * exp(call.level + exponent)
+            held = _transfer(positive_part(balance), held, theirs.transfer, ours.transfer)
+            posted = _transfer(positive_part(-balance), posted, ours.transfer, theirs.transfer)
+        store(balances, lane, held - posted)
 
 
 @inline
-def _transfer(balance: float, wanted: float, to_deliver: float, to_return: float) -> float:
+def _transfer(balance: Pack, wanted: Pack, to_deliver: float, to_return: float) -> Pack:
     """One party's collateral after a call. It moves only by more than the giver's minimum."""
-    balance, wanted = positive_part(balance), positive_part(wanted)
-    return balance if (wanted - balance <= to_deliver) & (balance - wanted <= to_return) else wanted
+    stays = (wanted - balance <= to_deliver) & (balance - wanted <= to_return)
+    return where(stays, balance, wanted)
 
 
-# The next three fill the figures in the order of SUMS, not yet deflated, and the latest exposure.
-
-
-@step
-def _without_collateral(date: Record, state: Floats, value: Floats, work: Record) -> None:
-    alive = float(date.alive)
-    level, on_x, on_y, on_integral = date.level, date.on_x, date.on_y, date.on_integral
-    for lane in range(LANES):
-        exponent = on_x * state[X, lane] + on_y * state[Y, lane]
-        work.deflator[lane] = exp(level + exponent + on_integral * state[INTEGRAL, lane])
-    for lane in range(LANES):
-        work.figures[0, lane] = 1.0
-        work.figures[1, lane] = value[VALUE, lane]
-        work.figures[2, lane] = value[DUE, lane]
-        work.exposure[lane] = exposure = alive * value[VALUE, lane]
-        work.figures[3, lane] = positive_part(exposure)
-        work.figures[4, lane] = -positive_part(-exposure)
+@inline
+def _initial_margin(
+    collateral: Collateral, date: Record, margins: Floats, side: int, lane: int
+) -> Pack:
+    terms = collateral.terms[IM_COLLECTED + side]
+    if date.call < 0:
+        return spread(terms.opening)
+    wanted = load(margins, collateral.calls[date.call].margin_row, side, lane) - terms.threshold
+    return where(wanted <= terms.transfer, 0.0, wanted)
 
 
 @step
-def _with_variation_margin(date: Record, values: Floats, work: Record) -> None:
-    alive = float(date.alive)
-    for row in range(date.unpaid_row, date.value_row):
-        unpaid = values[row, DUE]
-        for lane in range(LANES):
-            work.exposure[lane] += alive * unpaid[lane]
-    for lane in range(LANES):
-        work.figures[5, lane] = balance = alive * work.balance[lane]
-        work.exposure[lane] = exposure = work.exposure[lane] - balance
-        work.figures[6, lane] = positive_part(exposure)
-        work.figures[7, lane] = -positive_part(-exposure)
-
-
-@step
-def _with_initial_margin(
-    collateral: Collateral, date: Record, margins: Floats, work: Record
+def _expose_date(
+    collateral: Collateral,
+    index: int,
+    given: tuple[Floats, Floats, Floats, Floats, Floats],
+    sums: Floats,
+    cube: Floats,
+    first_path: int,
 ) -> None:
-    alive = float(date.alive)
-    for side in (COLLECTED, POSTED):
-        terms, held = collateral.terms[IM_COLLECTED + side], work.figures[8 + side]
-        threshold, minimum = terms.threshold, terms.transfer
-        if date.call < 0:
-            for lane in range(LANES):
-                held[lane] = alive * terms.opening
-            continue
-        margin = margins[collateral.calls[date.call].margin_row, side]
-        for lane in range(LANES):
-            held[lane] = alive * _transfer(0.0, margin[lane] - threshold, minimum, 0.0)
-    for lane in range(LANES):
-        work.figures[10, lane] = gain = positive_part(work.exposure[lane] - work.figures[8, lane])
-        work.figures[11, lane] = loss = -positive_part(-work.exposure[lane] - work.figures[9, lane])
-        work.exposure[lane] = gain + loss
-
-
-@step
-def _add_up(work: Record, sums: Floats) -> None:
+    """The numbered rows are those of SUMS and CUBES."""
+    states, values, margins, weights, balances = given
+    date, cubes = collateral.dates[index], len(cube) > 1
+    state, alive = states[date.state_row], float(date.alive)
     for row in range(len(sums)):
-        for column in range(COLUMNS):
-            total = 0.0
-            for repeat in range(LANES // COLUMNS):
-                lane = repeat * COLUMNS + column
-                total += work.weight[lane] * work.deflator[lane] * work.figures[row, lane]
-            sums[row, column] = total
-
-
-@step
-def _store(work: Record, cube: Floats, date: int, first_path: int) -> None:
-    for row in range(len(cube)):
-        target = cube[row, date, first_path:]
-        if row < 2:
-            source = work.deflator if row else work.exposure
-            for lane in range(LANES):
-                target[lane] = source[lane]
-        else:
-            figure = (0, 0, 1, 5, 8, 9)[row]
-            for lane in range(LANES):
-                target[lane] = work.figures[figure, lane]
+        for column in range(0, COLUMNS, WIDTH):
+            store(sums, row, column, spread(0.0))
+    for lane in range(0, LANES, WIDTH):
+        column, path = lane % COLUMNS, first_path + lane
+        exponent = date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
+        deflator = exp(date.level + exponent + date.on_integral * load(state, INTEGRAL, lane))
+        weight, value = load(weights, lane) * deflator, load(values, date.value_row, VALUE, lane)
+        exposure = alive * value
+        add_to(sums, 0, column, weight)
+        add_to(sums, 1, column, weight * value)
+        add_to(sums, 2, column, weight * load(values, date.value_row, DUE, lane))
+        add_to(sums, 3, column, weight * positive_part(exposure))
+        add_to(sums, 4, column, -weight * positive_part(-exposure))
+        if cubes:
+            store(cube, 1, index, path, deflator)
+            store(cube, 2, index, path, value)
+        if collateral.schemes > 1:
+            for row in range(date.unpaid_row, date.value_row):
+                exposure += alive * load(values, row, DUE, lane)
+            balance = alive * load(balances, lane)
+            exposure -= balance
+            add_to(sums, 5, column, weight * balance)
+            add_to(sums, 6, column, weight * positive_part(exposure))
+            add_to(sums, 7, column, -weight * positive_part(-exposure))
+            if cubes:
+                store(cube, 3, index, path, balance)
+        if collateral.schemes > 2:
+            collected = alive * _initial_margin(collateral, date, margins, integer(COLLECTED), lane)
+            posted = alive * _initial_margin(collateral, date, margins, integer(POSTED), lane)
+            gain, loss = positive_part(exposure - collected), -positive_part(-exposure - posted)
+            exposure = gain + loss
+            add_to(sums, 8, column, weight * collected)
+            add_to(sums, 9, column, weight * posted)
+            add_to(sums, 10, column, weight * gain)
+            add_to(sums, 11, column, weight * loss)
+            if cubes:
+                store(cube, 4, index, path, collected)
+                store(cube, 5, index, path, posted)
+        store(cube, 0, index, path, exposure)

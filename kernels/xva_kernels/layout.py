@@ -50,8 +50,9 @@ def aligned(*shape: int) -> Floats:
 
 
 # Indexed by days to maturity. A lag lies between SIMM tenors ``bucket`` and ``bucket + 1``, and
-# the upper one has the ``share``. ``bump`` is one basis point times the lag in years.
-LAG = record("bucket", "loading_x loading_y share bump")
+# the upper one has the ``share``. When either tenor is bumped, a discount factor changes by the
+# relative amount ``fall``, and its inverse by ``rise``.
+LAG = record("bucket", "loading_x loading_y share", fall=(2,), rise=(2,))
 
 # A simulated day. The rows say where its value and its initial margin go; -1 means nowhere.
 DAY = record(
@@ -85,18 +86,29 @@ OPTION = record("expiry begin end outlook payment compounded", "quantity strike 
 # and the quadrature rule that it needs.
 OUTLOOK = record("rule", "factor_xx factor_yx factor_yy")
 
+# On the simulated day in ``row``, it stands in for most of the terms ``begin`` to ``end``: those
+# from ``direct_end`` on. They are the netting set's, or delivered by option number ``option``.
+# Their value is a series of ``shape`` whose coefficients start at ``place``, and the rest comes
+# from projection number ``projection``. Either may be absent (-1).
+SUMMARY = record("row option begin end direct_end shape place projection")
+
+
+class Summaries(NamedTuple):
+    """Many bonds at the cost of a few. A series gives their value, and a projection bumps too."""
+
+    entries: Records  # sorted by row, then option
+    shapes: Integers  # how many powers of y go with each power of x, highest first; then zeros
+    series: Floats  # coefficients, in the order in which Horner's rule takes them
+    basis: Integers  # the lags on which bonds are projected
+    projected: Floats  # (projections, basis, value and bumps)
+
 
 class Book(NamedTuple):
-    """A netting set. Its terms come in this order: bonds, running coupons, then each option's.
-
-    On the first value rows, the bonds are replaced by their projection on a few ``basis`` lags.
-    """
+    """A netting set. Its terms come in this order: bonds, running coupons, then each option's."""
 
     terms: Records
     bonds_end: int
     running_end: int
-    basis: Integers
-    projected: Floats  # (value rows, basis, value and bumps)
     fixings: Records
     payments: Records
     slots: int

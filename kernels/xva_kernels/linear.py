@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_kernels.bonds import (
-    add_multiples,
     add_products,
-    discount_bump,
     fill_bond,
     fill_exponential,
     fill_growth,
@@ -16,11 +14,13 @@ from xva_kernels.bonds import (
     log_bond_level,
 )
 from xva_kernels.elementary import small_expm1
-from xva_kernels.jit import inline, integer, step, task
-from xva_kernels.layout import LANES, Book, Clock, Floats, Record, X, Y
+from xva_kernels.jit import integer, step, task
+from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, X, Y
+from xva_kernels.packs import WIDE, WIDTH, add_to, load, spread_wide, store, where
 
 # Over so few days a bond changes by less than 1% unless |x| + |y| exceeds 90%.
 _NEAR_DAYS = 4
+_BONDS_AT_ONCE = 16  # they stay in the first-level cache
 
 
 class Ledger(NamedTuple):
@@ -34,13 +34,13 @@ class Ledger(NamedTuple):
 
 
 @task
-def open_ledger(book: Book, rows: int) -> Ledger:
+def open_ledger(book: Book, rows: int, basis: int) -> Ledger:
     ledger = Ledger(
         np.empty((len(book.options) + 1, LANES)),
         np.empty((book.slots, LANES)),
         np.empty((1, LANES)),
-        np.empty(rows),
-        np.empty((max(1, len(book.basis)), LANES)),
+        np.empty((_BONDS_AT_ONCE, rows)),
+        np.empty((max(_BONDS_AT_ONCE, basis), LANES)),
     )
     fill(ledger.exercised, 1.0)
     fill(ledger.amounts, 0.0)
@@ -50,49 +50,43 @@ def open_ledger(book: Book, rows: int) -> Ledger:
 @step
 def fill(rows: Floats, value: float) -> None:
     for row in range(len(rows)):
-        for lane in range(LANES):
-            rows[row, lane] = value
+        for lane in range(0, LANES, WIDE):
+            store(rows, row, lane, spread_wide(value))
 
 
 @step
 def add_terms(
-    book: Book,
-    span: tuple[int, int, int],
+    terms: Records,
+    span: tuple[int, int, int, int],
     row: int,
     clock: Clock,
     states: Floats,
     ledger: Ledger,
     rows: Floats,
 ) -> None:
-    """Add the terms (begin, end) on the paths where an option was exercised (-1: on all)."""
-    begin, end, option = span
-    today, terms = clock.days[row].day, book.terms
-    coefficients, bond = ledger.coefficients[: len(rows)], ledger.bonds[0]
+    """Add the terms of (begin, bumps_only, end, option) where it was exercised (-1: everywhere).
+
+    The terms from ``bumps_only`` on leave the value in row 0 alone.
+    """
+    begin, bumps_only, end, option = span
+    today, count = clock.days[row].day, integer(0)
     position = first_alive(terms, begin, end, today)
     while position < end:
-        term = terms[position]
+        term, coefficients = terms[position], ledger.coefficients[count, : len(rows)]
         position, alive, _, due = gather_bond(terms, position, end, today, clock.lags, coefficients)
-        if not alive:
-            continue
-        fill_bond(term, row, clock, states, bond)
-        if option >= 0:
-            for lane in range(LANES):
-                bond[lane] *= ledger.exercised[option, lane]
-        add_multiples(coefficients, bond, rows)
-        if due != 0.0:
-            for lane in range(LANES):
-                ledger.due[0, lane] += due * bond[lane]
-
-
-@step
-def add_projection(
-    book: Book, row: int, clock: Clock, states: Floats, ledger: Ledger, rows: Floats
-) -> None:
-    """Add all bonds that mature after the day, through their projection."""
-    for k in range(len(book.basis)):
-        lag = clock.lags[book.basis[k]]
-        fill_exponential(0.0, lag.loading_x, lag.loading_y, states[row], ledger.bonds[k])
-    add_products(book.projected[clock.days[row].value_row], ledger.bonds, rows)
+        if alive:
+            if position > bumps_only:
+                coefficients[0] = 0.0
+            bond = ledger.bonds[count]
+            fill_bond(term, row, clock, states, bond)
+            for lane in range(0, LANES if option >= 0 else 0, WIDTH):
+                store(bond, lane, load(bond, lane) * load(ledger.exercised, option, lane))
+            for lane in range(0, LANES if due != 0.0 else 0, WIDTH):
+                add_to(ledger.due, 0, lane, due * load(bond, lane))
+            count += 1
+        if count == _BONDS_AT_ONCE or position == end:
+            add_products(ledger.coefficients, ledger.bonds, count, rows)
+            count = integer(0)
 
 
 @step
@@ -100,36 +94,34 @@ def add_payments(
     book: Book, first: int, row: int, clock: Clock, states: Floats, ledger: Ledger, rows: Floats
 ) -> None:
     """Add the amounts that have fixed and are not yet paid; ``first`` is the next payment."""
-    day, bond = clock.days[row], ledger.bonds[0]
-    x, y = states[row, X], states[row, Y]
+    day, state, bond = clock.days[row], states[row], ledger.bonds[0]
+    today = day.day
     reached, level, on_x, on_y = -_NEAR_DAYS - 1, 0.0, 0.0, 0.0
     for number in range(first, min(first + book.slots, len(book.payments))):
         payment = book.payments[number]
-        if payment.opened >= day.day:
+        if payment.opened >= today:
             continue
-        lag, amounts = clock.lags[payment.day - day.day], ledger.amounts[payment.slot]
+        lag, amounts = clock.lags[payment.day - today], ledger.amounts[payment.slot]
         rise, more_x, more_y = -level, lag.loading_x - on_x, lag.loading_y - on_y
         level, on_x, on_y = log_bond_level(day, lag), lag.loading_x, lag.loading_y
-        if payment.day - reached > _NEAR_DAYS:
-            fill_exponential(level, on_x, on_y, states[row], bond)
-        else:  # a large book pays on most days, and a short series gets from one to the next
-            rise += level
-            for lane in range(LANES):
-                change = small_expm1(rise - more_x * x[lane] - more_y * y[lane])
-                bond[lane] += bond[lane] * change
-        reached = payment.day
-        _add_product(1.0, amounts, bond, rows[0])
-        if len(rows) > 1:
-            for tenor in range(lag.bucket, lag.bucket + 2):
-                _add_product(discount_bump(lag, tenor), amounts, bond, rows[1 + tenor])
-        if payment.day == day.day:
-            _add_product(1.0, amounts, bond, ledger.due[0])
-
-
-@inline
-def _add_product(factor: float, first: Floats, second: Floats, total: Floats) -> None:
-    for lane in range(LANES):
-        total[lane] += factor * first[lane] * second[lane]
+        # A large book pays on most days, and a short series gets from one to the next.
+        near, reached = payment.day - reached <= _NEAR_DAYS, payment.day
+        if not near:
+            fill_exponential(level, on_x, on_y, state, bond)
+        rise, bucket, below, above = rise + level, lag.bucket, lag.fall[0], lag.fall[1]
+        for lane in range(0, LANES, WIDTH):
+            discount = load(bond, lane)
+            if near:
+                change = rise - more_x * load(state, X, lane) - more_y * load(state, Y, lane)
+                discount += discount * small_expm1(change)
+                store(bond, lane, discount)
+            value = load(amounts, lane) * discount
+            add_to(rows, 0, lane, value)
+            if len(rows) > 1:
+                add_to(rows, 1 + bucket, lane, below * value)
+                add_to(rows, 2 + bucket, lane, above * value)
+            if reached == today:
+                add_to(ledger.due, 0, lane, value)
 
 
 @step
@@ -144,8 +136,8 @@ def fix(book: Book, fixing: Record, row: int, clock: Clock, states: Floats, ledg
         fill_exponential(level, on_x, on_y, states[row], growth)
     amounts = ledger.amounts[book.payments[fixing.payment].slot]
     held, scale, offset = ledger.exercised[fixing.option], fixing.scale, fixing.offset
-    for lane in range(LANES):
-        amounts[lane] += held[lane] * (scale * growth[lane] - offset)
+    for lane in range(0, LANES, WIDTH):
+        add_to(amounts, lane, load(held, lane) * (scale * load(growth, lane) - offset))
 
 
 @step
@@ -155,14 +147,14 @@ def exercise(
     """Deliver an option's terms, or fix its cash, where its ``value`` (1, LANES) is positive."""
     option, day = book.options[number], clock.days[row]
     fill(value, 0.0)
-    span = (integer(option.begin), integer(option.end), integer(-1))
-    add_terms(book, span, row, clock, states, ledger, value)
+    span = (integer(option.begin), integer(option.end), integer(option.end), integer(-1))
+    add_terms(book.terms, span, row, clock, states, ledger, value)
     held = ledger.exercised[number]
-    for lane in range(LANES):
-        held[lane] = 0.0 if value[0, lane] <= 0.0 else option.quantity
+    for lane in range(0, LANES, WIDTH):
+        store(held, lane, where(load(value, 0, lane) <= 0.0, 0.0, option.quantity))
     if option.payment >= 0:
         payment, bond = book.payments[option.payment], ledger.bonds[0]
         lag, amounts = clock.lags[payment.day - day.day], ledger.amounts[payment.slot]
         fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], bond)
-        for lane in range(LANES):
-            amounts[lane] += held[lane] * value[0, lane] / bond[lane]
+        for lane in range(0, LANES, WIDTH):
+            add_to(amounts, lane, load(held, lane) * load(value, 0, lane) / load(bond, lane))

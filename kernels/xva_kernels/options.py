@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_kernels.black import VEGA, fill_vega_risk
-from xva_kernels.bonds import fill_bond, gather_bond, tenor_share
+from xva_kernels.black import vega_risk
+from xva_kernels.bonds import bonds_of_row, fill_bond, gather_bond
 from xva_kernels.elementary import positive_part
 from xva_kernels.jit import integer, step, task
-from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, Simm, record
-from xva_kernels.swaption import FLOW, INTEGRAL_WORK, fill_time_values
+from xva_kernels.layout import LANES, Book, Clock, Floats, Integers, Record, Records, Simm, record
+from xva_kernels.packs import WIDTH, add_to, load, spread, store
+from xva_kernels.swaption import fill_time_values
+from xva_kernels.swaption_flows import FLOW, INTEGRAL_WORK
 
 _LOADING = record(floats="x y")
 
@@ -18,10 +20,11 @@ class OptionWork(NamedTuple):
     flows: Records
     loadings: Records
     coefficients: Floats
+    spans: Integers
     results: Floats
+    shocked: Floats
     annuity: Floats
     integral: Records
-    vega: Records
 
 
 @task
@@ -31,10 +34,11 @@ def option_work(widest: int, rows: int) -> OptionWork:
         np.empty(widest, FLOW),
         np.empty(widest, _LOADING),
         np.empty((widest, rows)),
+        np.empty((rows, 2), np.int64),
         np.empty((rows, LANES)),
+        np.empty((1, LANES)),
         np.empty(LANES),
         np.empty(1, INTEGRAL_WORK),
-        np.empty(1, VEGA),
     )
 
 
@@ -54,23 +58,20 @@ def add_option(
     day = clock.days[row]
     outlook = book.outlooks[option.outlook + day.value_row]
     count = _load_bonds(book.terms, option, row, clock, states, len(rows), work)
-    integral, vega = work.integral[0], work.vega[0]
+    for bump in range(1, len(rows)):
+        work.spans[bump, 0], work.spans[bump, 1] = bonds_of_row(work.coefficients, count, bump)
+    flows, rule, lanes = work.flows[:count], integer(outlook.rule), integer(LANES)
     for shocked in range(2 if len(rows) > 1 else 1):
         shock_x, shock_y = (simm.shock_x, simm.shock_y) if shocked else (1.0, 1.0)
         for j in range(count):
-            on_x = shock_x * (work.loadings[j].x - work.loadings[0].x)
-            on_y = shock_y * (work.loadings[j].y - work.loadings[0].y)
-            work.flows[j].first = on_x * outlook.factor_xx + on_y * outlook.factor_yx
-            work.flows[j].second = on_y * outlook.factor_yy
-        results = work.results[: 1 if shocked else len(rows)]
-        rule, lanes = integer(outlook.rule), results.shape[1]
-        fill_time_values(work.flows[:count], work.coefficients, rule, lanes, integral, results)
-        if not shocked:
-            _add_results(option.quantity, integral, results, rows)
-        if len(rows) > 1:
-            prices = vega.shocked_price if shocked else vega.price
-            for lane in range(LANES):
-                prices[lane] = results[0, lane] / work.annuity[lane]
+            on_x, on_y = shock_x * work.loadings[j].x, shock_y * work.loadings[j].y
+            flows[j].first = on_x * outlook.factor_xx + on_y * outlook.factor_yx
+            flows[j].second = on_y * outlook.factor_yy
+        results = work.shocked if shocked else work.results[: len(rows)]
+        fill_time_values(
+            flows, work.coefficients, work.spans, rule, lanes, work.integral[0], results
+        )
+    _add_results(option.quantity, work, rows)
     if len(rows) > 1:
         _add_vega(option, clock.lags[option.expiry - day.day], simm.black_shift, work, vegas)
 
@@ -87,8 +88,8 @@ def _load_bonds(
 ) -> int:
     """Fill the bonds, their coefficients and loadings, and the annuity. Returns how many."""
     count, position, end = 0, integer(option.begin), integer(option.end)
-    for lane in range(LANES):
-        work.annuity[lane] = 0.0
+    for lane in range(0, LANES, WIDTH):
+        store(work.annuity, lane, spread(0.0))
     while position < end:
         term, coefficients = terms[position], work.coefficients[count, :rows]
         position, alive, annuity, _ = gather_bond(
@@ -99,8 +100,8 @@ def _load_bonds(
         bond, loading = work.flows[count].bond, work.loadings[count]
         fill_bond(term, row, clock, states, bond[:])
         if annuity != 0.0 and rows > 1:
-            for lane in range(LANES):
-                work.annuity[lane] += annuity * bond[lane]
+            for lane in range(0, LANES, WIDTH):
+                add_to(work.annuity, lane, annuity * load(bond, lane))
         if option.compounded:  # the outlook is then that of the rate's integral over the period
             loading.x = loading.y = 0.0 if term.running or term.bond < option.expiry else 1.0
         else:
@@ -111,24 +112,23 @@ def _load_bonds(
 
 
 @step
-def _add_results(quantity: float, integral: Record, results: Floats, rows: Floats) -> None:
-    for lane in range(LANES):
-        price = positive_part(integral.intrinsic[lane]) + positive_part(results[0, lane])
-        rows[0, lane] += quantity * price
+def _add_results(quantity: float, work: OptionWork, rows: Floats) -> None:
+    for lane in range(0, LANES, WIDTH):
+        intrinsic, time_value = load(work.integral[0].intrinsic, lane), load(work.results, 0, lane)
+        add_to(rows, 0, lane, quantity * (positive_part(intrinsic) + positive_part(time_value)))
     for row in range(1, len(rows)):
-        for lane in range(LANES):
-            rows[row, lane] += quantity * results[row, lane]
+        for lane in range(0, LANES if work.spans[row, 1] else 0, WIDTH):
+            add_to(rows, row, lane, quantity * load(work.results, row, lane))
 
 
 @step
 def _add_vega(option: Record, lag: Record, shift: float, work: OptionWork, vegas: Floats) -> None:
     """Share the vega risk between the two SIMM expiries around the option's own."""
-    vega, intrinsic = work.vega[0], work.integral[0].intrinsic
-    strike, side = option.strike, option.side
-    for lane in range(LANES):
-        vega.forward[lane] = strike + side * intrinsic[lane] / work.annuity[lane]
-    fill_vega_risk(vega, strike, shift)
-    for tenor in range(lag.bucket, lag.bucket + 2):
-        weight = option.quantity * tenor_share(lag, tenor)
-        for lane in range(LANES):
-            vegas[tenor, lane] += weight * work.annuity[lane] * vega.risk[lane]
+    for lane in range(0, LANES, WIDTH):
+        annuity = load(work.annuity, lane)
+        unit = 1.0 / annuity
+        forward = option.strike + option.side * unit * load(work.integral[0].intrinsic, lane)
+        price, shocked = unit * load(work.results, 0, lane), unit * load(work.shocked, 0, lane)
+        risk = option.quantity * annuity * vega_risk(forward, price, shocked, option.strike, shift)
+        add_to(vegas, lag.bucket, lane, (1.0 - lag.share) * risk)
+        add_to(vegas, lag.bucket + 1, lane, lag.share * risk)

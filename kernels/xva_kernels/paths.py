@@ -10,15 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.draws import (
-    DRAWS,
-    draw_pseudorandom,
-    draw_sobol,
-    start_block,
-    words_to_normals,
-)
-from xva_kernels.jit import parallel_kernel, prange, step, task
+from xva_kernels.draws import DRAWS, draw_pseudorandom, draw_sobol, start_block
+from xva_kernels.jit import inline, parallel_kernel, prange, step, task
 from xva_kernels.layout import INTEGRAL, LANES, Floats, Record, Records, X, Y, record
+from xva_kernels.packs import WIDE, Pack, convert, load_wide, spread_wide, store
 
 # A top node spans 2**TOP_LEVEL days. Top nodes follow one another and use the last two slots in
 # turn; any other node uses the slot of its level.
@@ -34,7 +29,8 @@ VISIT = record("day split slot parent half origin needs_right output first secon
 # half is decay · start + factor · left.
 SPLIT = record(floats="decay_x decay_y integral_x integral_y", rotation=(6, 6), factor=(3, 3))
 
-_SLOT = record(normals=(6 * LANES,), state=(3, LANES))
+# A node's normals are single precision, as its draws are. States add up in double.
+_SLOT = np.dtype([("normals", np.float32, (6, LANES)), ("state", np.float64, (3, LANES))])
 
 
 class Tree(NamedTuple):
@@ -65,8 +61,8 @@ def _simulate_block(tree: Tree, block: int, states: Floats) -> None:
 def _walk(tree: Tree, generator: Records, slots: Records, states: Floats) -> None:
     draws = generator[0]
     for row in range(3):
-        for lane in range(LANES):
-            states[0, row, lane] = 0.0
+        for lane in range(0, LANES, WIDE):
+            store(states, 0, row, lane, spread_wide(0.0))
     for index in range(len(tree.visits)):
         visit = tree.visits[index]
         if visit.first < 0:
@@ -74,53 +70,56 @@ def _walk(tree: Tree, generator: Records, slots: Records, states: Floats) -> Non
         else:
             for row, dimension in enumerate((visit.first, visit.second, visit.third)):
                 draw_sobol(draws, row, dimension, tree.directions)
-        words_to_normals(draws)
         split, slot = tree.splits[visit.split], slots[visit.slot]
-        for half in range(1 + visit.needs_right):
-            _rotate(split, slots[visit.parent], visit.half, draws, slot, half)
-        _advance(split, slots[visit.origin], slot)
+        _rotate(split, slots[visit.parent], visit.half, draws, slot, 3 + 3 * visit.needs_right)
+        if visit.needs_right or visit.output >= 0 or visit.slot >= TOP_LEVEL:
+            _advance(split, slots[visit.origin], slot)
         if visit.output >= 0:
             for row in range(3):
                 mean = tree.means[visit.output, row]
-                for lane in range(LANES):
-                    states[visit.output, row, lane] = slot.state[row, lane] + mean
+                for lane in range(0, LANES, WIDE):
+                    store(states, visit.output, row, lane, load_wide(slot.state, row, lane) + mean)
 
 
 @step
 def _rotate(
-    split: Record, parent: Record, source: int, draws: Record, slot: Record, half: int
+    split: Record, parent: Record, half: int, draws: Record, slot: Record, rows: int
 ) -> None:
-    inherited = 3 * LANES if source else 0
-    for row in range(3):
-        target = (3 + row if half else row) * LANES
-        weights = split.rotation[3 * half + row]
+    for row in range(rows):
+        weights = split.rotation[row]
         w0, w1, w2, w3, w4, w5 = (
             weights[0], weights[1], weights[2], weights[3], weights[4], weights[5]
         )  # fmt: skip
-        for lane in range(LANES):
-            slot.normals[target + lane] = (
-                w0 * parent.normals[inherited + lane]
-                + w1 * parent.normals[inherited + LANES + lane]
-                + w2 * parent.normals[inherited + 2 * LANES + lane]
-                + w3 * draws.normals[lane]
-                + w4 * draws.normals[LANES + lane]
-                + w5 * draws.normals[2 * LANES + lane]
+        for lane in range(0, LANES, WIDE):
+            normal = (
+                w0 * load_wide(parent.normals, 3 * half, lane)
+                + w1 * load_wide(parent.normals, 3 * half + 1, lane)
+                + w2 * load_wide(parent.normals, 3 * half + 2, lane)
+                + w3 * load_wide(draws.normals, lane)
+                + w4 * load_wide(draws.normals, LANES + lane)
+                + w5 * load_wide(draws.normals, 2 * LANES + lane)
             )
+            store(slot.normals, row, lane, normal)
+
+
+@inline
+def _shock(split: Record, slot: Record, row: int, lane: int) -> Pack:
+    shock = (
+        split.factor[row, 0] * load_wide(slot.normals, 0, lane)
+        + split.factor[row, 1] * load_wide(slot.normals, 1, lane)
+        + split.factor[row, 2] * load_wide(slot.normals, 2, lane)
+    )
+    return convert(shock, np.float64)
 
 
 @step
 def _advance(split: Record, origin: Record, slot: Record) -> None:
-    for row in range(3):
-        from_x = (split.decay_x, 0.0, split.integral_x)[row]
-        from_y = (0.0, split.decay_y, split.integral_y)[row]
-        from_integral = 1.0 if row == INTEGRAL else 0.0
-        w0, w1, w2 = split.factor[row, 0], split.factor[row, 1], split.factor[row, 2]
-        for lane in range(LANES):
-            slot.state[row, lane] = (
-                from_x * origin.state[X, lane]
-                + from_y * origin.state[Y, lane]
-                + from_integral * origin.state[INTEGRAL, lane]
-                + w0 * slot.normals[lane]
-                + w1 * slot.normals[LANES + lane]
-                + w2 * slot.normals[2 * LANES + lane]
-            )
+    for lane in range(0, LANES, WIDE):
+        x = _shock(split, slot, X, lane) + split.decay_x * load_wide(origin.state, X, lane)
+        store(slot.state, X, lane, x)
+        y = _shock(split, slot, Y, lane) + split.decay_y * load_wide(origin.state, Y, lane)
+        store(slot.state, Y, lane, y)
+        integral = _shock(split, slot, INTEGRAL, lane) + load_wide(origin.state, INTEGRAL, lane)
+        integral += split.integral_x * load_wide(origin.state, X, lane)
+        integral += split.integral_y * load_wide(origin.state, Y, lane)
+        store(slot.state, INTEGRAL, lane, integral)

@@ -7,8 +7,10 @@ import numpy as np
 from xva_kernels.elementary import positive_part
 from xva_kernels.jit import kernel, task
 from xva_kernels.layout import LANES, Floats, Integers
+from xva_kernels.packs import WIDTH
 from xva_kernels.quadrature import SIZES
-from xva_kernels.swaption import FLOW, INTEGRAL_WORK, fill_time_values
+from xva_kernels.swaption import fill_time_values
+from xva_kernels.swaption_flows import FLOW, INTEGRAL_WORK
 
 # Two successive rules must agree this well, per unit of notional.
 TOLERANCE = 1e-9
@@ -38,18 +40,16 @@ def _price(values: Floats, loadings: Floats, prices: Floats) -> tuple[int, float
     flows = np.empty(count, FLOW)
     signs = np.empty((count, 1))
     work = np.empty(1, INTEGRAL_WORK)
-    out = np.empty((1, LANES))
+    out, spans = np.empty((1, LANES)), np.empty((1, 2), np.int64)
     for j in range(count):
-        # Taking the first flow as numeraire leaves the price alone and shrinks the loadings.
-        flows[j].first = loadings[j, 0] - loadings[0, 0]
-        flows[j].second = loadings[j, 1] - loadings[0, 1]
+        flows[j].first, flows[j].second = loadings[j, 0], loadings[j, 1]
         signs[j, 0] = 1.0 if values[j, 0] > 0.0 else -1.0
-        for lane in range(lanes):
-            flows[j].bond[lane] = abs(values[j, lane])
+        for lane in range(lanes + -lanes % WIDTH):  # the last scenario fills up its pack
+            flows[j].bond[lane] = abs(values[j, min(lane, lanes - 1)])
 
     error = np.inf
     for rule in range(len(SIZES)):
-        fill_time_values(flows, signs, rule, lanes, work[0], out)
+        fill_time_values(flows, signs, spans, rule, lanes, work[0], out)
         error = 0.0 if rule else np.inf
         for lane in range(lanes):
             price = positive_part(work[0].intrinsic[lane]) + positive_part(out[0, lane])

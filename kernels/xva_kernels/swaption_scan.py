@@ -9,7 +9,7 @@ import math
 
 from xva_kernels.elementary import exp, normal
 from xva_kernels.jit import inline, step
-from xva_kernels.layout import Floats, Records
+from xva_kernels.layout import Floats, Record, Records
 from xva_kernels.quadrature import NODES, STARTS, WEIGHTS
 
 _CELL = 0.25
@@ -52,21 +52,7 @@ def _payoff(
 
 
 @step
-def crosses_once(
-    flows: Records, coefficients: Floats, lane: int, cosine: float, sine: float, reach: float
-) -> bool:
-    """Whether the payoff is negative at one end of the axis and positive at the other."""
-    low = high = 0.0
-    for j in range(len(flows)):
-        along = flows[j].first * cosine + flows[j].second * sine
-        value = coefficients[j, 0] * flows[j].bond[lane]
-        low += value * exp(along * (-reach - 0.5 * along))
-        high += value * exp(along * (reach - 0.5 * along))
-    return low < 0.0 < high
-
-
-@step
-def scanned_time_value(
+def _scanned_time_value(
     flows: Records,
     coefficients: Floats,
     row: int,
@@ -102,3 +88,20 @@ def scanned_time_value(
             area += _payoff(flows, coefficients, row, lane, line, 1e3, True)
         total += WEIGHTS[node] * side * area
     return total
+
+
+@step
+def scan_lane(
+    flows: Records, coefficients: Floats, rule: int, lane: int, work: Record, out: Floats
+) -> None:
+    """Fill one lane of ``out`` with the time value, and each bump's change in the price."""
+    axis, side = (work.cosine[lane], work.sine[lane]), work.side[lane]
+    for row in range(len(out)):
+        touched, intrinsic = row == 0, 0.0
+        for j in range(len(flows) if row else 0):
+            touched |= coefficients[j, row] != 0.0
+            intrinsic += coefficients[j, row] * flows[j].bond[lane]
+        out[row, lane] = 0.0
+        if touched:
+            value = _scanned_time_value(flows, coefficients, row, lane, axis, side, rule)
+            out[row, lane] = value - out[0, lane] + (intrinsic if side < 0.0 else 0.0)

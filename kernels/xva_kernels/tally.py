@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.intrinsics import bits_of_double, double_from_bits
-from xva_kernels.jit import kernel, parallel_kernel, prange, step
+from xva_kernels.jit import inline, kernel, parallel_kernel, prange, step
 from xva_kernels.layout import Floats
+from xva_kernels.packs import WIDE, add_to, load_wide, reinterpret
 
 _SHIFT = 52 - 6
 _SPARE = 8
@@ -26,6 +26,16 @@ class Tally(NamedTuple):
     extremes: Floats  # (dates, 2): the lowest and highest positive part
 
 
+@inline
+def _bits(number: float) -> int:
+    return int(reinterpret(number, np.int64))
+
+
+@inline
+def _number(bits: int) -> float:
+    return float(reinterpret(bits, np.float64))
+
+
 @parallel_kernel
 def add_to_tally(tally: Tally, sums: Floats, exposures: Floats, first: int, last: int) -> None:
     """Add ``sums`` (blocks, dates, n) in order, and the paths ``first:last`` of ``exposures``."""
@@ -37,20 +47,20 @@ def add_to_tally(tally: Tally, sums: Floats, exposures: Floats, first: int, last
 
 @step
 def _add(source: Floats, target: Floats) -> None:
-    for place in range(len(source)):
-        target[place] += source[place]
+    for place in range(0, len(source), WIDE):
+        add_to(target, place, load_wide(source, place))
 
 
 @step
 def _count(exposures: Floats, bins: NDArray[np.int32], extremes: Floats) -> None:
     # Positive numbers sort as their bits do.
-    lowest, highest = bits_of_double(extremes[0]), bits_of_double(extremes[1])
+    lowest, highest = _bits(extremes[0]), _bits(extremes[1])
     for path in range(len(exposures)):
-        bits = max(bits_of_double(exposures[path]), 0)
+        bits = max(_bits(exposures[path]), 0)
         lowest, highest = min(lowest, bits), max(highest, bits)
         # Paths without exposure take turns in the spare bins: no branch, and no queue for one bin.
         bins[min(max((bits >> _SHIFT) - _FIRST, path & (_SPARE - 1)), BINS - 1)] += 1
-    extremes[0], extremes[1] = double_from_bits(lowest), double_from_bits(highest)
+    extremes[0], extremes[1] = _number(lowest), _number(highest)
 
 
 @kernel
@@ -71,13 +81,11 @@ def fill_quantiles(tally: Tally, paths: int, levels: Floats, out: Floats) -> Non
 def _ranked(bins: NDArray[np.int32], rank: int, lowest: float, highest: float) -> float:
     """The exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
     above = 0
-    top_bin = min(max((bits_of_double(highest) >> _SHIFT) - _FIRST, 0), BINS - 1)
+    top_bin = min(max((_bits(highest) >> _SHIFT) - _FIRST, 0), BINS - 1)
     for place in range(top_bin, _SPARE - 1, -1):
         if above + bins[place] > rank:
-            bottom: float = max(double_from_bits((place + _FIRST) << _SHIFT), lowest)
-            top: float = (
-                highest if place == top_bin else double_from_bits((place + _FIRST + 1) << _SHIFT)
-            )
+            bottom: float = max(_number((place + _FIRST) << _SHIFT), lowest)
+            top: float = highest if place == top_bin else _number((place + _FIRST + 1) << _SHIFT)
             share: float = (rank - above + 0.5) / bins[place]
             return highest if rank == 0 else top - (top - bottom) * share
         above += bins[place]

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from xva_kernels.bonds import first_alive
 from xva_kernels.jit import integer, parallel_kernel, prange, step, task
-from xva_kernels.layout import LANES, TENORS, Book, Clock, Floats, Record, Simm
+from xva_kernels.layout import LANES, TENORS, Book, Clock, Floats, Record, Simm, Summaries
 from xva_kernels.linear import (
     add_payments,
-    add_projection,
     add_terms,
     exercise,
     fill,
@@ -15,7 +13,9 @@ from xva_kernels.linear import (
     open_ledger,
 )
 from xva_kernels.options import add_option, option_work
+from xva_kernels.packs import WIDE, load_wide, store
 from xva_kernels.simm import MARGINS, fill_margins
+from xva_kernels.summaries import add_summary
 
 # Rows of the values, and of the initial margins.
 VALUE, DUE = range(2)
@@ -25,6 +25,7 @@ COLLECTED, POSTED = range(2)
 @parallel_kernel
 def value_paths(
     book: Book,
+    summaries: Summaries,
     clock: Clock,
     simm: Simm,
     states: Floats,
@@ -39,12 +40,15 @@ def value_paths(
     ``risks`` (blocks, n, deltas + TENORS, LANES) gets the sensitivities of the first n margin rows.
     """
     for block in prange(len(states)):
-        _value_block(book, clock, simm, states[block], values[block], margins[block], risks[block])
+        _value_block(
+            book, summaries, clock, simm, states[block], values[block], margins[block], risks[block]
+        )
 
 
 @task
 def _value_block(
     book: Book,
+    summaries: Summaries,
     clock: Clock,
     simm: Simm,
     states: Floats,
@@ -54,11 +58,12 @@ def _value_block(
 ) -> None:
     deltas = len(simm.delta_sum)
     figures = np.empty((1 + deltas + TENORS, LANES))  # the value, the deltas, the vegas
-    ledger, work = open_ledger(book, 1 + deltas), option_work(book.widest_option, 1 + deltas)
+    ledger = open_ledger(book, 1 + deltas, len(summaries.basis))
+    work = option_work(book.widest_option, 1 + deltas)
     parts, used = np.empty(1, MARGINS), np.empty(deltas + TENORS, np.int64)
-    vegas, everywhere = figures[1 + deltas :], integer(-1)
+    vegas, everywhere, entries = figures[1 + deltas :], integer(-1), summaries.entries
 
-    fixing = payment = integer(0)
+    fixing = payment = summary = integer(0)
     for row in range(len(clock.days)):
         day = clock.days[row]
         while payment < len(book.payments) and book.payments[payment].day < day.day:
@@ -73,20 +78,28 @@ def _value_block(
             rows = figures[: 1 + deltas if day.margin_row >= 0 else 1]
             fill(figures if day.margin_row >= 0 else rows, 0.0)
             fill(ledger.due, 0.0)
-            direct_end = book.bonds_end
-            if day.value_row < len(book.projected):
-                add_projection(book, row, clock, states, ledger, rows)
-                direct_end = first_alive(book.terms, integer(0), direct_end, day.day + 1)
-            for begin, end in ((integer(0), direct_end), (book.bonds_end, book.running_end)):
-                add_terms(book, (begin, end, everywhere), row, clock, states, ledger, rows)
+            if book.running_end > book.bonds_end:
+                span = (book.bonds_end, book.running_end, book.running_end, everywhere)
+                add_terms(book.terms, span, row, clock, states, ledger, rows)
             add_payments(book, payment, row, clock, states, ledger, rows)
-            for number in range(len(book.options)):
-                option = book.options[number]
-                if day.day < option.expiry:
-                    add_option(book, option, row, clock, simm, states, work, rows, vegas)
-                elif option.payment < 0:
-                    span = (integer(option.begin), integer(option.end), number)
-                    add_terms(book, span, row, clock, states, ledger, rows)
+            for number in range(everywhere, len(book.options)):
+                begin, end = integer(0), book.bonds_end
+                if number >= 0:
+                    option = book.options[number]
+                    begin, end = integer(option.begin), integer(option.end)
+                    if day.day < option.expiry:
+                        add_option(book, option, row, clock, simm, states, work, rows, vegas)
+                    if day.day < option.expiry or option.payment >= 0:
+                        continue
+                direct_end = end
+                if summary < len(entries):
+                    entry = entries[summary]
+                    if entry.row == row and entry.option == number:
+                        add_summary(summaries, entry, clock.lags, states[row], ledger, rows)
+                        summary, direct_end = summary + 1, integer(entry.direct_end)
+                        end = direct_end if entry.projection >= 0 or len(rows) == 1 else end
+                span = (begin, direct_end, end, number)
+                add_terms(book.terms, span, row, clock, states, ledger, rows)
             _copy(rows[:1], values[day.value_row, VALUE:])
             _copy(ledger.due, values[day.value_row, DUE:])
 
@@ -105,13 +118,13 @@ def _value_block(
 @step
 def _copy(source: Floats, target: Floats) -> None:
     for row in range(len(source)):
-        for lane in range(LANES):
-            target[row, lane] = source[row, lane]
+        for lane in range(0, LANES, WIDE):
+            store(target, row, lane, load_wide(source, row, lane))
 
 
 @step
 def _store_margins(parts: Record, margins: Floats) -> None:
-    for lane in range(LANES):
-        shared = parts.delta[lane] + parts.vega[lane]
-        margins[COLLECTED, lane] = shared + parts.curvature_collected[lane]
-        margins[POSTED, lane] = shared + parts.curvature_posted[lane]
+    for lane in range(0, LANES, WIDE):
+        shared = load_wide(parts.delta, lane) + load_wide(parts.vega, lane)
+        store(margins, COLLECTED, lane, shared + load_wide(parts.curvature_collected, lane))
+        store(margins, POSTED, lane, shared + load_wide(parts.curvature_posted, lane))

@@ -8,9 +8,6 @@ import pytest
 from tests.support import VM_IM, Run, make_job, netting_set, settings, swap, swaption
 from tests.twins import margin
 from tests.twins.valuation import Path
-from xva_cli.engine import basis
-from xva_cli.engine.plan import plan_netting_set
-from xva_cli.models.g2 import G2
 
 SHORT = {"start": "2019-01-15", "tenor": "2Y", "fixed_rate": -0.001}
 CAP = {**SHORT, "tenor": "18M", "side": None, "fixed_rate": None, "strike": -0.002}
@@ -109,20 +106,6 @@ def test_vega_survives_paths_on_which_black_has_no_solution():
     assert np.all(ours >= 0.2 * usual)
 
 
-def large_book():
-    return [
-        swap(
-            id=f"s{n}",
-            start=f"2019-02-{1 + n:02}",
-            tenor=f"{2 + 7 * n % 29}Y",
-            fixed_rate=n / 1000,
-            side=("payer", "receiver")[n % 2],
-            index=("EURIBOR6M", "EURIBOR6M", "EONIA")[n % 3],
-        )
-        for n in range(12)
-    ]
-
-
 def test_payments_on_neighbouring_days():
     trades = [swap(id=str(day), start=f"2019-03-{day:02}", tenor="1Y") for day in range(1, 29)]
     result = run(trades)
@@ -131,34 +114,3 @@ def test_payments_on_neighbouring_days():
         assert result.value(0, day)[0] == pytest.approx(
             path.value(result.netting_set.trades, day), abs=1e-3
         )
-
-
-@pytest.mark.parametrize("measure", ["risk-neutral", "published"])
-def test_the_projection_against_valuing_every_bond(measure, monkeypatch):
-    overrides = (f"simulation.measure={measure}", "simulation.grid=joint")
-    projected = run(large_book(), *overrides)
-    monkeypatch.setattr(basis, "_WORTHWHILE", 10**9)
-    direct = run(large_book(), *overrides)
-    assert len(projected.plan.book.projected) > 300
-    assert len(direct.plan.book.projected) == 0
-    gross = 12 * 1e8
-    assert np.abs(projected.space.values - direct.space.values).max() < basis.TOLERANCE * gross
-    assert np.abs(projected.space.risks - direct.space.risks).max() < basis.TOLERANCE * gross * 3e-3
-    np.testing.assert_allclose(projected.space.margins, direct.space.margins, rtol=1e-7, atol=1e-3)
-
-
-@pytest.mark.parametrize("model", [G2(0.0, 0.006, 0.0, 0.004, 0.2), G2(3.0, 0.1, 0.01, 0.012, -1)])
-def test_the_projections_bound_holds_off_its_own_test_points(model):
-    extents, random = (0.25, 0.2), np.random.default_rng(0)
-    fitted = basis.fit_basis(model, 12288, *extents)
-    states = random.uniform(-1, 1, (300, 2)) * extents
-    exact = np.exp(-states @ model.loadings(np.arange(1, 12288)).T)
-    approximate = np.exp(-states @ model.loadings(fitted.lags).T) @ fitted.weights[1:].T
-    assert np.all(np.abs(approximate - exact) <= basis.TOLERANCE * exact.max(axis=1)[:, None])
-
-
-def test_a_model_too_wild_to_project_is_valued_bond_by_bond():
-    job = make_job(
-        settings(netting_set(*large_book())), "model.eta=0.08", "simulation.grid=standard"
-    )
-    assert len(plan_netting_set(job, job.netting_sets[0]).book.projected) == 0

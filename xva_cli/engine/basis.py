@@ -7,45 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from xva_cli.models.g2 import G2
-from xva_kernels.layout import Book, Clock, Floats, Integers
-from xva_kernels.projection import project_bonds
+from xva_kernels.layout import Floats, Integers
 
-# For x and y within REACH standard deviations, a projected exp(-B·X) is within TOLERANCE of the
-# true one, as a share of the largest such factor in that state. This is checked for each basis.
+# A bond's error in any summary. A projected exp(-B·X) is this close to the true one, as a share of
+# the largest such factor in that state. That is checked for each basis.
 TOLERANCE = 1e-10
-REACH = 7.0
 
 _LARGEST = 64
-_WORTHWHILE = 40  # with fewer bonds than this, valuing each one is about as fast
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     lags: Integers
     weights: Floats  # (all lags, basis lags)
-
-
-def projected(book: Book, clock: Clock, model: G2, means: Floats, rows: int) -> Book:
-    """The book with its bonds projected on the days when they are many."""
-    days = clock.days[clock.days["value_row"] >= 0]
-    maturities = np.unique(book.terms["bond"][: book.bonds_end])
-    if len(maturities) <= _WORTHWHILE:
-        return book
-    deviations = np.sqrt([days["variance_x"].max(), days["variance_y"].max()])
-    extents = REACH * deviations + np.abs(means[:, :2]).max(axis=0)
-    basis = fit_basis(model, len(clock.lags), _round_up(extents[0]), _round_up(extents[1]))
-    if basis is None:
-        return book
-    alive = len(maturities) - np.searchsorted(maturities, days["day"], side="right")
-    days = days[alive > max(_WORTHWHILE, 1.5 * len(basis.lags))]
-    coefficients = np.empty((len(days), len(basis.lags), rows))
-    project_bonds(book.terms[: book.bonds_end], days, clock.lags, basis.weights, coefficients)
-    return book._replace(basis=basis.lags, projected=coefficients)
-
-
-def _round_up(extent: float) -> float:
-    """To steps of 9%, so that similar netting sets share a basis."""
-    return float(2 ** (math.ceil(8 * math.log2(max(extent, 1e-4))) / 8))
 
 
 @functools.lru_cache(maxsize=16)

@@ -53,8 +53,6 @@ def build_book(
         join_records(terms),
         len(terms[0]),
         len(linear),
-        np.zeros(0, np.int64),
-        np.zeros((0, 0, 0)),
         all_fixings,
         payments,
         slots,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xva_cli.engine.basis import projected
 from xva_cli.engine.book import build_book, curves_in_use
 from xva_cli.engine.collateral import plan_collateral, unpaid_days
 from xva_cli.engine.grid import Grid, build_grid, rows_of
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.measures import state_means
+from xva_cli.engine.summaries import summarise_bonds
 from xva_cli.engine.tree import build_tree
 from xva_cli.margin.risk_factors import BASIS_POINT, simm_forms, tenor_split
 from xva_cli.market.periods import DAYS_PER_YEAR
@@ -27,6 +27,7 @@ from xva_kernels.layout import (
     Integers,
     Records,
     Simm,
+    Summaries,
     X,
     Y,
 )
@@ -40,6 +41,7 @@ class Plan:
     tree: Tree
     clock: Clock
     book: Book
+    summaries: Summaries
     simm: Simm
     collateral: Collateral
 
@@ -77,7 +79,8 @@ def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None
         curves,
         build_tree(model, job.simulation, days, means),
         clock,
-        projected(book, clock, model, means, 1 + len(simm.delta_sum)),
+        book,
+        summarise_bonds(book, clock, model, means, 1 + len(simm.delta_sum)),
         simm,
         plan_collateral(job, csa, grid, records, covariance),
     )
@@ -103,5 +106,6 @@ def _lags(model: G2, count: int) -> Records:
     days, lags = np.arange(count), np.zeros(count, LAG)
     lags["loading_x"], lags["loading_y"] = model.loadings(days).T
     lags["bucket"], lags["share"] = tenor_split(days)
-    lags["bump"] = BASIS_POINT * days / DAYS_PER_YEAR
+    moves = BASIS_POINT * days / DAYS_PER_YEAR * np.array([1 - lags["share"], lags["share"]])
+    lags["fall"], lags["rise"] = np.expm1(-moves).T, np.expm1(moves).T
     return lags

@@ -11,7 +11,8 @@ from xva_kernels.paths import simulate_paths
 from xva_kernels.valuation import value_paths
 
 # A thread takes as many blocks at once as fit in about this much memory, and at least one.
-_BYTES_PER_THREAD = 8 << 20
+# With more, each kernel would find what the last one wrote gone from the processor's caches.
+_BYTES_PER_THREAD = 2 << 20
 
 
 class Workspace:
@@ -43,7 +44,9 @@ class Workspace:
         self.weights[:] = 0.0
         self.weights.reshape(-1)[wave.lanes] = 1.0
         simulate_paths(plan.tree, wave.blocks.start, states)
-        value_paths(plan.book, plan.clock, plan.simm, states, values, margins, self.risks)
+        value_paths(
+            plan.book, plan.summaries, plan.clock, plan.simm, states, values, margins, self.risks
+        )
         expose_paths(plan.collateral, states, values, margins, self.weights, self.sums, self.cube)
         return wave
 

@@ -8,6 +8,7 @@ from xva_cli.engine.book import build_book
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan import Plan
 from xva_cli.engine.simulate import Wave
+from xva_cli.engine.summaries import NO_SUMMARIES
 from xva_kernels.layout import Floats
 from xva_kernels.valuation import value_paths
 
@@ -35,7 +36,14 @@ class TradeValues:
         no_risks = np.empty((count, 0, *space.risks.shape[2:]))
         for book, clock, (value_rows, margin_rows) in self.parts:
             value_paths(
-                book, clock, self.plan.simm, space.states[:count], values, margins, no_risks
+                book,
+                NO_SUMMARIES,
+                clock,
+                self.plan.simm,
+                space.states[:count],
+                values,
+                margins,
+                no_risks,
             )
             yield values[:, :value_rows], margins[:, :margin_rows]
 

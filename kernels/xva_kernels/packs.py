@@ -1,0 +1,150 @@
+"""What kernels do with packs, beside arithmetic. Where it makes sense, plain numbers work too.
+
+An index names a pack's first lane. Arrays must be contiguous along that last axis, and nothing
+checks that a pack fits.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeAlias, cast
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from xva_kernels.pack_type import FUSED, PackType, first_pack, shaped_like
+
+Pack: TypeAlias = Any
+
+# Enough independent work to keep a processor busy, and little enough to stay in its registers.
+# Wide packs suit single precision, and sums that need nothing else in registers.
+WIDTH = 16
+WIDE = 32
+
+
+def _operation(typing: Callable[..., Any]) -> Callable[..., Pack]:
+    """``typing`` takes types, and returns the signature and a function that writes LLVM code."""
+    return cast(Callable[..., Pack], intrinsic(typing))
+
+
+def _element(kind: Any) -> Any:
+    return getattr(kind, "element", kind)
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any, pack: PackType) -> Any:
+    """Of the pack that an array and its indices name."""
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    places = zip(values[1:], kinds[1:], strict=True)
+    indices = [context.cast(builder, *place, types.intp) for place in places]
+    first = cgutils.get_item_pointer(context, builder, kinds[0], array, indices)
+    return builder.bitcast(first, context.get_value_type(pack).as_pointer())
+
+
+def _addresses_lanes(array: Any, *indices: Any) -> bool:
+    return bool(array.layout == "C" and array.ndim == len(indices))
+
+
+def _loader(width: int) -> Callable[..., Pack]:
+    def load(_: Any, *kinds: Any) -> Any:
+        pack = PackType(kinds[0].dtype, width)
+
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            values = cgutils.unpack_tuple(builder, arguments[0])
+            return builder.load(_address(context, builder, kinds, values, pack), align=1)
+
+        return (pack(types.StarArgTuple(kinds)), generate) if _addresses_lanes(*kinds) else None
+
+    return _operation(load)
+
+
+def _storer(*, adds: bool) -> Callable[..., None]:
+    def store(_: Any, *kinds: Any) -> Any:
+        *place, pack = kinds
+
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+            *values, value = cgutils.unpack_tuple(builder, arguments[0])
+            address = _address(context, builder, place, values, pack)
+            if adds:
+                value = builder.fadd(builder.load(address, align=1), value, flags=FUSED)
+            builder.store(value, address, align=1)
+
+        fits = _addresses_lanes(*place) and place[0].dtype == pack.element
+        return (types.none(types.StarArgTuple(kinds)), generate) if fits else None
+
+    return _operation(store)
+
+
+def _spreader(width: int) -> Callable[..., Pack]:
+    def spread(_: Any, number: Any) -> Any:
+        pack = PackType(types.unliteral(number), width)
+        return pack(pack), lambda context, builder, signature, arguments: arguments[0]
+
+    return _operation(spread)
+
+
+load, load_wide = _loader(WIDTH), _loader(WIDE)  # (array, indices...)
+store, add_to = _storer(adds=False), _storer(adds=True)  # (array, indices..., pack)
+spread, spread_wide = _spreader(WIDTH), _spreader(WIDE)  # one number in every lane
+
+
+@_operation
+def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    kind = first_pack(if_true, if_false) or shaped_like(condition, types.unliteral(if_true))
+    return kind(condition, kind, kind), lambda _, builder, __, values: builder.select(*values)
+
+
+@_operation
+def any_lane(_: Any, condition: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        bits = ir.IntType(condition.width)
+        return builder.icmp_unsigned("!=", builder.bitcast(arguments[0], bits), bits(0))
+
+    return types.boolean(condition), generate
+
+
+@_operation
+def reinterpret(_: Any, value: Any, number_class: Any) -> Any:
+    """The same bits as another type, such as np.int64."""
+    kind = shaped_like(value, number_class.dtype)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(kind))
+
+    return kind(value, number_class), generate
+
+
+@_operation
+def convert(_: Any, value: Any, number_class: Any) -> Any:
+    """Signed integers as floats, singles as doubles, or integers as narrower ones."""
+    kind = shaped_like(value, number_class.dtype)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        instruction = builder.fpext if isinstance(_element(value), types.Float) else builder.sitofp
+        if isinstance(_element(kind), types.Integer):
+            instruction = builder.trunc
+        return instruction(arguments[0], context.get_value_type(kind))
+
+    return kind(value, number_class), generate
+
+
+@_operation
+def polynomial(_: Any, variable: Any, coefficients: Any) -> Any:
+    """c0 + c1 x + ... for a tuple of coefficients, unrolled, in the precision of x."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        power = arguments[0]
+        terms = [
+            context.cast(builder, term, types.float64, variable)
+            for term in cgutils.unpack_tuple(builder, arguments[1])
+        ]
+
+        def multiply_add(high: Any, low: Any) -> Any:
+            return builder.fadd(low, builder.fmul(high, power, flags=FUSED), flags=FUSED)
+
+        # A round of Estrin's pairing halves the chain of dependent steps; Horner ends it.
+        pairs = list(map(multiply_add, terms[1::2], terms[::2]))
+        power = builder.fmul(power, power)
+        return functools.reduce(multiply_add, reversed(pairs + terms[2 * len(pairs) :]))
+
+    return variable(variable, coefficients), generate

@@ -1,0 +1,119 @@
+"""On which days a book's bonds are replaced by a series or a projection, and by which."""
+
+import functools
+
+import numpy as np
+
+from xva_cli.engine.basis import TOLERANCE, Basis, fit_basis
+from xva_cli.models.g2 import G2
+from xva_cli.trades.flows import join_records
+from xva_kernels.layout import SUMMARY, Book, Clock, Floats, Integers, Records, Summaries
+from xva_kernels.summaries import fill_summaries
+
+# The tolerance holds for x and y within this many standard deviations of their means.
+REACH = 7.0
+
+_WORTHWHILE = 40  # with fewer bonds than this, valuing each one is about as fast as projecting
+_TERMS_PER_BOND = 20  # a series of so many terms costs as much as one bond
+_LONGEST_SERIES = 400
+_HIGHEST_POWER = 47
+_ROOM_FOR_OPTIONS = 4 << 20  # coefficients; the swaps of further options are valued bond by bond
+_STEPS = 8  # ranges are rounded up in so many steps per doubling, so that they share their fits
+
+NO_SUMMARIES = Summaries(
+    np.zeros(0, SUMMARY),
+    np.zeros((0, 0), np.int64),
+    np.zeros(0),
+    np.zeros(0, np.int64),
+    np.zeros((0, 0, 0)),
+)
+
+
+def summarise_bonds(book: Book, clock: Clock, model: G2, means: Floats, rows: int) -> Summaries:
+    """``rows`` is the number of the value and its bumps."""
+    deviations = np.sqrt(np.column_stack([clock.days["variance_x"], clock.days["variance_y"]]))
+    extents = REACH * deviations + np.abs(means[:, :2])
+    own, bonds = _entries(book, clock, extents, -1)
+    basis = Basis(np.zeros(0, np.int64), np.zeros((0, 0)))
+    bumped = clock.days["margin_row"][own["row"]] >= 0
+    projects = ((own["shape"] < 0) | bumped) & (bonds > _WORTHWHILE)
+    if projects.any():
+        widest = 2 ** (_steps(extents.max(axis=0)) / _STEPS)
+        basis = fit_basis(model, len(clock.lags), *widest.tolist()) or basis
+        projects &= (bonds > 1.5 * len(basis.lags)) & (len(basis.lags) > 0)
+    own["projection"][projects] = np.arange(np.count_nonzero(projects))
+    parts, room = [own[projects | (own["shape"] >= 0)]], _ROOM_FOR_OPTIONS
+    for number in np.flatnonzero(book.options["payment"] < 0).tolist():
+        delivered, _ = _entries(book, clock, extents, number)
+        if (room := room - int(delivered["place"].sum())) < 0:
+            break
+        parts.append(delivered[delivered["shape"] >= 0])
+
+    entries = join_records(parts)
+    entries = entries[np.argsort(entries["row"], kind="stable")]
+    expanded, sizes = entries["shape"] >= 0, entries["place"].copy()
+    codes, entries["shape"][expanded] = np.unique(entries["shape"][expanded], return_inverse=True)
+    entries["place"] = np.cumsum(sizes) - sizes
+    summaries = Summaries(
+        entries,
+        np.array([*map(_shape, codes.tolist()), np.zeros(_HIGHEST_POWER + 2, np.int64)]),
+        np.zeros(sizes.sum()),
+        basis.lags,
+        np.zeros((np.count_nonzero(projects), len(basis.lags), rows)),
+    )
+    fill_summaries(book.terms, clock, basis.weights, summaries)
+    return summaries
+
+
+def _entries(book: Book, clock: Clock, extents: Floats, option: int) -> tuple[Records, Integers]:
+    """One for each valued day with bonds to come, and how many bonds those are.
+
+    For now, ``shape`` is a code and ``place`` the size of the series; -1 and 0 if there is none.
+    """
+    first_day, begin, end = 0, 0, book.bonds_end
+    if option >= 0:
+        first_day, begin, end = book.options[["expiry", "begin", "end"]][option].tolist()
+    terms, days = book.terms[begin:end], clock.days["day"]
+    # An option's running coupons lie among its bonds, and are no function of x and y.
+    maturities = np.unique(terms["bond"][: 0 if terms["running"].any() else None])
+    last = maturities.max(initial=0)
+    rows = np.flatnonzero((clock.days["value_row"] >= 0) & (first_day <= days) & (days < last))
+    bonds = len(maturities) - np.searchsorted(maturities, days[rows], side="right")
+    entries = np.zeros(len(rows), SUMMARY)
+    entries["row"], entries["option"], entries["begin"], entries["end"] = rows, option, begin, end
+    entries["projection"] = -1
+
+    longest = clock.lags[last - days[rows]]
+    loadings = np.column_stack([longest["loading_x"], longest["loading_y"]])
+    codes = (_steps(loadings * extents[rows]) + 128) @ [256, 1]
+    distinct, places = np.unique(codes, return_inverse=True)
+    sizes = np.array([_shape(code).sum() for code in distinct.tolist()], np.int64)[places]
+    pays = (sizes > 0) & (sizes <= np.minimum(_TERMS_PER_BOND * bonds, _LONGEST_SERIES))
+    entries["shape"], entries["place"] = np.where(pays, codes, -1), sizes * pays
+    return entries, bonds
+
+
+def _steps(ranges: Floats) -> Integers:
+    return np.asarray(np.ceil(_STEPS * np.log2(np.clip(ranges, 1e-4, 1e4))), np.int64)
+
+
+@functools.cache
+def _shape(code: int) -> Integers:
+    return series_shape(*(2 ** ((step - 128) / _STEPS) for step in divmod(code, 256)))
+
+
+def series_shape(range_x: float, range_y: float) -> Integers:
+    """The powers that give exp(u + v) within the tolerance, for |u| and |v| within the ranges.
+
+    It is laid out as the kernels take it, and is all zeros if no series will do.
+    """
+    lengths = np.zeros(_HIGHEST_POWER + 2, np.int64)
+    if range_x + range_y > 8:  # rounding would then eat the tolerance
+        return lengths
+    ratios = np.divide.outer([range_x, range_y], np.arange(1, _HIGHEST_POWER + 1))
+    sizes = np.outer(*np.cumprod(np.column_stack([np.ones(2), ratios]), axis=1))
+    kept = sizes > TOLERANCE / 40
+    if sizes[~kept].sum() < TOLERANCE / 2:
+        counts = kept.sum(axis=1)
+        lengths[: np.count_nonzero(counts)] = counts[counts > 0][::-1]
+    return lengths
