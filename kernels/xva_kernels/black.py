@@ -28,11 +28,14 @@ def vega_risk(forward: Pack, price: Pack, shocked_price: Pack, strike: float, sh
     scaled = target / math.sqrt(low * high)
     start = max(scaled * (1 / PEAK_DENSITY), distance / math.sqrt(-2.0 * log(scaled)))
     base = _implied(low, high, distance, start, target)
-    shocked = _implied(low, high, distance, base, shocked_target)
-    middle = 0.5 * (base + shocked)
-    upper = 0.5 * middle - distance / middle
-    tangent = low * PEAK_DENSITY * exp(-0.5 * upper * upper)
+    # The first step from there needs no pricing.
+    upper = 0.5 * base - distance / base
+    slope = low * PEAK_DENSITY * exp(-0.5 * upper * upper)
+    start = base * (1.0 + _halley(base, upper, target, slope, shocked_target))
+    shocked = _implied(low, high, distance, start, shocked_target)
     secant = (shocked_target - price) / (shocked - base)
+    upper = 0.25 * (base + shocked) - 2.0 * distance / (base + shocked)
+    tangent = low * PEAK_DENSITY * exp(-0.5 * upper * upper)
     vega = where(abs(shocked - base) > 1e-4 * base, secant, tangent)
     return where(price <= _NEGLIGIBLE, 0.0, base * vega)
 
@@ -46,19 +49,18 @@ def _implied(low: Pack, high: Pack, distance: Pack, deviation: Pack, target: Pac
         moving = abs(change) > _LAST_STEP
         if not any_lane(moving):
             break
-        change = where(moving, _halley(low, high, distance, deviation, target), 0.0)
+        upper = 0.5 * deviation - distance / deviation
+        probability, density = normal(upper)
+        price = max(low * probability - high * normal(upper - deviation)[0], 1e-300)
+        change = where(moving, _halley(deviation, upper, price, low * density, target), 0.0)
         deviation *= 1.0 + change
     return deviation
 
 
 @inline
-def _halley(low: Pack, high: Pack, distance: Pack, deviation: Pack, target: Pack) -> Pack:
+def _halley(deviation: Pack, upper: Pack, price: Pack, slope: Pack, target: Pack) -> Pack:
     """A relative step on the logarithm of the price, which is concave in the deviation."""
-    upper = 0.5 * deviation - distance / deviation
-    lower = upper - deviation
-    probability, density = normal(upper)
-    price = max(low * probability - high * normal(lower)[0], 1e-300)
-    elasticity = deviation * low * density / price
+    elasticity = deviation * slope / price
     newton = log(target / price) / elasticity
-    bend = clamp(1.0 + 0.5 * newton * (upper * lower - elasticity), 0.3, 3.0)
+    bend = clamp(1.0 + 0.5 * newton * (upper * (upper - deviation) - elasticity), 0.3, 3.0)
     return clamp(newton / bend, -0.5, 2.0)

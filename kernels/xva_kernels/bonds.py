@@ -84,7 +84,7 @@ def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Fl
         coefficients[1 + term.curve * TENORS + tenor] += change
 
 
-@step
+@inline
 def gather_bond(
     terms: Records, position: int, end: int, today: int, lags: Records, coefficients: Floats
 ) -> tuple[int, bool, float, float]:
@@ -122,7 +122,7 @@ def gather_bond(
 
 @inline
 def bonds_of_row(coefficients: Floats, count: int, row: int) -> tuple[int, int]:
-    """The range of the first ``count`` bonds that a row depends on. A bump only moves nearby ones."""
+    """The range of the first ``count`` bonds that a row depends on: a bump moves only a few."""
     first = 0
     while count > 0 and coefficients[count - 1, row] == 0.0:
         count -= 1

@@ -45,18 +45,19 @@ def sobol_directions() -> NDArray[np.uint32]:
     lines = [line.split() for line in text.splitlines() if not line.startswith("#")]
     polynomials = np.array([1] + [int(line[0]) for line in lines])
     degrees = np.array([_BITS] + [len(line) - 1 for line in lines])
-    numbers = np.ones((SOBOL_DIMENSIONS, _BITS), np.int64)
-    for row, line in enumerate(lines, start=1):
-        numbers[row, : len(line) - 1] = line[1:]
+    # One row for each bit, after as many empty rows as the recurrence may look back.
+    most, dimensions = degrees[1:].max(), np.arange(SOBOL_DIMENSIONS)
+    numbers = np.zeros((most + _BITS, SOBOL_DIMENSIONS), np.int64)
+    given = [1] * _BITS + [int(number) for line in lines for number in line[1:]]
+    numbers[most:].T[np.arange(_BITS) < degrees[:, None]] = given
+    back = np.arange(most, 0, -1)[:, None]
+    taps = (back <= degrees) & (polynomials >> np.maximum(degrees - back, 0))
     for bit in range(1, _BITS):
-        rows = np.flatnonzero(degrees <= bit)
-        back = np.arange(1, bit + 1)
-        place = degrees[rows, None] - back
-        used = (place >= 0) & (polynomials[rows, None] >> np.maximum(place, 0))
-        earlier = (numbers[rows, :bit][:, ::-1] << back) * used
-        numbers[rows, bit] = numbers[rows, bit - degrees[rows]] ^ np.bitwise_xor.reduce(earlier, 1)
-    aligned = numbers << np.arange(_BITS - 1, -1, -1)
-    return np.asarray(_reverse_bits(aligned.astype(np.uint32)))
+        earlier = np.bitwise_xor.reduce((numbers[bit : most + bit] << back) * taps)
+        earlier ^= numbers[most + np.maximum(bit - degrees, 0), dimensions]
+        numbers[most + bit] = np.where(degrees <= bit, earlier, numbers[most + bit])
+    aligned = numbers[most:].T << np.arange(_BITS - 1, -1, -1)
+    return np.ascontiguousarray(_reverse_bits(aligned.astype(np.uint32)))
 
 
 @inline

@@ -13,14 +13,18 @@ from xva_kernels.bonds import (
     gather_bond,
     log_bond_level,
 )
-from xva_kernels.elementary import small_expm1
+from xva_kernels.elementary import LOG2_E, exp2, small_expm1
 from xva_kernels.jit import integer, step, task
-from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, X, Y
-from xva_kernels.packs import WIDE, WIDTH, add_to, load, spread_wide, store, where
+from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, X, Y, record
+from xva_kernels.packs import WIDE, WIDTH, add_to, load, spread, spread_wide, store, where
 
 # Over so few days a bond changes by less than 1% unless |x| + |y| exceeds 90%.
 _NEAR_DAYS = 4
 _BONDS_AT_ONCE = 16  # they stay in the first-level cache
+
+# An open payment, ``days`` ahead. Its bond is exp(level - on_x · x - on_y · y), times that of the
+# payment before if it is ``near``.
+_STOP = record("days slot near", "level on_x on_y")
 
 
 class Ledger(NamedTuple):
@@ -31,6 +35,7 @@ class Ledger(NamedTuple):
     due: Floats  # (1, LANES): the part of the value that is paid on the day
     coefficients: Floats
     bonds: Floats
+    stops: Records
 
 
 @task
@@ -41,6 +46,7 @@ def open_ledger(book: Book, rows: int, basis: int) -> Ledger:
         np.empty((1, LANES)),
         np.empty((_BONDS_AT_ONCE, rows)),
         np.empty((max(_BONDS_AT_ONCE, basis), LANES)),
+        np.empty(book.slots, _STOP),
     )
     fill(ledger.exercised, 1.0)
     fill(ledger.amounts, 0.0)
@@ -94,34 +100,45 @@ def add_payments(
     book: Book, first: int, row: int, clock: Clock, states: Floats, ledger: Ledger, rows: Floats
 ) -> None:
     """Add the amounts that have fixed and are not yet paid; ``first`` is the next payment."""
-    day, state, bond = clock.days[row], states[row], ledger.bonds[0]
-    today = day.day
+    day, state, count = clock.days[row], states[row], 0
     reached, level, on_x, on_y = -_NEAR_DAYS - 1, 0.0, 0.0, 0.0
     for number in range(first, min(first + book.slots, len(book.payments))):
-        payment = book.payments[number]
-        if payment.opened >= today:
+        payment, stop = book.payments[number], ledger.stops[count]
+        if payment.opened >= day.day:
             continue
-        lag, amounts = clock.lags[payment.day - today], ledger.amounts[payment.slot]
-        rise, more_x, more_y = -level, lag.loading_x - on_x, lag.loading_y - on_y
-        level, on_x, on_y = log_bond_level(day, lag), lag.loading_x, lag.loading_y
         # A large book pays on most days, and a short series gets from one to the next.
-        near, reached = payment.day - reached <= _NEAR_DAYS, payment.day
-        if not near:
-            fill_exponential(level, on_x, on_y, state, bond)
-        rise, bucket, below, above = rise + level, lag.bucket, lag.fall[0], lag.fall[1]
-        for lane in range(0, LANES, WIDTH):
-            discount = load(bond, lane)
-            if near:
-                change = rise - more_x * load(state, X, lane) - more_y * load(state, Y, lane)
-                discount += discount * small_expm1(change)
-                store(bond, lane, discount)
-            value = load(amounts, lane) * discount
-            add_to(rows, 0, lane, value)
+        stop.near, reached = payment.day - reached <= _NEAR_DAYS, payment.day
+        if not stop.near:
+            level = on_x = on_y = 0.0
+        stop.slot, stop.days = payment.slot, payment.day - day.day
+        lag = clock.lags[stop.days]
+        stop.on_x, stop.on_y, on_x, on_y = (
+            lag.loading_x - on_x,
+            lag.loading_y - on_y,
+            lag.loading_x,
+            lag.loading_y,
+        )
+        stop.level, level = -level, log_bond_level(day, lag)
+        stop.level += level
+        count += 1
+
+    for lane in range(0, LANES if count else 0, WIDTH):
+        bond = total = spread(0.0)
+        for number in range(count):
+            stop = ledger.stops[number]
+            exponent = (
+                stop.level - stop.on_x * load(state, X, lane) - stop.on_y * load(state, Y, lane)
+            )
+            bond = bond + bond * small_expm1(exponent) if stop.near else exp2(LOG2_E * exponent)
+            value = load(ledger.amounts, stop.slot, lane) * bond
+            total += value
             if len(rows) > 1:
-                add_to(rows, 1 + bucket, lane, below * value)
-                add_to(rows, 2 + bucket, lane, above * value)
-            if reached == today:
+                lag = clock.lags[stop.days]
+                add_to(rows, 1 + lag.bucket, lane, lag.fall[0] * value)
+                add_to(rows, 2 + lag.bucket, lane, lag.fall[1] * value)
+            if stop.days == 0:
                 add_to(ledger.due, 0, lane, value)
+        add_to(rows, 0, lane, total)
 
 
 @step

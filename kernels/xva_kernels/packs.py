@@ -89,6 +89,20 @@ spread, spread_wide = _spreader(WIDTH), _spreader(WIDE)  # one number in every l
 
 
 @_operation
+def lane_numbers(_: Any) -> Any:
+    pack = PackType(types.int32, WIDTH)
+    return pack(), lambda context, *_: context.get_value_type(pack)(list(range(WIDTH)))
+
+
+@_operation
+def lane_of(_: Any, pack: Any, lane: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return pack.element(pack, lane), generate
+
+
+@_operation
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     kind = first_pack(if_true, if_false) or shaped_like(condition, types.unliteral(if_true))
     return kind(condition, kind, kind), lambda _, builder, __, values: builder.select(*values)

@@ -18,10 +18,12 @@ from xva_kernels.jit import inline, step
 from xva_kernels.layout import Floats, Integers, Record, Records
 from xva_kernels.packs import WIDTH, Pack, add_to, any_lane, load, spread, store, where
 from xva_kernels.quadrature import STARTS, WEIGHTS
-from xva_kernels.swaption_flows import REACH, TINY, Edge, evaluate, orient, series_order
+from xva_kernels.swaption_flows import REACH, THIN_TERMS, TINY, Edge, evaluate, orient, series_order
 from xva_kernels.swaption_scan import scan_lane
 
 _MOST_STEPS = 12
+# Up to this width, a series of THIN_TERMS gives a sliver to 1e-8 of width² f'.
+_THIN = 0.25
 
 
 @step
@@ -92,7 +94,7 @@ def _integrate(
             moved = clamp(
                 boundary + clamp(_root_offset(level, rise, bend), -3.0, 3.0), -reach, reach
             )
-            # A sliver is exact for a parabola, so it errs by the third derivative · φ · width⁴ / 24.
+            # A sliver is exact for a parabola, so it errs by f''' φ width⁴ / 24.
             width = abs(moved - boundary)
             curved = 2.0 * widest * width * width
             far = (width > 0.25) | (rise * curved * curved > 2e-10)
@@ -104,21 +106,53 @@ def _integrate(
                 break
             boundary = where(far, moved, boundary)
 
-        weight, scale = WEIGHTS[node], 1.0 / density
-        sliver = _sliver(edge, level, rise, bend) * scale
+        weight, sliver = WEIGHTS[node], _sliver(edge, level, rise, bend)
         add_to(out, 0, lane, weight * (closed + sliver))
-        for row in range(1, len(out)):
-            if spans[row, 1]:
-                change, bumped_level, bumped_rise = -sliver, level, rise
-                for j in range(spans[row, 0], spans[row, 1]):
-                    flow, coefficient = flows[j], coefficients[j, row]
-                    change += coefficient * load(flow.probability, 0)
-                    bumped_level += coefficient * load(flow.density, 0)
-                    bumped_rise += coefficient * load(flow.slope, 0)
-                change += _sliver(edge, bumped_level, bumped_rise, bend) * scale
-                add_to(out, row, lane, weight * change)
+        if len(out) > 1:
+            base = (level, rise, bend, sliver)
+            _add_bumps(flows, coefficients, spans, edge, base, weight, lane, work, out)
     store(work.irregular, lane, irregular)
     return bool(any_lane(irregular > 0.0))
+
+
+@step
+def _add_bumps(
+    flows: Records,
+    coefficients: Floats,
+    spans: Integers,
+    edge: Edge,
+    base: tuple[Pack, Pack, Pack, Pack],
+    weight: float,
+    lane: int,
+    work: Record,
+    out: Floats,
+) -> None:
+    """``base`` has f, f' and f'' at the boundary, times φ, and the sliver without a bump."""
+    # With h_n = He_n(z) / n!, a sliver of width δ is δ² Σ h_n (-δ)ⁿ / (n + 1) times
+    # f' / (n + 2) + f'' δ / (n + 3).
+    hermite, before, bend = spread(1.0), spread(0.0), base[2]
+    for n in range(THIN_TERMS):
+        store(work.thin, n, 0, hermite * (1.0 / ((n + 1) * (n + 2))))
+        hermite, before = (edge.boundary * hermite - before) * (1.0 / (n + 1)), hermite
+    for row in range(1, len(out)):
+        if spans[row, 1] == 0:
+            continue
+        level, rise, change = base[0], base[1], -base[3]
+        for j in range(spans[row, 0], spans[row, 1]):
+            flow, coefficient = flows[j], coefficients[j, row]
+            change += coefficient * load(flow.probability, 0)
+            level += coefficient * load(flow.density, 0)
+            rise += coefficient * load(flow.slope, 0)
+        square, curved = rise * rise, level * bend
+        back = level * rise / (square - 0.5 * curved)  # -δ, by Halley's step
+        series = load(work.thin, THIN_TERMS - 1, 0)
+        for n in range(THIN_TERMS - 2, -1, -1):
+            series = series * back + load(work.thin, n, 0)
+        sliver = back * back * (rise * series - bend * back * (0.75 * series - 1 / 24))
+        thin = (abs(back) < _THIN) & (abs(curved) < 0.01 * square) & (rise > 0.0)
+        if any_lane(~thin):
+            sliver = where(thin, sliver, _sliver(edge, level, rise, bend))
+        add_to(out, row, lane, weight * (change + sliver))
 
 
 @inline
@@ -131,10 +165,10 @@ def _root_offset(level: Pack, rise: Pack, bend: Pack) -> Pack:
 
 @step
 def _sliver(edge: Edge, level: Pack, rise: Pack, bend: Pack) -> Pack:
-    """∫ f φ from the root of f to the boundary, times φ there, with f taken as a parabola."""
+    """∫ f φ from the root of f to the boundary, with f taken as a parabola."""
     offset = _root_offset(level, rise, bend)
     tail, density = normal(-edge.side * (edge.boundary + offset))
     mass = edge.side * (tail - edge.tail)
     first = density - edge.density - edge.boundary * mass
     second = mass + offset * density - edge.boundary * first
-    return level * mass + rise * first + 0.5 * bend * second
+    return (level * mass + rise * first + 0.5 * bend * second) / edge.density

@@ -15,6 +15,7 @@ REACH = 8.5
 # A series for Φ errs by less than this. A longer one would cost as much as Φ itself.
 SERIES_TOLERANCE = 1e-12
 _LONGEST_SERIES = 20
+THIN_TERMS = 7
 
 # The caller fills the loadings l_j and the bond; w_j is the bond times the flow's coefficient.
 FLOW = record(
@@ -29,6 +30,7 @@ INTEGRAL_WORK = record(
     sine=(LANES,),
     irregular=(LANES,),
     series=(_LONGEST_SERIES + 1, WIDTH),
+    thin=(THIN_TERMS, WIDTH),
 )
 
 

@@ -10,9 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.jit import inline, kernel, parallel_kernel, prange, step
+from xva_kernels.jit import inline, integer, kernel, parallel_kernel, prange, step
 from xva_kernels.layout import Floats
-from xva_kernels.packs import WIDE, add_to, load_wide, reinterpret
+from xva_kernels.packs import (
+    WIDE,
+    WIDTH,
+    add_to,
+    convert,
+    lane_numbers,
+    lane_of,
+    load,
+    load_wide,
+    reinterpret,
+    spread,
+    where,
+)
 
 _SHIFT = 52 - 6
 _SPARE = 8
@@ -40,27 +52,32 @@ def _number(bits: int) -> float:
 def add_to_tally(tally: Tally, sums: Floats, exposures: Floats, first: int, last: int) -> None:
     """Add ``sums`` (blocks, dates, n) in order, and the paths ``first:last`` of ``exposures``."""
     for date in prange(len(tally.sums)):
-        for block in range(len(sums)):
-            _add(sums[block, date], tally.sums[date])
-        _count(exposures[date, first:last], tally.bins[date], tally.extremes[date])
+        _add_date(tally, sums, exposures[date], first, last, integer(date))
 
 
 @step
-def _add(source: Floats, target: Floats) -> None:
-    for place in range(0, len(source), WIDE):
-        add_to(target, place, load_wide(source, place))
-
-
-@step
-def _count(exposures: Floats, bins: NDArray[np.int32], extremes: Floats) -> None:
-    # Positive numbers sort as their bits do.
-    lowest, highest = _bits(extremes[0]), _bits(extremes[1])
-    for path in range(len(exposures)):
-        bits = max(_bits(exposures[path]), 0)
-        lowest, highest = min(lowest, bits), max(highest, bits)
-        # Paths without exposure take turns in the spare bins: no branch, and no queue for one bin.
-        bins[min(max((bits >> _SHIFT) - _FIRST, path & (_SPARE - 1)), BINS - 1)] += 1
-    extremes[0], extremes[1] = _number(lowest), _number(highest)
+def _add_date(
+    tally: Tally, sums: Floats, exposures: Floats, first: int, last: int, date: int
+) -> None:
+    for block in range(len(sums)):
+        for place in range(0, sums.shape[2], WIDE):
+            add_to(tally.sums, date, place, load_wide(sums, block, date, place))
+    bins, extremes = tally.bins[date], tally.extremes[date]
+    lowest, highest = spread(extremes[0]), spread(extremes[1])
+    for path in range(first - first % WIDTH, last, WIDTH):
+        lanes = lane_numbers()
+        counts = (lanes >= first - path) & (lanes < last - path)
+        exposure = where(counts, max(spread(0.0), load(exposures, path)), 0.0)
+        lowest, highest = min(lowest, where(counts, exposure, np.inf)), max(highest, exposure)
+        # Positive numbers sort as their bits do. Paths without exposure go to the spare bins in
+        # turn: no branch, and no queue for one bin.
+        places = convert(reinterpret(exposure, np.uint64) >> _SHIFT, np.int32) - _FIRST
+        places = min(max(places, lanes & (_SPARE - 1)), BINS - 1)
+        for lane in range(WIDTH):
+            bins[np.uint32(lane_of(places, lane))] += 1
+    for lane in range(WIDTH):
+        low, high = lane_of(lowest, lane), lane_of(highest, lane)
+        extremes[0], extremes[1] = min(extremes[0], low), max(extremes[1], high)
 
 
 @kernel

@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Literal, TypeAlias
 
 import QuantLib as ql  # noqa: N813
@@ -59,14 +59,29 @@ def _calendar(name: str) -> Any:
 
 
 @functools.lru_cache(maxsize=1 << 17)
+def _is_open(day: date, calendar: str) -> bool:
+    return bool(_calendar(calendar).isBusinessDay(_to_quantlib(day)))
+
+
+@functools.lru_cache(maxsize=1 << 17)
 def adjust(day: date, calendar: str, roll: str) -> date:
+    if _is_open(day, calendar):
+        return day
     return _from_quantlib(_calendar(calendar).adjust(_to_quantlib(day), ROLLS[roll]))
 
 
 @functools.lru_cache(maxsize=1 << 17)
 def add_business_days(day: date, count: int, calendar: str) -> date:
     """Zero business days roll a holiday forward."""
-    return _from_quantlib(_calendar(calendar).advance(_to_quantlib(day), count, ql.Days))
+    if count == 0:
+        return adjust(day, calendar, "following")
+    # QuantLib's own method takes several times as long, and a book asks about the same days.
+    step = timedelta(1 if count > 0 else -1)
+    for _ in range(abs(count)):
+        day += step
+        while not _is_open(day, calendar):
+            day += step
+    return day
 
 
 def advance(day: date, period: Period, calendar: str, *, end_of_month: bool = False) -> date:

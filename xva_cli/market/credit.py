@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from xva_cli.errors import InputError
 from xva_cli.market.curves import Curve
-from xva_cli.market.periods import DAYS_PER_YEAR, Period
+from xva_cli.market.periods import DAYS_PER_YEAR, add_months
 from xva_cli.market.pillars import Pillars
 from xva_cli.market.solver import find_root
 from xva_kernels.layout import Floats, Integers
@@ -43,23 +43,35 @@ class CreditDefaultSwap:
     discount: Curve
 
     @functools.cached_property
-    def _periods(self) -> tuple[Integers, Floats, Floats]:
-        quarters = _quarter_days(self.today, self.maturity // 89 + 1)
+    def legs(self) -> tuple[Integers, Floats]:
+        """Days, and the weights of survival to them: in a unit loss, and in a unit premium."""
+        quarters = _quarter_days(self.today, 1 << (self.maturity // 89 + 1).bit_length())
         edges = np.append(quarters[quarters < self.maturity], self.maturity)
-        middles = 0.5 * (edges[1:] + edges[:-1])
-        return edges, self.discount.discount(edges[1:]), self.discount.discount(middles)
+        accruals, at_middle = (
+            np.diff(edges) / 360,
+            self.discount.discount((edges[1:] + edges[:-1]) / 2),
+        )
+        on_default, weights = (
+            np.array([at_middle, 0.5 * accruals * at_middle]),
+            np.zeros((2, len(edges))),
+        )
+        weights[:, :-1] = on_default
+        weights[:, 1:] -= on_default
+        weights[1, 1:] += accruals * self.discount.discount(edges[1:])
+        return edges, weights
 
     def par_spread(self, credit: Credit) -> float:
-        edges, at_end, at_middle = self._periods
-        survival = credit.survival(edges)
-        default = (survival[:-1] - survival[1:]) * at_middle
-        premium = (edges[1:] - edges[:-1]) @ (survival[1:] * at_end + 0.5 * default) / 360
-        return float((1 - credit.recovery) * default.sum() / premium)
+        return self.spread_at(credit.survival(self.legs[0]), credit.recovery)
+
+    def spread_at(self, survival: Floats, recovery: float) -> float:
+        # A unit loss is worth nothing if all survive, and so small spreads keep their digits.
+        loss, premium = self.legs[1][0] @ (survival - 1), self.legs[1][1] @ survival
+        return float((1 - recovery) * loss / premium)
 
 
 @functools.lru_cache(maxsize=256)
 def _quarter_days(today: date, count: int) -> Integers:
-    return np.array([(Period(3 * n, "M").after(today) - today).days for n in range(count + 1)])
+    return np.array([(add_months(today, 3 * n) - today).days for n in range(count + 1)])
 
 
 def credit_from_hazards(hazards: Pillars, recovery: float) -> Credit:
@@ -79,13 +91,21 @@ def bootstrap_credit(today: date, discount: Curve, spreads: Pillars, recovery: f
         raise InputError("a CDS cannot mature on the valuation date")
     hazards: list[float] = []
 
-    def gap(swap: CreditDefaultSwap, spread: float, hazard: float) -> float:
-        trial = Credit(days[: len(hazards) + 1], np.array([*hazards, hazard]), recovery)
-        return swap.par_spread(trial) - spread
+    def gap(
+        swap: CreditDefaultSwap, spread: float, known: Floats, years: Floats, hazard: float
+    ) -> float:
+        return swap.spread_at(known * np.exp(-hazard * years), recovery) - spread
 
-    for pillar in spreads.items:
+    for pillar, start in zip(spreads.items, [0, *days], strict=False):
         swap = CreditDefaultSwap(today, pillar.day, discount)
-        miss = functools.cache(functools.partial(gap, swap, pillar.value))
+        edges, so_far = (
+            swap.legs[0],
+            Credit(days[: len(hazards) + 1], np.array([*hazards, 0.0]), recovery),
+        )
+        years = np.maximum(edges - start, 0) / DAYS_PER_YEAR
+        miss = functools.cache(
+            functools.partial(gap, swap, pillar.value, so_far.survival(edges), years)
+        )
         hazard = find_root(miss, 0.0, 1.0)
         hazard = find_root(miss, 1.0, _HIGHEST_HAZARD) if hazard is None else hazard
         if hazard is None:

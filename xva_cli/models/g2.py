@@ -107,7 +107,12 @@ class G2:
 
     def daily_shocks(self) -> Floats:
         """(3, n): a matrix whose product with its transpose is one day's covariance at Γ = 1."""
-        return np.asarray(_shocks(self, np.zeros(1))[0])
+        scale = np.sqrt(_WEIGHTS / DAYS_PER_YEAR)
+        x = self.sigma * scale * np.exp(-self.a * _NODES / DAYS_PER_YEAR)
+        y = self.eta * scale * np.exp(-self.b * _NODES / DAYS_PER_YEAR)
+        from_x, from_y = scale * (self.loadings(_NODES) * [self.sigma, self.eta]).T
+        shared = np.array([x, self.rho * y, from_x + self.rho * from_y])
+        return np.hstack([shared, math.sqrt(1 - self.rho**2) * np.array([0 * x, y, from_y])])
 
 
 def _root(covariance: Floats) -> Floats:
@@ -118,22 +123,15 @@ def _root(covariance: Floats) -> Floats:
     return root
 
 
-def _shocks(model: G2, ages: Floats) -> Floats:
-    """(ages, 3, n): the effect on the state of the noise of a day that ended ``ages`` days ago."""
-    lags = ages[:, None] + _NODES
-    scale = np.sqrt(_WEIGHTS / DAYS_PER_YEAR)
-    x = model.sigma * scale * np.exp(-model.a * lags / DAYS_PER_YEAR)
-    y = model.eta * scale * np.exp(-model.b * lags / DAYS_PER_YEAR)
-    from_x = model.sigma * scale * decayed_time(model.a, lags)
-    from_y = model.eta * scale * decayed_time(model.b, lags)
-    shared = np.stack([x, model.rho * y, from_x + model.rho * from_y], axis=1)
-    own = math.sqrt(1 - model.rho**2) * np.stack([0 * x, y, from_y], axis=1)
-    return np.concatenate([shared, own], axis=2)
-
-
 @functools.lru_cache(maxsize=8)
 def _integral_covariance(model: G2, count: int) -> Floats:
     """(count, 3): Cov(∫(x + y), state) after each number of days at Γ = 1."""
-    shocks = _shocks(model, np.arange(count - 1.0))
-    daily = np.einsum("dn,dsn->ds", shocks[:, 2], shocks)
-    return np.concatenate([np.zeros((1, 3)), np.cumsum(daily, axis=0)])
+    # Each round doubles the days: the old noise is carried forward, and new noise is added.
+    shocks = model.daily_shocks()
+    table, whole, days = np.zeros((1, 3, 3)), shocks @ shocks.T, 1
+    while days < count:
+        carry = model.transition(days)
+        carried = table.reshape(-1, 9) @ np.kron(carry, carry).T
+        table = np.concatenate([table, carried.reshape(-1, 3, 3) + whole])
+        whole, days = carry @ whole @ carry.T + whole, 2 * days
+    return np.ascontiguousarray(table[:count, 2])
