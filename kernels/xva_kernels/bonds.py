@@ -7,8 +7,16 @@ change when that curve's zero rates rise by a triangle of one basis point around
 
 from xva_kernels.elementary import LOG2_E, exp2
 from xva_kernels.jit import inline, step
-from xva_kernels.layout import INTEGRAL, LANES, TENORS, Clock, Floats, Record, Records, X, Y
-from xva_kernels.packs import WIDE, WIDTH, add_to, load, load_wide, spread_wide, store
+from xva_kernels.layout import INTEGRAL, TENORS, Clock, Floats, Record, Records, X, Y
+from xva_kernels.packs import (
+    add_to,
+    load,
+    load_wide,
+    packs,
+    spread_wide,
+    store,
+    wide_packs,
+)
 
 
 @inline
@@ -26,7 +34,7 @@ def log_bond_level(day: Record, lag: Record) -> float:
 @step
 def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out: Floats) -> None:
     level, on_x, on_y = LOG2_E * level, LOG2_E * on_x, LOG2_E * on_y
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         store(out, lane, exp2(level - on_x * load(state, X, lane) - on_y * load(state, Y, lane)))
 
 
@@ -37,7 +45,7 @@ def fill_growth(
     """The bank account's growth from day ``start`` to the day in ``row``, over today's forecast."""
     first = clock.rows[start]
     level += 0.5 * (clock.days[row].variance_integral - clock.days[first].variance_integral)
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         accrued = load(states, row, INTEGRAL, lane) - load(states, first, INTEGRAL, lane)
         store(out, lane, exp2(LOG2_E * (level + accrued)))
 
@@ -136,8 +144,9 @@ def add_products(coefficients: Floats, bonds: Floats, count: int, rows: Floats) 
     """rows += coefficientsᵀ · bonds, over the first ``count`` bonds."""
     for row in range(len(rows)):
         first, last = bonds_of_row(coefficients, count, row)
-        for lane in range(0, LANES if first < last else 0, WIDE):
-            total = spread_wide(0.0)
-            for k in range(first, last):
-                total += coefficients[k, row] * load_wide(bonds, k, lane)
-            add_to(rows, row, lane, total)
+        if first < last:
+            for lane in wide_packs():
+                total = spread_wide(0.0)
+                for k in range(first, last):
+                    total += coefficients[k, row] * load_wide(bonds, k, lane)
+                add_to(rows, row, lane, total)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xva_kernels.elementary import normal_pair, quantile
 from xva_kernels.jit import inline, step
 from xva_kernels.layout import LANES
-from xva_kernels.packs import WIDE, Pack, load_wide, store
+from xva_kernels.packs import WIDE, Pack, load_wide, store, wide_packs
 
 # Path p is point p // SCRAMBLES of scramble p % SCRAMBLES, so any prefix of paths is balanced.
 SCRAMBLES = 16
@@ -140,7 +140,7 @@ def draw_sobol(draws: Any, row: int, dimension: int, directions: NDArray[np.uint
             bit += 1
         for scramble in range(SCRAMBLES):
             draws.digits[point * SCRAMBLES + scramble] = digits
-    for lane in range(0, LANES, WIDE):
+    for lane in wide_packs():
         # Carries only move upward, so each step permutes a digit according to the digits before
         # it and nothing else: Owen's scrambling, by hashing.
         word = load_wide(draws.digits, lane) + load_wide(keys, 0, 0)

@@ -7,7 +7,7 @@ import numpy as np
 from xva_kernels.elementary import exp, positive_part
 from xva_kernels.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.layout import COLUMNS, INTEGRAL, LANES, Floats, Record, Records, X, Y, record
-from xva_kernels.packs import WIDTH, Pack, add_to, load, spread, store, where
+from xva_kernels.packs import WIDTH, Pack, add_to, load, packs, spread, store, where
 from xva_kernels.valuation import COLLECTED, DUE, POSTED, VALUE
 
 # An exposure date. It sees the collateral of margin call number ``call`` (-1: the opening
@@ -85,7 +85,7 @@ def _expose_block(
     first_path: int,
 ) -> None:
     balances, terms, settled = np.empty(LANES), collateral.terms, -1
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         store(balances, lane, spread(terms[VM_COLLECTED].opening - terms[VM_POSTED].opening))
     for index in range(len(collateral.dates)):
         while settled < collateral.dates[index].call:
@@ -103,7 +103,7 @@ def _call_margin(
     above = theirs.threshold - collateral.independent_amount
     below = -ours.threshold - collateral.independent_amount
     state = states[call.previous_row]
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         value = load(values, call.value_row, VALUE, lane)
         held, posted = positive_part(value - above), positive_part(below - value)
         if theirs.transfer > 0.0 or ours.transfer > 0.0:  # otherwise the old balance has no say
@@ -148,7 +148,7 @@ def _expose_date(
     for row in range(len(sums)):
         for column in range(0, COLUMNS, WIDTH):
             store(sums, row, column, spread(0.0))
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         column, path = lane % COLUMNS, first_path + lane
         exponent = date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
         deflator = exp(date.level + exponent + date.on_integral * load(state, INTEGRAL, lane))

@@ -80,7 +80,11 @@ PAYMENT = record("day opened slot")
 # is 1 if the holder gains when rates rise above ``strike``, else -1. Its value at expiry goes to
 # payment number ``payment``, or the terms are delivered if that is -1. A ``compounded`` option is
 # on one overnight coupon, and expires at its end. ``outlook`` is its first row in the outlooks.
-OPTION = record("expiry begin end outlook payment compounded", "quantity strike side")
+# Before expiry its bonds are projected on ``basis_size`` of them, unless that is 0. Their days and
+# the weights (bonds, basis) start at the places ``basis`` and ``weights``.
+OPTION = record(
+    "expiry begin end outlook payment compounded basis basis_size weights", "quantity strike side"
+)
 
 # An option seen from one valued day: a Cholesky factor of the covariance that is still to come,
 # and the quadrature rule that it needs.
@@ -114,6 +118,8 @@ class Book(NamedTuple):
     slots: int
     options: Records
     outlooks: Records
+    option_bases: Integers
+    option_weights: Floats
     widest_option: int
 
 

@@ -16,7 +16,16 @@ from xva_kernels.bonds import (
 from xva_kernels.elementary import LOG2_E, exp2, small_expm1
 from xva_kernels.jit import integer, step, task
 from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, X, Y, record
-from xva_kernels.packs import WIDE, WIDTH, add_to, load, spread, spread_wide, store, where
+from xva_kernels.packs import (
+    add_to,
+    load,
+    packs,
+    spread,
+    spread_wide,
+    store,
+    where,
+    wide_packs,
+)
 
 # Over so few days a bond changes by less than 1% unless |x| + |y| exceeds 90%.
 _NEAR_DAYS = 4
@@ -56,7 +65,7 @@ def open_ledger(book: Book, rows: int, basis: int) -> Ledger:
 @step
 def fill(rows: Floats, value: float) -> None:
     for row in range(len(rows)):
-        for lane in range(0, LANES, WIDE):
+        for lane in wide_packs():
             store(rows, row, lane, spread_wide(value))
 
 
@@ -85,10 +94,12 @@ def add_terms(
                 coefficients[0] = 0.0
             bond = ledger.bonds[count]
             fill_bond(term, row, clock, states, bond)
-            for lane in range(0, LANES if option >= 0 else 0, WIDTH):
-                store(bond, lane, load(bond, lane) * load(ledger.exercised, option, lane))
-            for lane in range(0, LANES if due != 0.0 else 0, WIDTH):
-                add_to(ledger.due, 0, lane, due * load(bond, lane))
+            if option >= 0:
+                for lane in packs():
+                    store(bond, lane, load(bond, lane) * load(ledger.exercised, option, lane))
+            if due != 0.0:
+                for lane in packs():
+                    add_to(ledger.due, 0, lane, due * load(bond, lane))
             count += 1
         if count == _BONDS_AT_ONCE or position == end:
             add_products(ledger.coefficients, ledger.bonds, count, rows)
@@ -122,23 +133,24 @@ def add_payments(
         stop.level += level
         count += 1
 
-    for lane in range(0, LANES if count else 0, WIDTH):
-        bond = total = spread(0.0)
-        for number in range(count):
-            stop = ledger.stops[number]
-            exponent = (
-                stop.level - stop.on_x * load(state, X, lane) - stop.on_y * load(state, Y, lane)
-            )
-            bond = bond + bond * small_expm1(exponent) if stop.near else exp2(LOG2_E * exponent)
-            value = load(ledger.amounts, stop.slot, lane) * bond
-            total += value
-            if len(rows) > 1:
-                lag = clock.lags[stop.days]
-                add_to(rows, 1 + lag.bucket, lane, lag.fall[0] * value)
-                add_to(rows, 2 + lag.bucket, lane, lag.fall[1] * value)
-            if stop.days == 0:
-                add_to(ledger.due, 0, lane, value)
-        add_to(rows, 0, lane, total)
+    if count:
+        for lane in packs():
+            bond = total = spread(0.0)
+            for number in range(count):
+                stop = ledger.stops[number]
+                exponent = (
+                    stop.level - stop.on_x * load(state, X, lane) - stop.on_y * load(state, Y, lane)
+                )
+                bond = bond + bond * small_expm1(exponent) if stop.near else exp2(LOG2_E * exponent)
+                value = load(ledger.amounts, stop.slot, lane) * bond
+                total += value
+                if len(rows) > 1:
+                    lag = clock.lags[stop.days]
+                    add_to(rows, 1 + lag.bucket, lane, lag.fall[0] * value)
+                    add_to(rows, 2 + lag.bucket, lane, lag.fall[1] * value)
+                if stop.days == 0:
+                    add_to(ledger.due, 0, lane, value)
+            add_to(rows, 0, lane, total)
 
 
 @step
@@ -153,7 +165,7 @@ def fix(book: Book, fixing: Record, row: int, clock: Clock, states: Floats, ledg
         fill_exponential(level, on_x, on_y, states[row], growth)
     amounts = ledger.amounts[book.payments[fixing.payment].slot]
     held, scale, offset = ledger.exercised[fixing.option], fixing.scale, fixing.offset
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         add_to(amounts, lane, load(held, lane) * (scale * load(growth, lane) - offset))
 
 
@@ -167,11 +179,11 @@ def exercise(
     span = (integer(option.begin), integer(option.end), integer(option.end), integer(-1))
     add_terms(book.terms, span, row, clock, states, ledger, value)
     held = ledger.exercised[number]
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         store(held, lane, where(load(value, 0, lane) <= 0.0, 0.0, option.quantity))
     if option.payment >= 0:
         payment, bond = book.payments[option.payment], ledger.bonds[0]
         lag, amounts = clock.lags[payment.day - day.day], ledger.amounts[payment.slot]
         fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], bond)
-        for lane in range(0, LANES, WIDTH):
+        for lane in packs():
             add_to(amounts, lane, load(held, lane) * load(value, 0, lane) / load(bond, lane))

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_kernels.black import vega_risk
-from xva_kernels.bonds import bonds_of_row, fill_bond, gather_bond
+from xva_kernels.bonds import bonds_of_row, fill_bond, fill_exponential, gather_bond, log_bond_level
 from xva_kernels.elementary import positive_part
 from xva_kernels.jit import integer, step, task
 from xva_kernels.layout import LANES, Book, Clock, Floats, Integers, Record, Records, Simm, record
-from xva_kernels.packs import WIDTH, add_to, load, spread, store
+from xva_kernels.packs import add_to, load, packs, spread
 from xva_kernels.swaption import fill_time_values
 from xva_kernels.swaption_flows import FLOW, INTEGRAL_WORK
 
-_LOADING = record(floats="x y")
+_LOADING = record(floats="x y annuity")
 
 
 class OptionWork(NamedTuple):
@@ -23,7 +23,6 @@ class OptionWork(NamedTuple):
     spans: Integers
     results: Floats
     shocked: Floats
-    annuity: Floats
     integral: Records
 
 
@@ -33,11 +32,10 @@ def option_work(widest: int, rows: int) -> OptionWork:
     return OptionWork(
         np.empty(widest, FLOW),
         np.empty(widest, _LOADING),
-        np.empty((widest, rows)),
+        np.empty((widest + 1, rows)),
         np.empty((rows, 2), np.int64),
         np.empty((rows, LANES)),
         np.empty((1, LANES)),
-        np.empty(LANES),
         np.empty(1, INTEGRAL_WORK),
     )
 
@@ -57,7 +55,7 @@ def add_option(
     """Add the option's value to ``rows``; if they have room for bumps, also those and its vega."""
     day = clock.days[row]
     outlook = book.outlooks[option.outlook + day.value_row]
-    count = _load_bonds(book.terms, option, row, clock, states, len(rows), work)
+    count = _load_bonds(book, option, row, clock, states, len(rows), work)
     for bump in range(1, len(rows)):
         work.spans[bump, 0], work.spans[bump, 1] = bonds_of_row(work.coefficients, count, bump)
     flows, rule, lanes = work.flows[:count], integer(outlook.rule), integer(LANES)
@@ -73,12 +71,12 @@ def add_option(
         )
     _add_results(option.quantity, work, rows)
     if len(rows) > 1:
-        _add_vega(option, clock.lags[option.expiry - day.day], simm.black_shift, work, vegas)
+        _add_vega(option, count, clock.lags[option.expiry - day.day], simm.black_shift, work, vegas)
 
 
 @step
 def _load_bonds(
-    terms: Records,
+    book: Book,
     option: Record,
     row: int,
     clock: Clock,
@@ -86,46 +84,62 @@ def _load_bonds(
     rows: int,
     work: OptionWork,
 ) -> int:
-    """Fill the bonds, their coefficients and loadings, and the annuity. Returns how many."""
+    """Fill the bonds, their coefficients and their loadings. Returns how many there are."""
     count, position, end = 0, integer(option.begin), integer(option.end)
-    for lane in range(0, LANES, WIDTH):
-        store(work.annuity, lane, spread(0.0))
+    day, size = clock.days[row], integer(option.basis_size)
+    for k in range(size):
+        maturity, loading = book.option_bases[option.basis + k], work.loadings[k]
+        lag, later = clock.lags[maturity - day.day], clock.lags[maturity - option.expiry]
+        level, bond = log_bond_level(day, lag), work.flows[k].bond[:]
+        fill_exponential(level, lag.loading_x, lag.loading_y, states[row], bond)
+        loading.x, loading.y, loading.annuity = later.loading_x, later.loading_y, 0.0
+        for bump in range(rows):
+            work.coefficients[k, bump] = 0.0
     while position < end:
-        term, coefficients = terms[position], work.coefficients[count, :rows]
+        term, coefficients = book.terms[position], work.coefficients[size or count, :rows]
         position, alive, annuity, _ = gather_bond(
-            terms, position, end, clock.days[row].day, clock.lags, coefficients
+            book.terms, position, end, day.day, clock.lags, coefficients
         )
         if not alive:
             continue
-        bond, loading = work.flows[count].bond, work.loadings[count]
-        fill_bond(term, row, clock, states, bond[:])
-        if annuity != 0.0 and rows > 1:
-            for lane in range(0, LANES, WIDTH):
-                add_to(work.annuity, lane, annuity * load(bond, lane))
-        if option.compounded:  # the outlook is then that of the rate's integral over the period
-            loading.x = loading.y = 0.0 if term.running or term.bond < option.expiry else 1.0
+        if size:
+            weights = book.option_weights[option.weights + count * size :]
+            for k in range(size):
+                work.loadings[k].annuity += weights[k] * annuity
+            for bump in range(rows):
+                coefficient = coefficients[bump]
+                for k in range(size if coefficient != 0.0 else 0):
+                    work.coefficients[k, bump] += weights[k] * coefficient
         else:
-            lag = clock.lags[term.bond - option.expiry]
-            loading.x, loading.y = lag.loading_x, lag.loading_y
+            fill_bond(term, row, clock, states, work.flows[count].bond[:])
+            loading, lag = work.loadings[count], clock.lags[max(term.bond - option.expiry, 0)]
+            loading.x, loading.y, loading.annuity = lag.loading_x, lag.loading_y, annuity
+            if option.compounded:  # the outlook is then that of the rate's integral over the period
+                loading.x = loading.y = 0.0 if term.running or term.bond < option.expiry else 1.0
         count += 1
-    return count
+    return size or count
 
 
 @step
 def _add_results(quantity: float, work: OptionWork, rows: Floats) -> None:
-    for lane in range(0, LANES, WIDTH):
+    for lane in packs():
         intrinsic, time_value = load(work.integral[0].intrinsic, lane), load(work.results, 0, lane)
         add_to(rows, 0, lane, quantity * (positive_part(intrinsic) + positive_part(time_value)))
     for row in range(1, len(rows)):
-        for lane in range(0, LANES if work.spans[row, 1] else 0, WIDTH):
-            add_to(rows, row, lane, quantity * load(work.results, row, lane))
+        if work.spans[row, 1]:
+            for lane in packs():
+                add_to(rows, row, lane, quantity * load(work.results, row, lane))
 
 
 @step
-def _add_vega(option: Record, lag: Record, shift: float, work: OptionWork, vegas: Floats) -> None:
+def _add_vega(
+    option: Record, count: int, lag: Record, shift: float, work: OptionWork, vegas: Floats
+) -> None:
     """Share the vega risk between the two SIMM expiries around the option's own."""
-    for lane in range(0, LANES, WIDTH):
-        annuity = load(work.annuity, lane)
+    for lane in packs():
+        annuity = spread(0.0)
+        for j in range(count):
+            annuity += work.loadings[j].annuity * load(work.flows[j].bond, lane)
         unit = 1.0 / annuity
         forward = option.strike + option.side * unit * load(work.integral[0].intrinsic, lane)
         price, shocked = unit * load(work.results, 0, lane), unit * load(work.shocked, 0, lane)

@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from xva_kernels.jit import inline
+from xva_kernels.layout import LANES
 from xva_kernels.pack_type import FUSED, PackType, first_pack, shaped_like
 
 Pack: TypeAlias = Any
@@ -86,6 +88,28 @@ def _spreader(width: int) -> Callable[..., Pack]:
 load, load_wide = _loader(WIDTH), _loader(WIDE)  # (array, indices...)
 store, add_to = _storer(adds=False), _storer(adds=True)  # (array, indices..., pack)
 spread, spread_wide = _spreader(WIDTH), _spreader(WIDE)  # one number in every lane
+
+
+@_operation
+def _unknown(_: Any, count: Any) -> Any:
+    """``count``, hidden from the optimiser. Unrolled loops of packs would crowd the code cache."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        identity = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.asm(identity, "", "=r,0", arguments, side_effect=False)
+
+    return types.intp(types.intp), generate
+
+
+@inline
+def packs() -> range:
+    """The first lane of each pack in a block."""
+    return range(0, _unknown(LANES), WIDTH)
+
+
+@inline
+def wide_packs() -> range:
+    return range(0, _unknown(LANES), WIDE)
 
 
 @_operation

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from xva_kernels.draws import DRAWS, draw_pseudorandom, draw_sobol, start_block
 from xva_kernels.jit import inline, parallel_kernel, prange, step, task
 from xva_kernels.layout import INTEGRAL, LANES, Floats, Record, Records, X, Y, record
-from xva_kernels.packs import WIDE, Pack, convert, load_wide, spread_wide, store
+from xva_kernels.packs import Pack, convert, load_wide, spread_wide, store, wide_packs
 
 # A top node spans 2**TOP_LEVEL days. Top nodes follow one another and use the last two slots in
 # turn; any other node uses the slot of its level.
@@ -61,7 +61,7 @@ def _simulate_block(tree: Tree, block: int, states: Floats) -> None:
 def _walk(tree: Tree, generator: Records, slots: Records, states: Floats) -> None:
     draws = generator[0]
     for row in range(3):
-        for lane in range(0, LANES, WIDE):
+        for lane in wide_packs():
             store(states, 0, row, lane, spread_wide(0.0))
     for index in range(len(tree.visits)):
         visit = tree.visits[index]
@@ -77,7 +77,7 @@ def _walk(tree: Tree, generator: Records, slots: Records, states: Floats) -> Non
         if visit.output >= 0:
             for row in range(3):
                 mean = tree.means[visit.output, row]
-                for lane in range(0, LANES, WIDE):
+                for lane in wide_packs():
                     store(states, visit.output, row, lane, load_wide(slot.state, row, lane) + mean)
 
 
@@ -90,7 +90,7 @@ def _rotate(
         w0, w1, w2, w3, w4, w5 = (
             weights[0], weights[1], weights[2], weights[3], weights[4], weights[5]
         )  # fmt: skip
-        for lane in range(0, LANES, WIDE):
+        for lane in wide_packs():
             normal = (
                 w0 * load_wide(parent.normals, 3 * half, lane)
                 + w1 * load_wide(parent.normals, 3 * half + 1, lane)
@@ -114,7 +114,7 @@ def _shock(split: Record, slot: Record, row: int, lane: int) -> Pack:
 
 @step
 def _advance(split: Record, origin: Record, slot: Record) -> None:
-    for lane in range(0, LANES, WIDE):
+    for lane in wide_packs():
         x = _shock(split, slot, X, lane) + split.decay_x * load_wide(origin.state, X, lane)
         store(slot.state, X, lane, x)
         y = _shock(split, slot, Y, lane) + split.decay_y * load_wide(origin.state, Y, lane)

@@ -8,7 +8,6 @@ from xva_kernels.elementary import positive_part
 from xva_kernels.jit import inline, step
 from xva_kernels.layout import LANES, Floats, Integers, Record, Simm, record
 from xva_kernels.packs import (
-    WIDE,
     Pack,
     any_lane,
     load_wide,
@@ -16,6 +15,7 @@ from xva_kernels.packs import (
     spread_wide,
     store,
     where,
+    wide_packs,
 )
 
 _TAIL_FACTOR = 2.5758293035489004**2 - 1  # Φ⁻¹(0.995)² - 1
@@ -34,7 +34,7 @@ def fill_margins(simm: Simm, deltas: Floats, vegas: Floats, used: Integers, out:
     for one integer per delta.
     """
     rows = used[: _find_used(deltas, used)]
-    for lane in range(0, LANES, WIDE):
+    for lane in wide_packs():
         square = _quadratic(simm.delta_form, deltas, rows, lane)
         net = spread_wide(0.0)
         for row in rows:
@@ -42,7 +42,7 @@ def fill_margins(simm: Simm, deltas: Floats, vegas: Floats, used: Integers, out:
         store(out.delta, lane, _concentrated(square, net, simm.delta_threshold))
 
     rows = used[: _find_used(vegas, used)]
-    for lane in range(0, LANES, WIDE):
+    for lane in wide_packs():
         vega = collected = posted = spread_wide(0.0)
         if len(rows):
             net = scaled = gross = spread_wide(0.0)
@@ -80,7 +80,7 @@ def _find_used(risks: Floats, used: Integers) -> int:
         filled = risks[row, 0] != 0.0
         if not filled:
             bits = spread_wide(0)
-            for lane in range(0, LANES, WIDE):
+            for lane in wide_packs():
                 bits |= reinterpret(load_wide(risks, row, lane), np.int64)
             filled = any_lane(bits & (2**63 - 1) > 0)  # without the sign
         used[count] = row

@@ -15,9 +15,9 @@ from xva_kernels.bonds import (
 )
 from xva_kernels.elementary import exp
 from xva_kernels.jit import integer, parallel_kernel, prange, step, task
-from xva_kernels.layout import LANES, Clock, Floats, Integers, Record, Records, Summaries, X, Y
+from xva_kernels.layout import Clock, Floats, Integers, Record, Records, Summaries, X, Y
 from xva_kernels.linear import Ledger
-from xva_kernels.packs import WIDE, WIDTH, add_to, load, load_wide, spread_wide
+from xva_kernels.packs import WIDTH, add_to, load, load_wide, spread_wide, wide_packs
 
 # Rows of a pack of bonds that wait to be expanded.
 _VALUE, _LEVEL, _ON_X, _ON_Y = range(4)
@@ -36,16 +36,17 @@ def add_summary(
             summaries.projected[entry.projection], ledger.bonds, len(summaries.basis), rows
         )
     lengths, held = summaries.shapes[entry.shape], ledger.exercised[entry.option]
-    for lane in range(0, LANES if entry.shape >= 0 else 0, WIDE):
-        total, place, power = spread_wide(0.0), np.uint64(entry.place), 0
-        while lengths[power]:
-            inner = spread_wide(0.0)
-            for _ in range(lengths[power]):
-                inner = inner * load_wide(state, Y, lane) + summaries.series[place]
-                place += np.uint64(1)
-            total = total * load_wide(state, X, lane) + inner
-            power += 1
-        add_to(rows, 0, lane, load_wide(held, lane) * total)
+    if entry.shape >= 0:
+        for lane in wide_packs():
+            total, place, power = spread_wide(0.0), np.uint64(entry.place), 0
+            while lengths[power]:
+                inner = spread_wide(0.0)
+                for _ in range(lengths[power]):
+                    inner = inner * load_wide(state, Y, lane) + summaries.series[place]
+                    place += np.uint64(1)
+                total = total * load_wide(state, X, lane) + inner
+                power += 1
+            add_to(rows, 0, lane, load_wide(held, lane) * total)
 
 
 @parallel_kernel

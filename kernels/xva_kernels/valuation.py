@@ -13,7 +13,7 @@ from xva_kernels.linear import (
     open_ledger,
 )
 from xva_kernels.options import add_option, option_work
-from xva_kernels.packs import WIDE, load_wide, store
+from xva_kernels.packs import load_wide, store, wide_packs
 from xva_kernels.simm import MARGINS, fill_margins
 from xva_kernels.summaries import add_summary
 
@@ -63,6 +63,7 @@ def _value_block(
     parts, used = np.empty(1, MARGINS), np.empty(deltas + TENORS, np.int64)
     vegas, everywhere, entries = figures[1 + deltas :], integer(-1), summaries.entries
 
+    has_vega = True
     fixing = payment = summary = integer(0)
     for row in range(len(clock.days)):
         day = clock.days[row]
@@ -76,8 +77,11 @@ def _value_block(
 
         if day.value_row >= 0:
             rows = figures[: 1 + deltas if day.margin_row >= 0 else 1]
-            fill(figures if day.margin_row >= 0 else rows, 0.0)
+            fill(rows, 0.0)
             fill(ledger.due, 0.0)
+            if day.margin_row >= 0 and has_vega:
+                fill(vegas, 0.0)
+                has_vega = False
             if book.running_end > book.bonds_end:
                 span = (book.bonds_end, book.running_end, book.running_end, everywhere)
                 add_terms(book.terms, span, row, clock, states, ledger, rows)
@@ -89,6 +93,7 @@ def _value_block(
                     begin, end = integer(option.begin), integer(option.end)
                     if day.day < option.expiry:
                         add_option(book, option, row, clock, simm, states, work, rows, vegas)
+                        has_vega |= day.margin_row >= 0
                     if day.day < option.expiry or option.payment >= 0:
                         continue
                 direct_end = end
@@ -104,7 +109,7 @@ def _value_block(
             _copy(ledger.due, values[day.value_row, DUE:])
 
         if day.margin_row >= 0:
-            fill_margins(simm, figures[1 : 1 + deltas], vegas, used, parts[0])
+            fill_margins(simm, figures[1 : 1 + deltas], vegas[: TENORS * has_vega], used, parts[0])
             _store_margins(parts[0], margins[day.margin_row])
             if day.margin_row < len(risks):
                 _copy(figures[1:], risks[day.margin_row])
@@ -118,13 +123,13 @@ def _value_block(
 @step
 def _copy(source: Floats, target: Floats) -> None:
     for row in range(len(source)):
-        for lane in range(0, LANES, WIDE):
+        for lane in wide_packs():
             store(target, row, lane, load_wide(source, row, lane))
 
 
 @step
 def _store_margins(parts: Record, margins: Floats) -> None:
-    for lane in range(0, LANES, WIDE):
+    for lane in wide_packs():
         shared = load_wide(parts.delta, lane) + load_wide(parts.vega, lane)
         store(margins, COLLECTED, lane, shared + load_wide(parts.curvature_collected, lane))
         store(margins, POSTED, lane, shared + load_wide(parts.curvature_posted, lane))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xva_cli.engine.basis import fit_option_basis
 from xva_cli.engine.outlooks import option_outlooks
 from xva_cli.market.market import Market
 from xva_cli.models.bonds import BondOption, bond_terms, coupon_values, curve_names, net
@@ -32,6 +33,7 @@ def build_book(
     fixings, outlooks = [_fixings(flows, market, -1)], [np.zeros(0, OUTLOOK)]
     options = np.zeros(len(positions), OPTION)
     next_term, next_outlook, widest = len(linear), 0, 0
+    bases, weights = list[int](), list[float]()
     for number, (option, entry) in enumerate(zip(positions, options, strict=True)):
         terms.append(bond_terms(option.underlying, market, curves, running=True))
         bonds = BondOption.from_terms(option.expiry, terms[-1])
@@ -41,6 +43,11 @@ def build_book(
         entry["expiry"], entry["compounded"] = option.expiry, bonds.compounded
         entry["begin"], entry["end"] = next_term, next_term + len(terms[-1])
         entry["outlook"] = next_outlook
+        basis = fit_option_basis(model, bonds)
+        entry["basis"], entry["weights"] = len(bases), len(weights)
+        entry["basis_size"] = len(basis.lags)
+        bases += (option.expiry + basis.lags).tolist()
+        weights += basis.weights.ravel().tolist()
         entry["payment"] = -1 if option.cash_day is None else option.cash_day
         entry["quantity"], entry["strike"] = option.quantity, option.strike
         entry["side"] = -np.sign(option.underlying.known["accrual"].sum())
@@ -58,6 +65,8 @@ def build_book(
         slots,
         options,
         join_records(outlooks),
+        np.array(bases, np.int64),
+        np.array(weights, float),
         widest,
     )
 

@@ -4,14 +4,11 @@ import functools
 
 import numpy as np
 
-from xva_cli.engine.basis import TOLERANCE, Basis, fit_basis
+from xva_cli.engine.basis import NO_BASIS, REACH, TOLERANCE, fit_basis
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import join_records
 from xva_kernels.layout import SUMMARY, Book, Clock, Floats, Integers, Records, Summaries
 from xva_kernels.summaries import fill_summaries
-
-# The tolerance holds for x and y within this many standard deviations of their means.
-REACH = 7.0
 
 _WORTHWHILE = 40  # with fewer bonds than this, valuing each one is about as fast as projecting
 _TERMS_PER_BOND = 20  # a series of so many terms costs as much as one bond
@@ -34,12 +31,12 @@ def summarise_bonds(book: Book, clock: Clock, model: G2, means: Floats, rows: in
     deviations = np.sqrt(np.column_stack([clock.days["variance_x"], clock.days["variance_y"]]))
     extents = REACH * deviations + np.abs(means[:, :2])
     own, bonds = _entries(book, clock, extents, -1)
-    basis = Basis(np.zeros(0, np.int64), np.zeros((0, 0)))
+    basis = NO_BASIS
     bumped = clock.days["margin_row"][own["row"]] >= 0
     projects = ((own["shape"] < 0) | bumped) & (bonds > _WORTHWHILE)
     if projects.any():
         widest = 2 ** (_steps(extents.max(axis=0)) / _STEPS)
-        basis = fit_basis(model, len(clock.lags), *widest.tolist()) or basis
+        basis = fit_basis(model, len(clock.lags), *widest.tolist())
         projects &= (bonds > 1.5 * len(basis.lags)) & (len(basis.lags) > 0)
     own["projection"][projects] = np.arange(np.count_nonzero(projects))
     parts, room = [own[projects | (own["shape"] >= 0)]], _ROOM_FOR_OPTIONS
