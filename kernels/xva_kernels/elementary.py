@@ -17,7 +17,6 @@ _LOG_TWO = math.log(2)
 _LOG_TWO_HIGH = round(_LOG_TWO * 2**32) / 2**32  # short, so that whole multiples are exact
 _LOG_TWO_LOW = (_LOG_TWO - _LOG_TWO_HIGH) + 2.3190468138462996e-17
 _ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves the nearest integer, biased, in the low bits
-_SMALL_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(1, 5))
 _LOG_SERIES = tuple(2 / (2 * n + 1) for n in range(10))
 _SINGLE_LOG2_SERIES = tuple(term / _LOG_TWO for term in _LOG_SERIES[:4])
 _ROOT_HALF_DOUBLE = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -85,9 +84,9 @@ def exp(x: Pack) -> Pack:
 
 
 @inline
-def small_expm1(x: Pack) -> Pack:
-    """e^x - 1, to 1e-17 for |x| ≤ 0.001 and to 1e-12 for |x| ≤ 0.01."""
-    return x * polynomial(x, _SMALL_EXP_SERIES)
+def small_exp(x: Pack) -> Pack:
+    """e^x, to rounding for |x| ≤ 0.001 and to 1e-12 for |x| ≤ 0.01."""
+    return 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
 
 
 @inline

@@ -10,11 +10,10 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import config, event
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from xva_kernels.cache import cache_folder
+from xva_kernels.shortcuts import finishing_only, load_cached
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -26,8 +25,6 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 _FOLDER = cache_folder()
 _LOCK_TIMEOUT_SECONDS = 600
-# Two short cuts below rely on Numba's internals. Other versions take the ordinary, slower way.
-_KNOWN_NUMBA = numba.version_info.short == (0, 68)
 
 log = logging.getLogger("xva.kernels")
 # Numba compiles a function anew for each integer width and each literal; this makes them one type.
@@ -70,27 +67,6 @@ class _Preparation(event.Listener):  # type: ignore[misc]
 _preparation = _Preparation()
 
 
-class _OptimisingOnce(event.Listener):  # type: ignore[misc]
-    """Optimises a parallel kernel's own loop lightly, and all that it calls fully.
-
-    Numba wraps that loop three times, and would optimise the finished callees anew in each.
-    With no optimisation at all, the kernel could not be cached.
-    """
-
-    def __init__(self) -> None:
-        self.depth, self.level = 0, config.OPT
-
-    def on_start(self, _: object) -> None:
-        self._move(1)
-
-    def on_end(self, _: object) -> None:
-        self._move(-1)
-
-    def _move(self, change: int) -> None:
-        self.depth += change
-        config.OPT = type(self.level)(1) if self.depth == 1 else self.level
-
-
 def preparation_seconds() -> float:
     """Time that this process has spent compiling or loading kernels."""
     return _preparation.seconds
@@ -116,7 +92,10 @@ class Kernel(Generic[Parameters, Result]):
         for _ in range(2 if _FOLDER else 0):  # the second time without the damaged entry
             try:
                 with _using_folder():
-                    return self._load(signature) or self._compile_alone(signature)
+                    empty = numba.njit(cache=True, **self.options)(self.function)
+                    return (
+                        empty if load_cached(empty, signature) else self._compile_alone(signature)
+                    )
             except Exception as error:  # a damaged cache fails in many ways; none may stop a run
                 log.warning("The kernel cache in %s is unusable (%r); compiling", _FOLDER, error)
                 for stale in Path(_FOLDER or "").glob(f"*/*.{self.function.__name__}-*"):
@@ -125,29 +104,8 @@ class Kernel(Generic[Parameters, Result]):
         return self._compile(signature, cache=False)
 
     def _compile(self, signature: tuple[Any, ...], *, cache: bool) -> Any:
-        with contextlib.ExitStack() as stack:
-            if self.options["parallel"] and _KNOWN_NUMBA:
-                stack.enter_context(global_compiler_lock)
-                stack.enter_context(event.install_listener("numba:compile", _OptimisingOnce()))
+        with finishing_only(self.function.__qualname__):
             return numba.njit([signature], cache=cache, **self.options)(self.function)
-
-    def _load(self, signature: tuple[Any, ...]) -> Any:
-        """The cached kernel, or None. Numba's own loading first imports its whole compiler.
-
-        That takes a third of a short run, so this goes around it.
-        Reading needs no lock: Numba renames each file into place.
-        """
-        if not _KNOWN_NUMBA:
-            return None
-        dispatcher = numba.njit(cache=True, **self.options)(self.function)
-        with global_compiler_lock:
-            rtsys.initialize(dispatcher.targetctx)
-            found = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
-        if found is None:
-            return None
-        dispatcher.add_overload(found)
-        dispatcher.disable_compile()
-        return dispatcher
 
     def _compile_alone(self, signature: tuple[Any, ...]) -> Any:
         """Compile into the cache. A second process waits, and then finds the kernel there."""

@@ -13,7 +13,7 @@ from xva_kernels.bonds import (
     gather_bond,
     log_bond_level,
 )
-from xva_kernels.elementary import LOG2_E, exp2, small_expm1
+from xva_kernels.elementary import LOG2_E, exp2, small_exp
 from xva_kernels.jit import integer, step, task
 from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, X, Y, record
 from xva_kernels.packs import (
@@ -141,7 +141,7 @@ def add_payments(
                 exponent = (
                     stop.level - stop.on_x * load(state, X, lane) - stop.on_y * load(state, Y, lane)
                 )
-                bond = bond + bond * small_expm1(exponent) if stop.near else exp2(LOG2_E * exponent)
+                bond = bond * small_exp(exponent) if stop.near else exp2(LOG2_E * exponent)
                 value = load(ledger.amounts, stop.slot, lane) * bond
                 total += value
                 if len(rows) > 1:
