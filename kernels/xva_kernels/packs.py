@@ -21,7 +21,7 @@ Pack: TypeAlias = Any
 
 # Enough independent work to keep a processor busy, and little enough to stay in its registers.
 # Wide packs suit single precision, and sums that need nothing else in registers.
-WIDTH = 16
+WIDTH = 8
 WIDE = 32
 
 

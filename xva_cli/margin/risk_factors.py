@@ -11,7 +11,8 @@ from xva_cli.margin.csa import InitialMargin
 from xva_cli.margin.simm import CURVATURE_SCALE, TENOR_YEARS, TENORS
 from xva_cli.market.market import Market
 from xva_cli.market.periods import DAYS_PER_YEAR
-from xva_cli.models.bonds import bond_terms
+from xva_cli.models.bonds import coupon_values
+from xva_cli.trades.flows import Flows
 from xva_cli.trades.products import Swap
 from xva_kernels.layout import Floats, Integers, Simm
 
@@ -46,17 +47,36 @@ def par_jacobian(market: Market, curves: tuple[str, ...]) -> Floats:
     for number, curve in enumerate(curves):
         index = market.index_of_curve(curve)
         start = index.spot_date(market.date(0))
-        for row, tenor in enumerate(TENORS):
-            flows = Swap(index, start, tenor.after(start), 1.0, 0.0).flows(unfixed)
-            par_rate = -flows.present_value(market) / flows.annuity(market)
-            flows.known["amount"] = par_rate * flows.known["accrual"]
-            terms = bond_terms(flows, market, curves)
-            weights = terms["value"] / terms["annuity"].sum()
-            forward = terms["curve"] >= 0
-            spans = _durations(terms["end"][forward]) - _durations(terms["start"][forward])
-            rates_by_zero[number, row, 0] -= weights @ _durations(terms["pay"])
-            rates_by_zero[number, row, number] += weights[forward] @ spans
+        swaps = [
+            Swap(index, start, tenor.after(start), 1.0, 0.0).flows(unfixed) for tenor in TENORS
+        ]
+        on_discount, on_forward = _par_slopes(swaps, curve, market)
+        rates_by_zero[number, :, 0] += on_discount
+        rates_by_zero[number, :, number] += on_forward
     return np.asarray(np.linalg.inv(rates_by_zero.reshape(len(curves) * size, -1)).T)
+
+
+def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Floats, Floats]:
+    """(swaps, tenors): par rates' slopes in the discount and in the forward curve's zero rates.
+
+    The swaps pay a fixed rate of zero against ``curve``.
+    """
+    joined, unit = Flows.join(swaps), np.eye(len(swaps))
+    known, floating = joined.known, joined.floating[curve]
+    of_known = np.repeat(unit, [len(swap.known) for swap in swaps], axis=1)
+    of_floating = np.repeat(unit, [len(swap.floating[curve]) for swap in swaps], axis=1)
+    discount, (long, short) = (
+        market.discount.discount(known["pay"]),
+        coupon_values(floating, curve, market),
+    )
+    accruals, coupons = -of_known * known["accrual"] * discount, of_floating * (long - short)
+    annuities = accruals.sum(axis=1, keepdims=True)
+    rates = (coupons.sum(axis=1) + of_known @ (known["amount"] * discount))[:, None] / annuities
+    on_discount = rates * accruals @ _durations(known["pay"]) - coupons @ _durations(
+        floating["pay"]
+    )
+    on_forward = of_floating * long @ (_durations(floating["end"]) - _durations(floating["start"]))
+    return on_discount / annuities, on_forward / annuities
 
 
 def subcurves(market: Market, curves: Sequence[str]) -> list[str]:

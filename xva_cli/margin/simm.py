@@ -52,13 +52,13 @@ class SimmParameters:
 
 
 def versions_in(document: Mapping[str, Any]) -> dict[str, SimmParameters]:
-    """The versions in a parameter file, oldest first."""
+    """The versions in a parameter file, oldest first. Numbers may still be text."""
 
     def by_currency(key: str) -> dict[str, str]:
         return {currency: group for group, members in document[key].items() for currency in members}
 
     def in_usd(millions: Mapping[str, float]) -> dict[str, float]:
-        return {group: 1e6 * amount for group, amount in millions.items()}
+        return {group: 1e6 * float(amount) for group, amount in millions.items()}
 
     return {
         name: SimmParameters(
@@ -69,10 +69,10 @@ def versions_in(document: Mapping[str, Any]) -> dict[str, SimmParameters]:
             in_usd(entry["delta_threshold_usd_mm_per_bp"]),
             in_usd(entry["vega_threshold_usd_mm"]),
             np.array(entry["tenor_correlations"], float),
-            entry["subcurve_correlation"],
-            entry["inter_currency_correlation"],
-            entry["vega_risk_weight"],
-            entry["historical_volatility_ratio"],
+            float(entry["subcurve_correlation"]),
+            float(entry["inter_currency_correlation"]),
+            float(entry["vega_risk_weight"]),
+            float(entry["historical_volatility_ratio"]),
         )
         for name, entry in document["versions"].items()
     }
@@ -81,4 +81,4 @@ def versions_in(document: Mapping[str, Any]) -> dict[str, SimmParameters]:
 @functools.cache
 def shipped_versions() -> dict[str, SimmParameters]:
     text = resources.files(__package__).joinpath("simm_parameters.yaml").read_bytes()
-    return versions_in(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    return versions_in(yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))

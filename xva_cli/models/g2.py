@@ -128,10 +128,10 @@ def _integral_covariance(model: G2, count: int) -> Floats:
     """(count, 3): Cov(∫(x + y), state) after each number of days at Γ = 1."""
     # Each round doubles the days: the old noise is carried forward, and new noise is added.
     shocks = model.daily_shocks()
-    table, whole, days = np.zeros((1, 3, 3)), shocks @ shocks.T, 1
+    table, whole, days = np.zeros((count, 9)), shocks @ shocks.T, 1
     while days < count:
-        carry = model.transition(days)
-        carried = table.reshape(-1, 9) @ np.kron(carry, carry).T
-        table = np.concatenate([table, carried.reshape(-1, 3, 3) + whole])
+        carry, later = model.transition(days), table[days : 2 * days]
+        np.matmul(table[: len(later)], np.kron(carry, carry).T, out=later)
+        later += whole.ravel()
         whole, days = carry @ whole @ carry.T + whole, 2 * days
-    return np.ascontiguousarray(table[:count, 2])
+    return table[:, 6:]
