@@ -14,19 +14,23 @@ _MOST_STEPS = 40
 
 
 @step
-def vega_risk(forward: Pack, price: Pack, shocked_price: Pack, strike: float, shift: float) -> Pack:
+def vega_risk(
+    forward: Pack, price: Pack, shocked_price: Pack, hint: Pack, strike: float, shift: float
+) -> Pack:
     """σ (V' - V) / (σ' - σ), where σ and σ' are implied by time values per unit of annuity.
 
     Black has no solution where the time value reaches the lower of the shifted forward and
     strike. On such a path the shift grows until it has one, so the risk is never dropped.
+    The search starts from ``hint``, which is roughly the standard deviation of the forward.
     """
     target, shocked_target = max(price, _NEGLIGIBLE), max(shocked_price, _NEGLIGIBLE)
     low = max(min(forward, strike) + shift, 1.05 * max(target, shocked_target) + 1e-4)
     high = low + abs(forward - strike)
     distance = log(high / low)
     # Two lower bounds: the price is below both s φ(0) and exp(-distance² / 2s²), once scaled.
-    scaled = target / math.sqrt(low * high)
-    start = max(scaled * (1 / PEAK_DENSITY), distance / math.sqrt(-2.0 * log(scaled)))
+    unit = 1.0 / math.sqrt(low * high)
+    start = max(target * unit * (1 / PEAK_DENSITY), distance / math.sqrt(-2.0 * log(target * unit)))
+    start = max(start, min(hint * unit, 2.0))
     base = _implied(low, high, distance, start, target)
     # The first step from there needs no pricing.
     upper = 0.5 * base - distance / base

@@ -22,7 +22,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-add only: the other fast-math flags reorder sums or assume away NaN and infinity.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 # Only kernels may call these parts: leaving out the entry points from Python saves compile time.
-_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+# They would inherit ``forceinline`` from an inline caller.
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": False, **_OPTIONS}
 _FOLDER = cache_folder()
 _LOCK_TIMEOUT_SECONDS = 600
 

@@ -13,14 +13,14 @@ from xva_kernels.bonds import (
     gather_bond,
     log_bond_level,
 )
-from xva_kernels.elementary import LOG2_E, exp2, small_exp
+from xva_kernels.elementary import small_exp
 from xva_kernels.jit import integer, step, task
 from xva_kernels.layout import LANES, Book, Clock, Floats, Record, Records, X, Y, record
 from xva_kernels.packs import (
     add_to,
     load,
+    load_wide,
     packs,
-    spread,
     spread_wide,
     store,
     where,
@@ -31,8 +31,8 @@ from xva_kernels.packs import (
 _NEAR_DAYS = 4
 _BONDS_AT_ONCE = 16  # they stay in the first-level cache
 
-# An open payment, ``days`` ahead. Its bond is exp(level - on_x · x - on_y · y), times that of the
-# payment before if it is ``near``.
+# An open payment, ``days`` ahead. If it is ``near`` the one before, its bond is that one's times
+# exp(level - on_x · x - on_y · y).
 _STOP = record("days slot near", "level on_x on_y")
 
 
@@ -45,6 +45,7 @@ class Ledger(NamedTuple):
     coefficients: Floats
     bonds: Floats
     stops: Records
+    discounts: Floats
 
 
 @task
@@ -56,6 +57,7 @@ def open_ledger(book: Book, rows: int, basis: int) -> Ledger:
         np.empty((_BONDS_AT_ONCE, rows)),
         np.empty((max(_BONDS_AT_ONCE, basis), LANES)),
         np.empty(book.slots, _STOP),
+        np.empty((book.slots, LANES)),
     )
     fill(ledger.exercised, 1.0)
     fill(ledger.amounts, 0.0)
@@ -119,38 +121,33 @@ def add_payments(
             continue
         # A large book pays on most days, and a short series gets from one to the next.
         stop.near, reached = payment.day - reached <= _NEAR_DAYS, payment.day
-        if not stop.near:
-            level = on_x = on_y = 0.0
         stop.slot, stop.days = payment.slot, payment.day - day.day
         lag = clock.lags[stop.days]
-        stop.on_x, stop.on_y, on_x, on_y = (
-            lag.loading_x - on_x,
-            lag.loading_y - on_y,
-            lag.loading_x,
-            lag.loading_y,
-        )
-        stop.level, level = -level, log_bond_level(day, lag)
+        stop.level, stop.on_x, stop.on_y = -level, lag.loading_x - on_x, lag.loading_y - on_y
+        level, on_x, on_y = log_bond_level(day, lag), lag.loading_x, lag.loading_y
         stop.level += level
+        if not stop.near:
+            fill_exponential(level, on_x, on_y, state, ledger.discounts[stop.slot])
         count += 1
 
-    if count:
-        for lane in packs():
-            bond = total = spread(0.0)
-            for number in range(count):
-                stop = ledger.stops[number]
-                exponent = (
-                    stop.level - stop.on_x * load(state, X, lane) - stop.on_y * load(state, Y, lane)
-                )
-                bond = bond * small_exp(exponent) if stop.near else exp2(LOG2_E * exponent)
-                value = load(ledger.amounts, stop.slot, lane) * bond
-                total += value
-                if len(rows) > 1:
-                    lag = clock.lags[stop.days]
-                    add_to(rows, 1 + lag.bucket, lane, lag.fall[0] * value)
-                    add_to(rows, 2 + lag.bucket, lane, lag.fall[1] * value)
-                if stop.days == 0:
-                    add_to(ledger.due, 0, lane, value)
-            add_to(rows, 0, lane, total)
+    for lane in wide_packs():
+        bond = total = spread_wide(0.0)
+        for number in range(count):
+            stop = ledger.stops[number]
+            if stop.near:
+                change = stop.level - stop.on_x * load_wide(state, X, lane)
+                bond *= small_exp(change - stop.on_y * load_wide(state, Y, lane))
+            else:
+                bond = load_wide(ledger.discounts, stop.slot, lane)
+            amount = load_wide(ledger.amounts, stop.slot, lane)
+            total += amount * bond
+            if len(rows) > 1:
+                lag = clock.lags[stop.days]
+                add_to(rows, 1 + lag.bucket, lane, lag.fall[0] * (amount * bond))
+                add_to(rows, 2 + lag.bucket, lane, lag.fall[1] * (amount * bond))
+            if stop.days == 0:
+                add_to(ledger.due, 0, lane, amount * bond)
+        add_to(rows, 0, lane, total)
 
 
 @step

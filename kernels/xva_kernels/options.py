@@ -59,7 +59,7 @@ def add_option(
     for bump in range(1, len(rows)):
         work.spans[bump, 0], work.spans[bump, 1] = bonds_of_row(work.coefficients, count, bump)
     flows, rule, lanes = work.flows[:count], integer(outlook.rule), integer(LANES)
-    for shocked in range(2 if len(rows) > 1 else 1):
+    for shocked in range(1 if len(rows) > 1 else 0, -1, -1):
         shock_x, shock_y = (simm.shock_x, simm.shock_y) if shocked else (1.0, 1.0)
         for j in range(count):
             on_x, on_y = shock_x * work.loadings[j].x, shock_y * work.loadings[j].y
@@ -143,6 +143,11 @@ def _add_vega(
         unit = 1.0 / annuity
         forward = option.strike + option.side * unit * load(work.integral[0].intrinsic, lane)
         price, shocked = unit * load(work.results, 0, lane), unit * load(work.shocked, 0, lane)
-        risk = option.quantity * annuity * vega_risk(forward, price, shocked, option.strike, shift)
+        hint = unit * load(work.integral[0].deviation, lane)
+        risk = (
+            option.quantity
+            * annuity
+            * vega_risk(forward, price, shocked, hint, option.strike, shift)
+        )
         add_to(vegas, lag.bucket, lane, (1.0 - lag.share) * risk)
         add_to(vegas, lag.bucket + 1, lane, lag.share * risk)

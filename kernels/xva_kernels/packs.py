@@ -113,6 +113,26 @@ def wide_packs() -> range:
 
 
 @_operation
+def _prefetch(_: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
+        hints = [cgutils.int32_t(hint) for hint in (0, 2, 1)]  # to read, second level, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *hints])
+
+    return types.none(array, types.intp), generate
+
+
+@inline
+def prefetch(array: Any) -> None:
+    """Start to bring a contiguous array into the cache, for use a little later."""
+    for offset in range(0, array.size * array.itemsize, 64):
+        _prefetch(array, offset)
+
+
+@_operation
 def lane_numbers(_: Any) -> Any:
     pack = PackType(types.int32, WIDTH)
     return pack(), lambda context, *_: context.get_value_type(pack)(list(range(WIDTH)))

@@ -22,9 +22,10 @@ FLOW = record(
     floats="first second", bond=(LANES,), probability=(WIDTH,), density=(WIDTH,), slope=(WIDTH,)
 )
 
-# ``intrinsic`` ends up holding Σ w_j. The rest is scratch.
+# ``intrinsic`` ends up holding Σ w_j, and ``deviation`` roughly that of f. The rest is scratch.
 INTEGRAL_WORK = record(
     intrinsic=(LANES,),
+    deviation=(LANES,),
     side=(LANES,),
     cosine=(LANES,),
     sine=(LANES,),
@@ -60,6 +61,7 @@ def orient(flows: Records, coefficients: Floats, lane: int, reach: float, work: 
     store(work.cosine, lane, cosine)
     store(work.sine, lane, sine)
     store(work.intrinsic, lane, gains[0] - losses[0])
+    store(work.deviation, lane, rise * math.sqrt(gains[0] * losses[0]))
     store(work.side, lane, where(gains[0] > losses[0], -1.0, 1.0))
     # The legs' log-ratio is about a parabola in z. Might it turn within reach?
     irregular = abs(gain_variance - loss_variance) * REACH > rise

@@ -21,6 +21,7 @@ from xva_kernels.packs import (
     lane_of,
     load,
     load_wide,
+    prefetch,
     reinterpret,
     spread,
     where,
@@ -59,7 +60,12 @@ def add_to_tally(tally: Tally, sums: Floats, exposures: Floats, first: int, last
 def _add_date(
     tally: Tally, sums: Floats, exposures: Floats, first: int, last: int, date: int
 ) -> None:
+    following = min(date + 1, len(tally.sums) - 1)
+    prefetch(tally.sums[following])
+    top = min(max((_bits(tally.extremes[following, 1]) >> _SHIFT) - _FIRST, 0), BINS)
+    prefetch(tally.bins[following, max(top - 512, 0) : top])
     for block in range(len(sums)):
+        prefetch(sums[block, following])
         for place in range(0, sums.shape[2], WIDE):
             add_to(tally.sums, date, place, load_wide(sums, block, date, place))
     bins, extremes = tally.bins[date], tally.extremes[date]

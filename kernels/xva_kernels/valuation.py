@@ -3,7 +3,7 @@
 import numpy as np
 
 from xva_kernels.jit import integer, parallel_kernel, prange, step, task
-from xva_kernels.layout import LANES, TENORS, Book, Clock, Floats, Record, Simm, Summaries
+from xva_kernels.layout import INTEGRAL, LANES, TENORS, Book, Clock, Floats, Record, Simm, Summaries
 from xva_kernels.linear import (
     add_payments,
     add_terms,
@@ -13,7 +13,7 @@ from xva_kernels.linear import (
     open_ledger,
 )
 from xva_kernels.options import add_option, option_work
-from xva_kernels.packs import load_wide, store, wide_packs
+from xva_kernels.packs import load_wide, prefetch, store, wide_packs
 from xva_kernels.simm import MARGINS, fill_margins
 from xva_kernels.summaries import add_summary
 
@@ -67,6 +67,7 @@ def _value_block(
     fixing = payment = summary = integer(0)
     for row in range(len(clock.days)):
         day = clock.days[row]
+        prefetch(states[min(row + 2, len(states) - 1), :INTEGRAL])
         while payment < len(book.payments) and book.payments[payment].day < day.day:
             slot = book.payments[payment].slot
             fill(ledger.amounts[slot : slot + 1], 0.0)

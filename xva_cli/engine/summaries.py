@@ -109,8 +109,9 @@ def series_shape(range_x: float, range_y: float) -> Integers:
         return lengths
     ratios = np.divide.outer([range_x, range_y], np.arange(1, _HIGHEST_POWER + 1))
     sizes = np.outer(*np.cumprod(np.column_stack([np.ones(2), ratios]), axis=1))
-    kept = sizes > TOLERANCE / 40
-    if sizes[~kept].sum() < TOLERANCE / 2:
-        counts = kept.sum(axis=1)
-        lengths[: np.count_nonzero(counts)] = counts[counts > 0][::-1]
+    # The smallest terms go, as far as their sum allows. The powers left out add under 1e-17.
+    ascending = np.sort(sizes, axis=None)
+    dropped = np.searchsorted(np.cumsum(ascending), 0.9 * TOLERANCE)
+    counts = np.count_nonzero(sizes >= ascending[dropped], axis=1)
+    lengths[: np.count_nonzero(counts)] = counts[counts > 0][::-1]
     return lengths
