@@ -40,15 +40,15 @@ def first_pack(*kinds: Any) -> Any:
     return next((kind for kind in kinds if isinstance(kind, PackType)), None)
 
 
-@lower_cast(types.Number, PackType)
-@lower_cast(types.IntegerLiteral, PackType)
-@lower_cast(types.Boolean, PackType)
 def _broadcast(context: Any, builder: Any, source: Any, target: PackType, value: Any) -> Any:
     empty, index = ir.Constant(context.get_value_type(target), ir.Undefined), ir.IntType(32)
     value = context.cast(builder, value, source, target.element)
     first = builder.insert_element(empty, value, index(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(index, target.width)(None))
 
+
+for _source in (types.Number, types.IntegerLiteral, types.Boolean):
+    lower_cast(_source, PackType)(_broadcast)
 
 Emit = Callable[..., Any]  # (builder, element type, operands...) to an LLVM value
 

@@ -7,6 +7,7 @@ import os
 import pkgutil
 import resource
 import signal
+import sys
 import tempfile
 from pathlib import Path
 
@@ -66,6 +67,7 @@ def _main(arguments, log, signal_at, eager, limits):
     checkpoint.LEAST_SECONDS, checkpoint.WORK_PER_PAUSE = 0 if eager else 1e9, 0
     if signal_at:
         _arm(*signal_at)
+    sys.dont_write_bytecode = True  # a limit on file size would leave half a module in the cache
     for kind, most in limits.items():
         if kind == resource.RLIMIT_AS:  # on top of what the imports have reserved
             most += int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()

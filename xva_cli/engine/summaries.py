@@ -112,6 +112,6 @@ def series_shape(range_x: float, range_y: float) -> Integers:
     # The smallest terms go, as far as their sum allows. The powers left out add under 1e-17.
     ascending = np.sort(sizes, axis=None)
     dropped = np.searchsorted(np.cumsum(ascending), 0.9 * TOLERANCE)
-    counts = np.count_nonzero(sizes >= ascending[dropped], axis=1)
+    counts = ((sizes >= ascending[dropped]) * np.arange(1, _HIGHEST_POWER + 2)).max(axis=1)
     lengths[: np.count_nonzero(counts)] = counts[counts > 0][::-1]
     return lengths
