@@ -1,8 +1,9 @@
 """The hottest kernels beside the time that their arithmetic alone would take on this machine.
 
 The floor counts exponentials and multiply-adds, at the rates that loops of nothing else reach in
-the first-level cache. A logarithm or a normal quantile counts as one exponential, and Φ as one
-exponential and 20 multiply-adds. Hashing, loads, stores and divisions count as nothing.
+the first-level cache. A logarithm, or a sine with its cosine, counts as one exponential, and Φ as
+one exponential and 20 multiply-adds. Single precision counts half. Hashing, roots, divisions,
+loads, stores and the work that a block of paths shares count as nothing.
 """
 
 import functools
@@ -11,6 +12,7 @@ import timeit
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any, cast
 
 import click
 import numba
@@ -23,34 +25,37 @@ from xva_cli.engine.plan import Plan, plan_netting_set
 from xva_cli.engine.simulate import Workspace
 from xva_cli.results.text import text_table
 from xva_kernels.elementary import exp2
-from xva_kernels.intrinsics import polynomial
 from xva_kernels.jit import step, using_threads
-from xva_kernels.layout import LANES, TENORS, Floats, Records, aligned
+from xva_kernels.layout import LANES, TENORS, Floats, Record, Records, aligned
+from xva_kernels.linear import NEAR_DAYS
+from xva_kernels.packs import WIDTH, load, polynomial, store
 from xva_kernels.paths import simulate_paths
+from xva_kernels.swaption_flows import series_order
 from xva_kernels.valuation import value_paths
 
-_BLOCKS, _ROUNDS, _LENGTH = 4, 2000, 1024
-_SERIES = tuple(1 / (n + 1) for n in range(16))  # with its two squarings, 17 multiply-adds
+_BLOCKS, _ROUNDS, _LENGTH = 1, 2000, 1024
+_SERIES = tuple(1 / (n + 1) for n in range(16))  # with its squaring, 16 multiply-adds
 
 Counts = np.ndarray[tuple[int], np.dtype[np.float64]]  # exponentials, multiply-adds
-NORMAL = np.array([1.0, 20.0])
+EXP, ADD = np.eye(2)
+NORMAL = EXP + 20 * ADD
 
 
 @step
 def _exponentials(source: Floats, target: Floats) -> None:
-    for lane in range(len(source)):
-        target[lane] = exp2(source[lane])
+    for lane in range(0, len(source), WIDTH):
+        store(target, lane, exp2(load(source, lane)))
 
 
 @step
 def _multiply_adds(source: Floats, target: Floats) -> None:
-    for lane in range(len(source)):
-        target[lane] = polynomial(source[lane], _SERIES)
+    for lane in range(0, len(source), WIDTH):
+        store(target, lane, polynomial(load(source, lane), _SERIES))
 
 
 def medians(*functions: Callable[[], object]) -> Floats:
     """Each one's median time. They take turns, since the machine's speed drifts."""
-    rounds = [[timeit.timeit(function, number=1) for function in functions] for _ in range(31)]
+    rounds = [[timeit.timeit(function, number=1) for function in functions] for _ in range(101)]
     return np.asarray(np.median(rounds, axis=0))
 
 
@@ -65,42 +70,72 @@ def repeated(loop: Callable[[Floats, Floats], None]) -> Callable[[], object]:
 
 
 def path_counts(plan: Plan) -> Counts:
-    """A node draws three normals, rotates six into three or six, and moves three states."""
+    """A node draws three normals, rotates six into three or six, and may move three states."""
     visits = plan.tree.visits
-    return np.array([3.0 * len(visits), (18 * (1 + visits["needs_right"]) + 14).sum()])
+    moving = np.count_nonzero((visits["needs_right"] == 1) | (visits["output"] >= 0))
+    single = len(visits) * 3 * EXP + (18 * (1 + visits["needs_right"]).sum() + 9 * moving) * ADD
+    return np.asarray(0.5 * single + 5 * moving * ADD)
 
 
-def _bonds(terms: Records, day: int) -> int:
-    return len(np.unique(terms["bond"][terms["last"] >= day]))
+def _maturities(terms: Records, day: int) -> Records:
+    return np.unique(terms["bond"][terms["last"] >= day])
+
+
+def _linear_counts(plan: Plan, row: int, option: int, terms: Records, deltas: int) -> Counts:
+    """A bond takes two multiply-adds for its exponent, one for the value and four for bumps."""
+    summaries, day = plan.summaries, plan.clock.days["day"][row]
+    direct = len(_maturities(terms, day)) * (EXP + (7 if deltas else 3) * ADD)
+    entries = summaries.entries
+    for entry in entries[(entries["row"] == row) & (entries["option"] == option)]:
+        series = summaries.shapes[entry["shape"]].sum() * ADD
+        if entry["projection"] >= 0:
+            return np.asarray(series + len(summaries.basis) * (EXP + (2 + deltas) * ADD))
+        return np.asarray(series + direct if deltas else series)
+    return np.asarray(direct)
+
+
+def _option_counts(plan: Plan, day: Record, option: Record, deltas: int) -> Counts:
+    terms = plan.book.terms[option["begin"] : option["end"]]
+    maturities = _maturities(terms, day["day"])
+    flows, last = (
+        option["basis_size"] or len(maturities),
+        plan.clock.lags[maturities[-1] - option["expiry"]],
+    )
+    outlook = plan.book.outlooks[option["outlook"] + day["value_row"]]
+    first = last["loading_x"] * outlook["factor_xx"] + last["loading_y"] * outlook["factor_yx"]
+    order = cast(Any, series_order).py_func(
+        0.5 * np.hypot(first, last["loading_y"] * outlook["factor_yy"])
+    )
+    # Six moments, fourteen sums and Φ for each flow; then the axis, the guess and one sliver.
+    per_flow = 20 * ADD + (2 * order * ADD if order else NORMAL)
+    price = flows * per_flow + 2 * NORMAL + EXP + (70 + 3 * order) * ADD
+    total = flows * (EXP + 2 * ADD) + price
+    if deltas:  # the shocked price, each bump's sums and sliver, and three steps of Black
+        total += price + (flows * 16 + deltas * 20) * ADD
+        total += 3 * (2 * NORMAL + EXP + 12 * ADD) + 5 * EXP
+    return np.asarray(total)
 
 
 def valuation_counts(space: Workspace) -> Counts:
-    book, total = space.plan.book, np.zeros(2)
-    for row in space.plan.clock.days[space.plan.clock.days["value_row"] >= 0]:
-        day, bumped = row["day"], row["margin_row"] >= 0
-        # A bond takes two multiply-adds for its exponent, one for the value and four for bumps.
-        per_bond = np.array([1.0, 7 if bumped else 3])
-        deltas = 0
-        if bumped:
-            deltas = int(space.risks[0, row["margin_row"], :-TENORS].any(axis=1).sum())
-            total += [0, deltas * (deltas + 5) / 2]
-        projected = row["value_row"] < len(book.projected)
-        total += per_bond * (
-            len(book.basis) if projected else _bonds(book.terms[: book.bonds_end], day)
-        )
-        total += per_bond * np.sum((book.payments["opened"] < day) & (day <= book.payments["day"]))
-        for option in book.options:
-            flows = _bonds(book.terms[option["begin"] : option["end"]], day)
-            if day >= option["expiry"]:
-                total += flows * per_bond
-                continue
-            # Six moments and fourteen sums per flow; then the axis, the guess and one sliver.
-            price = flows * (NORMAL + np.array([0, 20])) + 2 * NORMAL + np.array([1, 70])
-            total += flows * np.array([1, 2]) + price
-            if bumped:  # the shocked price, each bump's sums and sliver, four steps of Black
-                total += price + flows * np.array([0, 16]) + deltas * (NORMAL + np.array([0, 20]))
-                total += 4 * (2 * NORMAL + np.array([1, 12])) + np.array([2, 0])
-    return np.asarray(total + len(book.fixings) * np.array([1, 4]))
+    plan, book = space.plan, space.plan.book
+    total = len(book.fixings) * (EXP + 4 * ADD)
+    for row in np.flatnonzero(plan.clock.days["value_row"] >= 0).tolist():
+        day, deltas = plan.clock.days[row], 0
+        if day["margin_row"] >= 0:
+            deltas = int(space.risks[0, day["margin_row"], :-TENORS].any(axis=1).sum())
+            total += deltas * (deltas + 5) / 2 * ADD
+        total += _linear_counts(plan, row, -1, book.terms[: book.bonds_end], deltas)
+        days = book.payments["day"][book.payments["opened"] < day["day"]]
+        gaps = np.diff(days[days >= day["day"]], prepend=-NEAR_DAYS - 1)
+        near = np.count_nonzero(gaps <= NEAR_DAYS)
+        total += (len(gaps) - near) * EXP + (5 * near + len(gaps) * (6 if deltas else 3)) * ADD
+        for number, option in enumerate(book.options):
+            if day["day"] < option["expiry"]:
+                total += _option_counts(plan, day, option, deltas)
+            else:
+                terms = book.terms[option["begin"] : option["end"]]
+                total += _linear_counts(plan, row, number, terms, deltas)
+    return np.asarray(total)
 
 
 def two_thread_gain() -> float:
@@ -129,14 +164,16 @@ def main() -> None:
         counted.run(range(LANES))
         outputs = (space.states, space.values, space.margins, space.risks)
         paths = functools.partial(simulate_paths, plan.tree, 0, space.states)
-        values = functools.partial(value_paths, plan.book, plan.clock, plan.simm, *outputs)
+        values = functools.partial(
+            value_paths, plan.book, plan.summaries, plan.clock, plan.simm, *outputs
+        )
         for name, kernel, counts in [
             ("paths", paths, path_counts(plan)),
             ("valuation", values, valuation_counts(counted)),
         ]:
             with using_threads(1):
                 times = medians(kernel, *loops)
-            taken, seconds = times[0] / (_BLOCKS * LANES), times[1:] / _ROUNDS / _LENGTH / [1, 17]
+            taken, seconds = times[0] / (_BLOCKS * LANES), times[1:] / _ROUNDS / _LENGTH / [1, 16]
             rates.append(seconds)
             dates, floor = len(plan.grid.days), counts @ seconds
             figures = [*(counts / dates), 1e9 * floor / dates, 1e9 * taken / dates]

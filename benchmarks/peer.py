@@ -35,11 +35,11 @@ def compare_speed(python: str | None, repeats: int) -> str:
         ours, theirs = [], []
         for _ in range(repeats):
             # Ours is short enough for one hiccup to matter, so it runs on both sides of ORE's.
-            for turn in range(3):
+            for turn in range(6):
                 ours.append(
                     run_xva([case_trades(case)], case_scheme(case), SAME_DATES).engine_seconds
                 )
-                if python and turn == 1:
+                if python and turn == 2:
                     theirs.append(run_ore(python, case)["wall_s"])
         xva = statistics.median(ours)
         ore = statistics.median(theirs) if theirs else None

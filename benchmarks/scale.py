@@ -101,7 +101,7 @@ def threads(python: str | None) -> Iterator[str]:
         ("100 swaps with IM", swaps(100), 5000),
     ]:
         one, two = in_turn(
-            3,
+            7,
             *(
                 lambda count=count, trades=trades, paths=paths: (
                     run_xva(
@@ -121,6 +121,8 @@ def book(python: str | None) -> Iterator[str]:
         small, large = (run_xva([make(count)], "im", threads=CORES) for count in (1000, 10_000))
         yield f"1,000 {name} with IM: {describe(small)}"
         yield f"10,000: {describe(large)}; {large.seconds / small.seconds:.2f} times as long"
+        run = run_xva([make(10_000)], "im", "output.cube=netting_set", threads=CORES)
+        yield f"    with the default cube: {describe(run)}"
 
 
 def million(python: str | None) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from xva_kernels.elementary import exp, positive_part
 from xva_kernels.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.layout import COLUMNS, INTEGRAL, LANES, Floats, Record, Records, X, Y, record
-from xva_kernels.packs import WIDTH, Pack, add_to, load, packs, spread, store, where
+from xva_kernels.packs import WIDTH, Pack, add_to, load, packs, prefetch, spread, store, where
 from xva_kernels.valuation import COLLECTED, DUE, POSTED, VALUE
 
 # An exposure date. It sees the collateral of margin call number ``call`` (-1: the opening
@@ -88,6 +88,10 @@ def _expose_block(
     for lane in packs():
         store(balances, lane, spread(terms[VM_COLLECTED].opening - terms[VM_POSTED].opening))
     for index in range(len(collateral.dates)):
+        following = min(index + 1, len(collateral.dates) - 1)
+        prefetch(states[collateral.dates[following].state_row, INTEGRAL])
+        prefetch(values[collateral.dates[following].value_row])
+        prefetch(sums[following])
         while settled < collateral.dates[index].call:
             settled += 1
             _call_margin(collateral, collateral.calls[settled], states, values, balances)
@@ -150,8 +154,10 @@ def _expose_date(
             store(sums, row, column, spread(0.0))
     for lane in packs():
         column, path = lane % COLUMNS, first_path + lane
-        exponent = date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
-        deflator = exp(date.level + exponent + date.on_integral * load(state, INTEGRAL, lane))
+        exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
+        if date.on_x != 0.0 or date.on_y != 0.0:  # most measures can leave these rows unread
+            exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
+        deflator = exp(exponent)
         weight, value = load(weights, lane) * deflator, load(values, date.value_row, VALUE, lane)
         exposure = alive * value
         add_to(sums, 0, column, weight)

@@ -28,7 +28,7 @@ from xva_kernels.packs import (
 )
 
 # Over so few days a bond changes by less than 1% unless |x| + |y| exceeds 90%.
-_NEAR_DAYS = 4
+NEAR_DAYS = 4
 _BONDS_AT_ONCE = 16  # they stay in the first-level cache
 
 # An open payment, ``days`` ahead. If it is ``near`` the one before, its bond is that one's times
@@ -114,13 +114,13 @@ def add_payments(
 ) -> None:
     """Add the amounts that have fixed and are not yet paid; ``first`` is the next payment."""
     day, state, count = clock.days[row], states[row], 0
-    reached, level, on_x, on_y = -_NEAR_DAYS - 1, 0.0, 0.0, 0.0
+    reached, level, on_x, on_y = -NEAR_DAYS - 1, 0.0, 0.0, 0.0
     for number in range(first, min(first + book.slots, len(book.payments))):
         payment, stop = book.payments[number], ledger.stops[count]
         if payment.opened >= day.day:
             continue
         # A large book pays on most days, and a short series gets from one to the next.
-        stop.near, reached = payment.day - reached <= _NEAR_DAYS, payment.day
+        stop.near, reached = payment.day - reached <= NEAR_DAYS, payment.day
         stop.slot, stop.days = payment.slot, payment.day - day.day
         lag = clock.lags[stop.days]
         stop.level, stop.on_x, stop.on_y = -level, lag.loading_x - on_x, lag.loading_y - on_y

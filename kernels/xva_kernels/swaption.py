@@ -22,8 +22,8 @@ from xva_kernels.swaption_flows import REACH, THIN_TERMS, TINY, Edge, evaluate, 
 from xva_kernels.swaption_scan import scan_lane
 
 _MOST_STEPS = 12
-# Up to this width, a series of THIN_TERMS gives a sliver to 1e-8 of width² f'.
-_THIN = 0.25
+# While its width times |z| + 3 is below this, a series of THIN_TERMS gives a sliver to 1e-6.
+_THIN = 0.75
 
 
 @step
@@ -129,7 +129,7 @@ def _add_bumps(
 ) -> None:
     """``base`` has f, f' and f'' at the boundary, times φ, and the sliver without a bump."""
     # With h_n = He_n(z) / n!, a sliver of width δ is δ² Σ h_n (-δ)ⁿ / (n + 1) times
-    # f' / (n + 2) + f'' δ / (n + 3).
+    # f' / (n + 2) + f'' δ / (n + 3). The small part in f'' is matched for n = 0 and 1.
     hermite, before, bend = spread(1.0), spread(0.0), base[2]
     for n in range(THIN_TERMS):
         store(work.thin, n, 0, hermite * (1.0 / ((n + 1) * (n + 2))))
@@ -149,7 +149,11 @@ def _add_bumps(
         for n in range(THIN_TERMS - 2, -1, -1):
             series = series * back + load(work.thin, n, 0)
         sliver = back * back * (rise * series - bend * back * (0.75 * series - 1 / 24))
-        thin = (abs(back) < _THIN) & (abs(curved) < 0.01 * square) & (rise > 0.0)
+        thin = (
+            (abs(back) * (abs(edge.boundary) + 3.0) < _THIN)
+            & (abs(curved) < 0.01 * square)
+            & (rise > 0.0)
+        )
         if any_lane(~thin):
             sliver = where(thin, sliver, _sliver(edge, level, rise, bend))
         add_to(out, row, lane, weight * (change + sliver))

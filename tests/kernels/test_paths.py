@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,7 +11,13 @@ from tests.support import make_job, settings
 from tests.twins import model as twin
 from xva_cli.engine.tree import build_tree
 from xva_cli.models.g2 import G2
-from xva_kernels.draws import SOBOL_DIMENSIONS, sobol_directions
+from xva_kernels.draws import (
+    DRAWS,
+    SOBOL_DIMENSIONS,
+    draw_pseudorandom,
+    sobol_directions,
+    start_block,
+)
 from xva_kernels.layout import LANES
 from xva_kernels.paths import SLOTS, simulate_paths
 
@@ -121,3 +128,31 @@ def test_sobol_directions_match_scipy():
     for bit in range(14):
         ours = [int(f"{word:032b}"[::-1], 2) for word in sobol_directions()[:, bit]]
         np.testing.assert_array_equal(ours, points[2 ** (bit + 1) - 1] * 2**32)
+
+
+def test_hashed_draws_share_nothing_between_nodes_or_paths():
+    """The hash is short, so this looks at squares too, and at two paths on two nodes."""
+
+    @numba.njit
+    def draw(generator, out):
+        for block in range(out.shape[1]):
+            start_block(generator[0], 1, block, False)
+            for node in range(len(out)):
+                draw_pseudorandom(generator[0], node + 1)
+                for place in range(3 * LANES):
+                    out[node, block, place] = generator[0].normals[place]
+
+    out = np.empty((40, 512, 3 * LANES))
+    draw(np.zeros(1, DRAWS), out)
+    normals = out.reshape(40, 512, 3, LANES).swapaxes(1, 2).reshape(120, -1)
+    partners = out[..., : 3 * LANES // 2] * out[..., 3 * LANES // 2 :]
+    for rows in (
+        normals,
+        (normals**2 - 1) / np.sqrt(2),
+        normals[:, 0::2] * normals[:, 1::2],
+        partners.reshape(40, -1),
+    ):
+        scores = (rows @ rows.T)[np.triu_indices(len(rows), 1)] / np.sqrt(rows.shape[1])
+        assert np.abs(scores).max() < 5  # once in 250 tries, for 7,140 pairs
+        assert stats.kstest(scores, "norm").pvalue > 1e-3
+        assert np.abs(rows.mean(axis=1)).max() < 4.5 / np.sqrt(rows.shape[1])

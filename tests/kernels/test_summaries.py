@@ -1,4 +1,4 @@
-"""Series and projections against valuing every bond."""
+"""Series and projections, of books and of options, against valuing every bond."""
 
 import math
 from dataclasses import replace
@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from tests.support import VM, VM_IM, Run, make_job, netting_set, settings, swap, swaption
+from tests.twins import model as twin
 from tests.twins.valuation import Path
-from xva_cli.engine import basis, plan, summaries
+from xva_cli.engine import basis, book, plan, summaries
+from xva_cli.models.bonds import BondOption
 from xva_cli.models.g2 import G2
 from xva_kernels.valuation import value_paths
 
@@ -129,3 +131,48 @@ def test_a_fra_that_pays_on_its_fixing_day_is_due_in_a_large_book(csa):
     path = Path(result.job, result.states(0))
     expected = [path.value(held, day), path.value(held[:1], day)]
     assert result.value(0, day) == pytest.approx(expected, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    "model", [None, G2(0.1, 0.008, 0.03, 0.007, 0.3), G2(0.0, 0.004, 0.25, 0.01, -1.0)]
+)
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {},
+        {"expiry": "1Y", "tenor": "30Y", "side": "receiver", "strike": 0.014},
+        {"expiry": "10Y", "tenor": "20Y", "index": "EONIA", "settlement": "cash"},
+    ],
+)
+def test_an_options_projection_against_integrating_every_bond(terms, model, monkeypatch):
+    job = job_of([swaption(**terms)], VM_IM)
+    job = replace(job, model=model or job.model)
+    projected = Run(job)
+    monkeypatch.setattr(book, "fit_option_basis", lambda *_: basis.NO_BASIS)
+    direct = Run(job)
+    assert 0 < projected.plan.book.options["basis_size"][0] < 16
+    assert direct.plan.book.options["basis_size"][0] == 0
+    # The payoff's bound, and that of each side's quadrature.
+    assert np.abs(projected.space.values - direct.space.values).max() < 3e-9 * 1e8
+    for part in (slice(-12), slice(-12, None)):
+        ours, exact = projected.space.risks[:, :, part], direct.space.risks[:, :, part]
+        assert np.abs(ours - exact).max() < 1e-5 * np.abs(exact).max()
+
+
+def test_an_options_bounds_hold_off_their_own_test_points():
+    job = job_of([swaption(tenor="20Y")], VM)
+    model, curve = job.model, job.market.discount
+    option = BondOption.from_option(job.netting_sets[0].trades[0].options[0], job.market)
+    fitted = basis.fit_option_basis(model, option)
+    deviations = np.sqrt(np.diag(twin.covariance(model, 0, option.expiry))[:2])
+    x, y = (np.random.default_rng(0).uniform(-1, 1, (2000, 2)) * basis.REACH * deviations).T
+
+    def bonds(maturities):
+        days = maturities.tolist()
+        each = [twin.bond(model, curve, option.expiry, day, x, y) for day in days]
+        return np.transpose(each) / curve.discount(days)
+
+    exact = bonds(option.maturities)
+    errors = (bonds(option.expiry + fitted.lags) @ fitted.weights.T - exact) / exact.max(1)[:, None]
+    assert np.abs(errors @ option.values).max() < basis.PAYOFF_TOLERANCE
+    assert np.abs(errors).max() < basis.BUMP_TOLERANCE

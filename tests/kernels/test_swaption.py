@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import QuantLib as ql  # noqa: N813
+from scipy import special, stats
 
 from tests.support import make_job, netting_set, settings, swaption
 from tests.twins import model as twin
@@ -14,6 +15,7 @@ from xva_cli.market.curves import Curve
 from xva_cli.market.periods import Period
 from xva_cli.models.bonds import present_values
 from xva_cli.models.g2 import G2
+from xva_kernels.swaption_flows import REACH, SERIES_TOLERANCE, series_order
 
 BASE = make_job(settings())
 
@@ -128,3 +130,15 @@ def test_the_independent_valuation_of_the_papers_swaption(shift, vega_risk):
     workspace.run(range(1))
     assert 1e8 * workspace.values[0, 0, 0, 0] == pytest.approx(5_025_415, abs=2)
     assert 1e8 * workspace.risks[0, 0, -12:, 0].sum() == pytest.approx(vega_risk, rel=2e-3)
+
+
+@pytest.mark.parametrize("widest", [1e-4, 0.01, 0.08, 0.3, 0.5])
+def test_the_series_for_the_normal_distribution_is_long_enough(widest):
+    order, z = series_order.py_func(widest), np.linspace(-REACH, REACH, 2001)
+    for u in (-widest, widest):
+        terms = [
+            special.eval_hermitenorm(n - 1, z) * u**n / special.factorial(n)
+            for n in range(1, order + 1)
+        ]
+        series = special.ndtr(-z) + stats.norm.pdf(z) * np.sum(terms, axis=0)
+        assert series == pytest.approx(special.ndtr(u - z), rel=0, abs=SERIES_TOLERANCE)

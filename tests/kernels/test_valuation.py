@@ -25,6 +25,7 @@ BOOKS = {
             id="sold", side="receiver", position="short", expiry="2Y", tenor="4Y", strike=0.004
         ),
     ],
+    "long swaption": [swaption(expiry="2Y", tenor="12Y", strike=0.012)],
     "cash swaption": [swaption(settlement="cash", **OPTION)],
     "overnight swaption": [swaption(index="EONIA", side="receiver", **OPTION)],
     "cap": [swap(type="cap", **CAP)],

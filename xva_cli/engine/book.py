@@ -37,13 +37,17 @@ def build_book(
     for number, (option, entry) in enumerate(zip(positions, options, strict=True)):
         terms.append(bond_terms(option.underlying, market, curves, running=True))
         bonds = BondOption.from_terms(option.expiry, terms[-1])
+        basis, widest = fit_option_basis(model, bonds), max(widest, len(bonds.values) + 1)
+        if len(basis.lags):
+            bonds = BondOption(
+                bonds.expiry, bonds.expiry + basis.lags, bonds.values @ basis.weights
+            )
         outlooks.append(option_outlooks(bonds, model, value_days[value_days < option.expiry]))
         if option.cash_day is None:
             fixings.append(_fixings(option.underlying, market, number))
         entry["expiry"], entry["compounded"] = option.expiry, bonds.compounded
         entry["begin"], entry["end"] = next_term, next_term + len(terms[-1])
         entry["outlook"] = next_outlook
-        basis = fit_option_basis(model, bonds)
         entry["basis"], entry["weights"] = len(bases), len(weights)
         entry["basis_size"] = len(basis.lags)
         bases += (option.expiry + basis.lags).tolist()
@@ -52,7 +56,6 @@ def build_book(
         entry["quantity"], entry["strike"] = option.quantity, option.strike
         entry["side"] = -np.sign(option.underlying.known["accrual"].sum())
         next_term, next_outlook = next_term + len(terms[-1]), next_outlook + len(outlooks[-1])
-        widest = max(widest, len(bonds.values) + 1)
 
     all_fixings = net(join_records(fixings), ("scale", "offset"))
     payments, slots = _number_payments(all_fixings, options)
