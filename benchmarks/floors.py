@@ -28,13 +28,13 @@ from xva_kernels.elementary import exp2
 from xva_kernels.jit import step, using_threads
 from xva_kernels.layout import LANES, TENORS, Floats, Record, Records, aligned
 from xva_kernels.linear import NEAR_DAYS
-from xva_kernels.packs import WIDTH, load, polynomial, store
+from xva_kernels.packs import WIDE, load_wide, store
 from xva_kernels.paths import simulate_paths
 from xva_kernels.swaption_flows import series_order
 from xva_kernels.valuation import value_paths
 
 _BLOCKS, _ROUNDS, _LENGTH = 1, 2000, 1024
-_SERIES = tuple(1 / (n + 1) for n in range(16))  # with its squaring, 16 multiply-adds
+_CHAIN = 16
 
 Counts = np.ndarray[tuple[int], np.dtype[np.float64]]  # exponentials, multiply-adds
 EXP, ADD = np.eye(2)
@@ -43,14 +43,17 @@ NORMAL = EXP + 20 * ADD
 
 @step
 def _exponentials(source: Floats, target: Floats) -> None:
-    for lane in range(0, len(source), WIDTH):
-        store(target, lane, exp2(load(source, lane)))
+    for lane in range(0, len(source), WIDE):
+        store(target, lane, exp2(load_wide(source, lane)))
 
 
 @step
 def _multiply_adds(source: Floats, target: Floats) -> None:
-    for lane in range(0, len(source), WIDTH):
-        store(target, lane, polynomial(load(source, lane), _SERIES))
+    for lane in range(0, len(source), WIDE):
+        pack = load_wide(source, lane)
+        for _ in range(_CHAIN):
+            pack = 0.75 * pack + 0.5
+        store(target, lane, pack)
 
 
 def medians(*functions: Callable[[], object]) -> Floats:
@@ -173,7 +176,10 @@ def main() -> None:
         ]:
             with using_threads(1):
                 times = medians(kernel, *loops)
-            taken, seconds = times[0] / (_BLOCKS * LANES), times[1:] / _ROUNDS / _LENGTH / [1, 16]
+            taken, seconds = (
+                times[0] / (_BLOCKS * LANES),
+                times[1:] / _ROUNDS / _LENGTH / [1, _CHAIN],
+            )
             rates.append(seconds)
             dates, floor = len(plan.grid.days), counts @ seconds
             figures = [*(counts / dates), 1e9 * floor / dates, 1e9 * taken / dates]
