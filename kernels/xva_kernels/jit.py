@@ -34,7 +34,7 @@ prange: Callable[[int], range] = cast(Any, numba.prange)
 
 
 def inline(function: Function) -> Function:
-    """Arithmetic that is merged into the calling loop, so that the loop still vectorises."""
+    """Arithmetic that is merged into its caller, so that its packs stay in registers."""
     return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
@@ -93,10 +93,10 @@ class Kernel(Generic[Parameters, Result]):
         for _ in range(2 if _FOLDER else 0):  # the second time without the damaged entry
             try:
                 with _using_folder():
-                    empty = numba.njit(cache=True, **self.options)(self.function)
-                    return (
-                        empty if load_cached(empty, signature) else self._compile_alone(signature)
-                    )
+                    dispatcher = numba.njit(cache=True, **self.options)(self.function)
+                    if load_cached(dispatcher, signature):
+                        return dispatcher
+                    return self._compile_alone(signature)
             except Exception as error:  # a damaged cache fails in many ways; none may stop a run
                 log.warning("The kernel cache in %s is unusable (%r); compiling", _FOLDER, error)
                 for stale in Path(_FOLDER or "").glob(f"*/*.{self.function.__name__}-*"):

@@ -62,8 +62,9 @@ def _add_date(
 ) -> None:
     following = min(date + 1, len(tally.sums) - 1)
     prefetch(tally.sums[following])
+    # Most paths lie within eight octaves of the highest so far.
     top = min(max((_bits(tally.extremes[following, 1]) >> _SHIFT) - _FIRST, 0), BINS)
-    prefetch(tally.bins[following, max(top - 512, 0) : top])
+    prefetch(tally.bins[following, max(top - 8 * 64, 0) : top])
     for block in range(len(sums)):
         prefetch(sums[block, following])
         for place in range(0, sums.shape[2], WIDE):

@@ -63,7 +63,7 @@ def _value_block(
     parts, used = np.empty(1, MARGINS), np.empty(deltas + TENORS, np.int64)
     vegas, everywhere, entries = figures[1 + deltas :], integer(-1), summaries.entries
 
-    has_vega = True
+    has_vega = True  # whether ``vegas`` holds anything but zeros
     fixing = payment = summary = integer(0)
     for row in range(len(clock.days)):
         day = clock.days[row]
@@ -87,7 +87,7 @@ def _value_block(
                 span = (book.bonds_end, book.running_end, book.running_end, everywhere)
                 add_terms(book.terms, span, row, clock, states, ledger, rows)
             add_payments(book, payment, row, clock, states, ledger, rows)
-            for number in range(everywhere, len(book.options)):
+            for number in range(everywhere, len(book.options)):  # the set's own bonds come first
                 begin, end = integer(0), book.bonds_end
                 if number >= 0:
                     option = book.options[number]

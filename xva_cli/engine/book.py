@@ -39,9 +39,8 @@ def build_book(
         bonds = BondOption.from_terms(option.expiry, terms[-1])
         basis, widest = fit_option_basis(model, bonds), max(widest, len(bonds.values) + 1)
         if len(basis.lags):
-            bonds = BondOption(
-                bonds.expiry, bonds.expiry + basis.lags, bonds.values @ basis.weights
-            )
+            values = bonds.values @ basis.weights
+            bonds = replace(bonds, maturities=option.expiry + basis.lags, values=values)
         outlooks.append(option_outlooks(bonds, model, value_days[value_days < option.expiry]))
         if option.cash_day is None:
             fixings.append(_fixings(option.underlying, market, number))
