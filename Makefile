@@ -22,6 +22,7 @@ lint: $(READY)
 bench: $(READY)
 	-$(BIN)/pip install --quiet --constraint constraints.txt open-source-risk-engine
 	$(BIN)/python -m benchmarks.peer
+	$(BIN)/python -m benchmarks.stages
 	$(BIN)/python -m benchmarks.floors
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.scale

@@ -143,14 +143,22 @@ def growth(python: str | None) -> Iterator[str]:
             (swap, "im", SAME_DATES, f"simulation.step={n}D") for n in (30, 3)
         ],
         "100 and 1,000 netting sets of 10 swaps, VM": [(sets(n), "vm") for n in (100, 1000)],
-        "1,000 swaps with 20 and 200 swaptions, IM": [
-            ([swaps(1000) + swaptions(n)], "im") for n in (20, 200)
-        ],
     }
     for name, arguments in pairs.items():
-        small, large = (run_xva(*each, threads=CORES) for each in arguments)
-        yield f"{name}: {large.engine_seconds / small.engine_seconds:.1f} times the engine time"
-        yield from (f"    {describe(run)}" for run in (small, large))
+        yield from _tenfold(name, *arguments)
+
+
+def options(python: str | None) -> Iterator[str]:
+    many = swaptions(200)
+    few = [many[10 * number + number % 10] for number in range(20)]  # the same expiries and terms
+    books = (([swaps(1000) + each], "im") for each in (few, many))
+    yield from _tenfold("1,000 swaps with 20 and 200 swaptions, IM", *books)
+
+
+def _tenfold(name: str, *arguments: tuple[Any, ...]) -> Iterator[str]:
+    small, large = (run_xva(*each, threads=CORES) for each in arguments)
+    yield f"{name}: {large.engine_seconds / small.engine_seconds:.1f} times the engine time"
+    yield from (f"    {describe(run)}" for run in (small, large))
 
 
 def sampler(python: str | None) -> Iterator[str]:
@@ -179,7 +187,7 @@ def sampler(python: str | None) -> Iterator[str]:
 
 PARTS = {
     part.__name__: part
-    for part in (startup, compilation, cubes, threads, sampler, million, book, growth)
+    for part in (startup, compilation, cubes, threads, sampler, million, book, growth, options)
 }
 
 

@@ -1,0 +1,82 @@
+"""Where `engine_s` goes in the cases that are compared with ORE, each in fresh processes."""
+
+import collections
+import contextlib
+import functools
+import io
+import json
+import pkgutil
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import click
+
+from benchmarks.peer import SAME_DATES
+from benchmarks.run_xva import case_scheme, case_trades, measure, write_case
+from xva_cli.commands.main import main as xva
+from xva_cli.results.text import text_table
+from xva_kernels.jit import preparation_seconds
+
+CASES = ("swap-im", "swaption-im", "book")
+REPEATS = 9
+STAGES = {
+    "market": "xva_cli.config.load.build_market",
+    "trades and CSA": "xva_cli.config.load.build_netting_sets",
+    "planning": "xva_cli.engine.execution.plan_netting_set",
+    "paths": "xva_cli.engine.simulate.simulate_paths",
+    "valuation": "xva_cli.engine.simulate.value_paths",
+    "exposure": "xva_cli.engine.simulate.expose_paths",
+    "totals and PFE": "xva_cli.engine.totals.add_to_tally",
+}
+
+
+def shares(config: Path) -> dict[str, float]:
+    """Run it here, with a clock on each stage. A profiler would slow the Python stages alone."""
+    seconds = collections.defaultdict[str, float](float)
+
+    def timed(stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        started = time.perf_counter() - preparation_seconds()
+        result = function(*arguments)
+        seconds[stage] += time.perf_counter() - preparation_seconds() - started
+        return result
+
+    with contextlib.ExitStack() as stack:
+        for stage, name in STAGES.items():
+            clocked = functools.partial(timed, stage, pkgutil.resolve_name(name))
+            stack.enter_context(mock.patch(name, clocked))
+        output = stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
+        options = ["--json", "--quiet", "--threads", "1", "--set", SAME_DATES]
+        xva(["run", str(config), *options], standalone_mode=False)
+    whole = json.loads(output.getvalue())["timings"]["engine_s"]
+    seconds["the rest"] = whole - sum(seconds.values())
+    return {stage: taken / whole for stage, taken in seconds.items()}
+
+
+@click.command()
+@click.argument("config", required=False, type=click.Path(path_type=Path))
+def main(config: Path | None) -> None:
+    """Print each stage's median share of the cases, or the shares of one run of CONFIG."""
+    if config:
+        click.echo(json.dumps(shares(config)))
+        return
+    runs = []
+    for case in CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            path = write_case(Path(folder), [case_trades(case)], case_scheme(case))
+            command = (sys.executable, "-m", "benchmarks.stages", str(path))
+            runs.append([measure(*command).document for _ in range(REPEATS)])
+    rows = [
+        [stage, *(f"{statistics.median(run[stage] for run in each):.0%}" for each in runs)]
+        for stage in runs[0][0]
+    ]
+    click.echo(text_table(["share of engine_s", *CASES], rows))
+
+
+if __name__ == "__main__":
+    main()
