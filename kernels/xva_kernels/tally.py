@@ -40,13 +40,13 @@ class Tally(NamedTuple):
 
 
 @inline
-def _bits(number: float) -> int:
-    return int(reinterpret(number, np.int64))
+def _bin(exposure: float) -> int:
+    return min(max((int(reinterpret(exposure, np.int64)) >> _SHIFT) - _FIRST, 0), BINS - 1)
 
 
 @inline
-def _number(bits: int) -> float:
-    return float(reinterpret(bits, np.float64))
+def _lower_edge(place: int) -> float:
+    return float(reinterpret((place + _FIRST) << _SHIFT, np.float64))
 
 
 @parallel_kernel
@@ -63,7 +63,7 @@ def _add_date(
     following = min(date + 1, len(tally.sums) - 1)
     prefetch(tally.sums[following])
     # Most paths lie within eight octaves of the highest so far.
-    top = min(max((_bits(tally.extremes[following, 1]) >> _SHIFT) - _FIRST, 0), BINS)
+    top = _bin(tally.extremes[following, 1])
     prefetch(tally.bins[following, max(top - 8 * 64, 0) : top])
     for block in range(len(sums)):
         prefetch(sums[block, following])
@@ -105,11 +105,11 @@ def fill_quantiles(tally: Tally, paths: int, levels: Floats, out: Floats) -> Non
 def _ranked(bins: NDArray[np.int32], rank: int, lowest: float, highest: float) -> float:
     """The exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
     above = 0
-    top_bin = min(max((_bits(highest) >> _SHIFT) - _FIRST, 0), BINS - 1)
+    top_bin = _bin(highest)
     for place in range(top_bin, _SPARE - 1, -1):
         if above + bins[place] > rank:
-            bottom: float = max(_number((place + _FIRST) << _SHIFT), lowest)
-            top: float = highest if place == top_bin else _number((place + _FIRST + 1) << _SHIFT)
+            bottom: float = max(_lower_edge(place), lowest)
+            top: float = highest if place == top_bin else _lower_edge(place + 1)
             share: float = (rank - above + 0.5) / bins[place]
             return highest if rank == 0 else top - (top - bottom) * share
         above += bins[place]

@@ -65,16 +65,13 @@ def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Flo
     known, floating = joined.known, joined.floating[curve]
     of_known = np.repeat(unit, [len(swap.known) for swap in swaps], axis=1)
     of_floating = np.repeat(unit, [len(swap.floating[curve]) for swap in swaps], axis=1)
-    discount, (long, short) = (
-        market.discount.discount(known["pay"]),
-        coupon_values(floating, curve, market),
-    )
+    discount = market.discount.discount(known["pay"])
+    long, short = coupon_values(floating, curve, market)
     accruals, coupons = -of_known * known["accrual"] * discount, of_floating * (long - short)
     annuities = accruals.sum(axis=1, keepdims=True)
     rates = (coupons.sum(axis=1) + of_known @ (known["amount"] * discount))[:, None] / annuities
-    on_discount = rates * accruals @ _durations(known["pay"]) - coupons @ _durations(
-        floating["pay"]
-    )
+    on_discount = rates * accruals @ _durations(known["pay"])
+    on_discount -= coupons @ _durations(floating["pay"])
     on_forward = of_floating * long @ (_durations(floating["end"]) - _durations(floating["start"]))
     return on_discount / annuities, on_forward / annuities
 

@@ -1,6 +1,7 @@
 """Survival curves with piecewise-flat hazard rates."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -45,16 +46,13 @@ class CreditDefaultSwap:
     @functools.cached_property
     def legs(self) -> tuple[Integers, Floats]:
         """Days, and the weights of survival to them: in a unit loss, and in a unit premium."""
+        # The count is rounded up to a power of two, so that pillars share their dates.
         quarters = _quarter_days(self.today, 1 << (self.maturity // 89 + 1).bit_length())
         edges = np.append(quarters[quarters < self.maturity], self.maturity)
-        accruals, at_middle = (
-            np.diff(edges) / 360,
-            self.discount.discount((edges[1:] + edges[:-1]) / 2),
-        )
-        on_default, weights = (
-            np.array([at_middle, 0.5 * accruals * at_middle]),
-            np.zeros((2, len(edges))),
-        )
+        accruals = np.diff(edges) / 360
+        at_middle = self.discount.discount((edges[1:] + edges[:-1]) / 2)
+        on_default = np.array([at_middle, 0.5 * accruals * at_middle])
+        weights = np.zeros((2, len(edges)))
         weights[:, :-1] = on_default
         weights[:, 1:] -= on_default
         weights[1, 1:] += accruals * self.discount.discount(edges[1:])
@@ -84,28 +82,27 @@ def credit_from_hazards(hazards: Pillars, recovery: float) -> Credit:
     return Credit(hazards.days, hazards.values, recovery)
 
 
+def _spread_gap(swap: CreditDefaultSwap, spread: float, so_far: Credit) -> Callable[[float], float]:
+    """The par spread less ``spread``, by the last hazard rate, which is zero in ``so_far``."""
+    edges, start = swap.legs[0], so_far.days[:-1].max(initial=0)
+    known, years = so_far.survival(edges), np.maximum(edges - start, 0) / DAYS_PER_YEAR
+
+    @functools.cache
+    def gap(hazard: float) -> float:
+        return swap.spread_at(known * np.exp(-hazard * years), so_far.recovery) - spread
+
+    return gap
+
+
 def bootstrap_credit(today: date, discount: Curve, spreads: Pillars, recovery: float) -> Credit:
     """The curve on which every CDS is at par."""
     days = spreads.days
     if days[0] == 0:
         raise InputError("a CDS cannot mature on the valuation date")
     hazards: list[float] = []
-
-    def gap(
-        swap: CreditDefaultSwap, spread: float, known: Floats, years: Floats, hazard: float
-    ) -> float:
-        return swap.spread_at(known * np.exp(-hazard * years), recovery) - spread
-
-    for pillar, start in zip(spreads.items, [0, *days], strict=False):
-        swap = CreditDefaultSwap(today, pillar.day, discount)
-        edges, so_far = (
-            swap.legs[0],
-            Credit(days[: len(hazards) + 1], np.array([*hazards, 0.0]), recovery),
-        )
-        years = np.maximum(edges - start, 0) / DAYS_PER_YEAR
-        miss = functools.cache(
-            functools.partial(gap, swap, pillar.value, so_far.survival(edges), years)
-        )
+    for pillar in spreads.items:
+        so_far = Credit(days[: len(hazards) + 1], np.array([*hazards, 0.0]), recovery)
+        miss = _spread_gap(CreditDefaultSwap(today, pillar.day, discount), pillar.value, so_far)
         hazard = find_root(miss, 0.0, 1.0)
         hazard = find_root(miss, 1.0, _HIGHEST_HAZARD) if hazard is None else hazard
         if hazard is None:
