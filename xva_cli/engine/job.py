@@ -47,6 +47,7 @@ class NettingSet:
     counterparty: str
     trades: tuple[Trade, ...]
     csa: Csa | None = None
+    warnings: tuple[str, ...] = ()  # doubts about its input, each a complete message
 
     @functools.cached_property
     def payment_days(self) -> Integers:

@@ -59,7 +59,11 @@ def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
 
 
 def job_warnings(job: Job) -> list[str]:
-    return [PUBLISHED_WARNING] * (job.simulation.measure == "published") + [*job.market.warnings]
+    """Everything doubtful about the job's input that is known before it is simulated."""
+    warnings = [PUBLISHED_WARNING] if job.simulation.measure == "published" else []
+    warnings += job.market.warnings
+    warnings += [text for netting_set in job.netting_sets for text in netting_set.warnings]
+    return warnings
 
 
 class Summary:
