@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+OLDEST ?= build/lower-bounds
 
-.PHONY: run test lint bench reproduce clean
+.PHONY: run test lint lower-bounds bench reproduce clean
 
 run: $(READY)
 	mkdir -p out
@@ -17,6 +18,16 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=kernels $(BIN)/lint-imports
+
+# The oldest versions that pyproject.toml allows, with a kernel cache of their own.
+lower-bounds: export PYTHONPATH :=
+lower-bounds: export XVA_CACHE_DIR := $(abspath $(OLDEST))/kernels
+lower-bounds:
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python .ci/lower_bounds.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/constraints.txt --editable '.[dev]'
+	$(OLDEST)/bin/xva run configs/config.yaml -o $(OLDEST)/result.h5
+	$(OLDEST)/bin/pytest -q $(TESTS)
 
 # ORE has no wheel for some platforms; the benchmarks then say so and run without it.
 bench: $(READY)

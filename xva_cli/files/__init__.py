@@ -1,0 +1,1 @@
+"""Guarding and checking files. Nothing here knows any finance."""
