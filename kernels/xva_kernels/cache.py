@@ -2,41 +2,68 @@
 
 Numba only notices a change in the file that holds a kernel, not in the files it calls. So the
 folder is named after every kernel source, and an edit anywhere starts a fresh one.
+
+The cache holds machine code and pickles, so a folder that another user can write to is never used.
 """
 
+import contextlib
 import hashlib
+import logging
 import os
+import stat
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+log = logging.getLogger("xva.kernels")
+
+_SOURCE_SUFFIXES = (".py", ".txt", ".yaml")
+_OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
+_OTHERS_ENTER = stat.S_IXGRP | stat.S_IXOTH
+
 
 def source_digest(folder: Path = Path(__file__).parent) -> str:
-    """A short hash of all the Python sources in ``folder``."""
+    """A short hash of the code and data in ``folder`` and all its subfolders, with their paths."""
+    sources = {
+        path.relative_to(folder).as_posix(): path
+        for path in folder.rglob("*")
+        if path.suffix in _SOURCE_SUFFIXES and path.is_file()
+    }
     digest = hashlib.sha256()
-    for source in sorted(folder.glob("*.py")):
-        digest.update(source.name.encode() + b"\0" + source.read_bytes())
+    for name in sorted(sources):
+        digest.update(os.fsencode(name) + b"\0" + sources[name].read_bytes() + b"\0")
     return digest.hexdigest()[:16]
 
 
 def cache_folder() -> Path | None:
     """The first usable folder for this version of the kernels, or None to run without one."""
     name = source_digest()
-    for root, shared in _roots():
+    for root in _roots():
+        folder = Path(os.path.realpath(root), name)
         try:
-            root.mkdir(mode=0o700 if shared else 0o777, parents=True, exist_ok=True)
-            if shared and not _is_private(root):
+            if not (exposed := _open_to_others(folder)):
+                _create_privately(folder)
+                exposed = _open_to_others(folder)  # someone else may have created it first
+            if exposed:
+                log.warning(
+                    "The kernel cache %s is not used, since others can write to %s", root, exposed
+                )
                 continue
-            (root / name).mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=root / name).close()
+            tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
-        return root / name
+        return folder
     return None
 
 
-def _roots() -> Iterator[tuple[Path, bool]]:
-    """Candidate folders, each with whether other users can write beside it."""
+def make_private(folder: Path) -> None:
+    """Takes from others whatever rights the umask gave them to the files that Numba wrote."""
+    for path in folder.rglob("*"):
+        with contextlib.suppress(OSError):
+            path.chmod(path.stat().st_mode & stat.S_IRWXU)
+
+
+def _roots() -> Iterator[Path]:
     for variable, child in (
         ("XVA_CACHE_DIR", ""),
         ("NUMBA_CACHE_DIR", "xva"),
@@ -45,16 +72,45 @@ def _roots() -> Iterator[tuple[Path, bool]]:
         ("LOCALAPPDATA", "xva"),
     ):
         if parent := os.environ.get(variable):
-            yield Path(parent, child), False
+            yield Path(parent, child)
     if hasattr(os, "getuid"):
         try:
             temporary = tempfile.gettempdir()
         except OSError:
             return
-        yield Path(temporary, f"xva-cache-{os.getuid()}"), True
+        yield Path(temporary, f"xva-cache-{os.getuid()}")
 
 
-def _is_private(folder: Path) -> bool:
-    # The cache holds machine code, so nobody else may have been able to plant it.
-    status = folder.lstat()
-    return status.st_uid == os.getuid() and not status.st_mode & 0o077
+def _create_privately(folder: Path) -> None:
+    for path in (*reversed(folder.parents), folder):
+        if not path.is_dir():
+            path.mkdir(mode=stat.S_IRWXU, exist_ok=True)
+
+
+def _open_to_others(folder: Path) -> Path | None:
+    """A path through which another user could plant code in ``folder``, if there is one."""
+    if not hasattr(os, "getuid"):
+        return None
+    for path, status in _existing(*folder.parent.parents):
+        # Here anyone could swap the cache for another, unless the sticky bit forbids it.
+        if status.st_mode & stat.S_IWOTH and not status.st_mode & stat.S_ISVTX:
+            return path
+    for path, status in _existing(folder.parent, folder):
+        if _is_foreign(status) or status.st_mode & _OTHERS_WRITE:
+            return path
+    # What lies in a closed folder is out of reach, even before `make_private` has come to it.
+    reachable = folder.is_dir() and folder.stat().st_mode & _OTHERS_ENTER
+    for path, status in _existing(*folder.rglob("*")):
+        if _is_foreign(status) or (reachable and status.st_mode & _OTHERS_WRITE):
+            return path
+    return None
+
+
+def _existing(*paths: Path) -> Iterator[tuple[Path, os.stat_result]]:
+    for path in paths:
+        with contextlib.suppress(FileNotFoundError):
+            yield path, path.lstat()
+
+
+def _is_foreign(status: os.stat_result) -> bool:
+    return status.st_uid not in (0, os.getuid())

@@ -1,7 +1,11 @@
 """The one place that decides how kernels are compiled, cached and threaded."""
 
 import contextlib
+import functools
+import hashlib
 import logging
+import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,9 +14,11 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import config, event
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from xva_kernels.cache import cache_folder
+from xva_kernels.cache import cache_folder, make_private
+from xva_kernels.locks import has_locks
 from xva_kernels.shortcuts import finishing_only, load_cached
 
 Parameters = ParamSpec("Parameters")
@@ -26,6 +32,15 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": False, **_OPTIONS}
 _FOLDER = cache_folder()
 _LOCK_TIMEOUT_SECONDS = 600
+
+# Held while Numba's global state changes, and across a fork so that no child sees half a change.
+_numba_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_numba_lock.acquire,
+        after_in_parent=_numba_lock.release,
+        after_in_child=_numba_lock.release,
+    )
 
 log = logging.getLogger("xva.kernels")
 # Numba compiles a function anew for each integer width and each literal; this makes them one type.
@@ -48,11 +63,10 @@ def task(function: Function) -> Function:
     return cast(Function, numba.njit(_nrt=True, **_INTERNAL)(function))
 
 
-class _Preparation(event.Listener):  # type: ignore[misc]
-    """Keeps the time spent compiling or loading, and announces the first real compilation."""
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Announces the first real compilation."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
         self.announced = False
 
     def on_start(self, _: object) -> None:
@@ -65,12 +79,25 @@ class _Preparation(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _Preparation(threading.local):
+    seconds = 0.0
+
+
+_announcer = _Announcer()
 _preparation = _Preparation()
 
 
 def preparation_seconds() -> float:
-    """Time that this process has spent compiling or loading kernels."""
+    """Time that this thread has spent compiling or loading kernels."""
     return _preparation.seconds
+
+
+@contextlib.contextmanager
+def _preparing() -> Iterator[None]:
+    started = time.perf_counter()
+    with _numba_lock:
+        yield
+    _preparation.seconds += time.perf_counter() - started
 
 
 class Kernel(Generic[Parameters, Result]):
@@ -83,11 +110,13 @@ class Kernel(Generic[Parameters, Result]):
 
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
         if self.dispatcher is None:
-            started = time.perf_counter()
-            with event.install_listener("numba:compile", _preparation):
-                self.dispatcher = self._prepare(tuple(numba.typeof(value) for value in args))
-            _preparation.seconds += time.perf_counter() - started
-        return cast(Result, self.dispatcher(*args, **kwargs))
+            with _preparing(), event.install_listener("numba:compile", _announcer):
+                if self.dispatcher is None:  # another thread may have been first
+                    self.dispatcher = self._prepare(tuple(numba.typeof(value) for value in args))
+        # Without OpenMP or TBB, Numba aborts the process if two threads enter its pool at once.
+        exclusive = self.options["parallel"] and _threading_layer() == "workqueue"
+        with _numba_lock if exclusive else contextlib.nullcontext():
+            return cast(Result, self.dispatcher(*args, **kwargs))
 
     def _prepare(self, signature: tuple[Any, ...]) -> Any:
         for _ in range(2 if _FOLDER else 0):  # the second time without the damaged entry
@@ -112,7 +141,12 @@ class Kernel(Generic[Parameters, Result]):
         """Compile into the cache. A second process waits, and then finds the kernel there."""
         from filelock import FileLock
 
-        with FileLock(f"{_FOLDER}/lock", timeout=_LOCK_TIMEOUT_SECONDS):
+        assert _FOLDER
+        with contextlib.ExitStack() as stack:
+            stack.callback(make_private, _FOLDER)
+            # Without a lock both compile, which is safe: Numba renames each file into place.
+            if has_locks(_FOLDER):
+                stack.enter_context(FileLock(_FOLDER / "lock", timeout=_LOCK_TIMEOUT_SECONDS))
             return self._compile(signature, cache=True)
 
 
@@ -135,15 +169,25 @@ def _using_folder() -> Iterator[None]:
         config.CACHE_DIR = previous
 
 
+def processor() -> str:
+    """The kind of processor that the kernels are compiled for, with a hash of its features."""
+    system, name, features = cpu_target.target_context.codegen().magic_tuple()
+    return f"{system} {name} {hashlib.sha256(features.encode()).hexdigest()[:8]}"
+
+
 def available_threads() -> int:
     return int(config.NUMBA_NUM_THREADS)
 
 
 def current_threads() -> int:
-    started = time.perf_counter()
-    count = int(numba.get_num_threads())  # the first call loads the thread pool
-    _preparation.seconds += time.perf_counter() - started
-    return count
+    with _preparing():  # the first call loads the thread pool
+        return int(numba.get_num_threads())
+
+
+@functools.cache
+def _threading_layer() -> str:
+    current_threads()
+    return str(numba.threading_layer())
 
 
 @contextlib.contextmanager

@@ -9,6 +9,7 @@ import pytest
 
 from tests.operations.processes import make_read_only, obey_permissions
 from tests.support import ROOT
+from xva_kernels.cache import cache_folder, source_digest
 
 CALLEE = "from xva_kernels.jit import inline\n@inline\ndef factor():\n    return {}\n"
 KERNEL = """from xva_kernels.callee import factor
@@ -30,17 +31,17 @@ print(scale(21))
 def package(tmp_path):
     folder = tmp_path / "install" / "xva_kernels"
     folder.mkdir(parents=True)
-    for name in ("__init__.py", "jit.py", "cache.py", "shortcuts.py"):
+    for name in ("__init__.py", "jit.py", "cache.py", "locks.py", "shortcuts.py"):
         shutil.copy(ROOT / "kernels" / "xva_kernels" / name, folder)
     (folder / "callee.py").write_text(CALLEE.format(2))
     (folder / "tiny.py").write_text(KERNEL)
     return folder
 
 
-def start(package, environment=None):
+def start(package, environment=None, prelude=""):
     default = {"XVA_CACHE_DIR": str(package.parent.parent / "cache")}
     return subprocess.Popen(
-        [sys.executable, "-B", "-c", PROGRAM],
+        [sys.executable, "-B", "-c", prelude + PROGRAM],
         cwd=package.parent,
         env={"OPENBLAS_NUM_THREADS": "1", **(default if environment is None else environment)},
         stdout=subprocess.PIPE,
@@ -77,3 +78,56 @@ def test_a_read_only_install_without_any_writable_folder(package):
     before = sorted(package.parent.rglob("*"))
     assert "no cache folder is writable" in finish(start(package, {"XVA_CACHE_DIR": "cache"}))
     assert sorted(package.parent.rglob("*")) == before
+
+
+NO_LOCKS_AND_NO_UMASK = """import errno, fcntl, os
+def flock(*_):
+    raise OSError(errno.ENOLCK, "No locks available")
+fcntl.flock = flock
+os.umask(0)
+"""
+
+
+def test_a_cache_needs_no_locks_and_is_private_whatever_the_umask(package, tmp_path):
+    environment = {"XVA_CACHE_DIR": str(tmp_path / "new" / "cache")}
+    assert "unusable" not in finish(start(package, environment, NO_LOCKS_AND_NO_UMASK))
+    created = [tmp_path / "new", *(tmp_path / "new").rglob("*")]
+    assert any(path.suffix == ".nbc" for path in created)
+    assert [path for path in created if path.stat().st_mode & 0o077] == []
+
+
+VARIABLES = ["XVA_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"]
+
+
+@pytest.mark.parametrize("variable", VARIABLES)
+@pytest.mark.parametrize("opened", ["above", "root", "version", "entry", "owner"])
+def test_a_cache_that_others_can_write_to_is_not_used(tmp_path, monkeypatch, variable, opened):
+    for name in VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv(variable, str(tmp_path / "above" / "cache"))
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "next"))
+    folder = cache_folder()
+    assert folder.is_relative_to(tmp_path / "above")
+    (entry := folder / "kernel.nbc").touch(0o644)
+    folder.chmod(0o755)
+    assert cache_folder() == folder
+    if opened == "owner":
+        if os.geteuid():
+            pytest.skip("only root can give a file away")
+        os.chown(entry, 4321, -1)
+    elif opened == "above":
+        (tmp_path / "above").chmod(0o777)
+    else:
+        {"root": folder.parent, "version": folder, "entry": entry}[opened].chmod(0o775)
+    assert cache_folder().is_relative_to(tmp_path / "next")
+
+
+def test_the_digest_covers_subfolders_and_their_names(package):
+    digests = [source_digest(package)]
+    (package / "inner").mkdir()
+    moved = (package / "tiny.py").rename(package / "inner" / "tiny.py")
+    digests.append(source_digest(package))
+    moved.write_text("")
+    digests.append(source_digest(package))
+    (package / "inner").rename(package / "inner2")
+    assert len({*digests, source_digest(package)}) == 4
