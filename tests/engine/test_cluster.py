@@ -3,11 +3,13 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 
 import h5py
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from tests.operations.processes import Child
 from tests.support import (
@@ -130,3 +132,42 @@ def test_an_unreachable_scheduler(scheme, tmp_path, monkeypatch):
         result = xva("run", write_config(tmp_path, CONTENTS), "--scheduler", address)
     assert result.exit_code == 2
     assert f"cannot reach a Dask scheduler at {address}" in result.stderr
+
+
+LOSING_THE_SCHEDULER = """
+import os, signal, sys
+from xva_cli.commands.main import main
+from xva_cli.results import checkpoint
+
+save = checkpoint.Checkpoints.save
+def save_and_kill(*arguments):
+    save(*arguments)
+    os.kill(int(sys.argv[1]), signal.SIGKILL)
+
+checkpoint.Checkpoints.save, checkpoint.LEAST_SECONDS = save_and_kill, 0
+main(sys.argv[2:])
+"""
+
+
+def test_a_lost_scheduler_is_one_line_and_the_work_is_kept(tmp_path):
+    config = write_config(tmp_path, CONTENTS | {"output": {"cube": "none"}})
+    card = tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    dask, local = [sys.executable, "-m", "dask"], [*local, "--scheduler-file", card]
+    scheduler = subprocess.Popen([*dask, "scheduler", "--port", "0", *local])
+    worker = subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads", "1", *local])
+    try:
+        with Client(scheduler_file=str(card), set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+            options = ["--scheduler", client.scheduler.address, "--set", "simulation.paths=100000"]
+        program = [sys.executable, "-c", LOSING_THE_SCHEDULER, str(scheduler.pid)]
+        done = subprocess.run(
+            [*program, "run", config, "-q", *options], capture_output=True, text=True, timeout=300
+        )
+    finally:
+        for process in (scheduler, worker):
+            process.kill()
+            process.wait()
+    (line,) = done.stderr.splitlines()
+    assert (done.returncode, "the connection to the cluster was lost" in line) == (1, True)
+    assert (tmp_path / ".config.h5.checkpoint").exists()

@@ -8,7 +8,6 @@ import collections
 import concurrent.futures
 import contextlib
 import functools
-import hashlib
 import logging
 import threading
 import uuid
@@ -27,7 +26,7 @@ from xva_kernels.cache import source_digest
 from xva_kernels.jit import using_threads
 
 CONNECT_SECONDS = 5
-PATIENCE_SECONDS = 120  # how long the cluster may be without any worker
+PATIENCE_SECONDS = 120  # how long the cluster may be silent, or without any worker
 
 _LIBRARIES = ("numba", "numpy", "QuantLib", "distributed")
 _TASKS_PER_WORKER = 3  # in flight; it also bounds the results that wait in memory
@@ -38,9 +37,8 @@ _one_at_a_time = threading.Lock()
 
 def fingerprint() -> dict[str, str]:
     """What must be the same on every machine for the figures to be."""
-    rooms = sorted(path.parent for path in Path(xva_cli.__file__).parent.glob("*/__init__.py"))
-    sources = "".join([source_digest(), *map(source_digest, rooms)])
-    own = f"{xva_cli.__version__} ({hashlib.sha256(sources.encode()).hexdigest()[:8]})"
+    sources = f"{source_digest(Path(xva_cli.__file__).parent)[:8]}-{source_digest()[:8]}"
+    own = f"{xva_cli.__version__} ({sources})"
     return {"xva": own, **{name: metadata.version(name) for name in _LIBRARIES}}
 
 
@@ -53,15 +51,39 @@ def using_cluster(address: str) -> Iterator[None]:
         raise InputError(
             "--scheduler needs Dask: install xva with its extra, xva[cluster]"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures reach us as errors
+    for name in ("distributed", "distributed.client"):  # their failures reach us as errors
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask has many kinds for a bad address, certificate or peer
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        _check_workers(client, address)
+    try:
+        with _talking_to(client):
+            _check_workers(client, address)
         with using_backend(functools.partial(_on_cluster, client)):
             yield
+    finally:
+        with contextlib.suppress(OSError, concurrent.futures.CancelledError):  # it may be gone
+            client.close(timeout=CONNECT_SECONDS)
+
+
+@contextlib.contextmanager
+def _talking_to(client: Any) -> Iterator[None]:
+    """Report a lost scheduler in one line. As an OSError it would pass for a failing disk."""
+    try:
+        yield
+    except XvaError:
+        raise
+    except Exception as error:  # a client that has lost its scheduler fails in many ways
+        broken = isinstance(error, OSError | concurrent.futures.CancelledError)
+        if not broken and client.status == "running":
+            raise
+        reason = " ".join(str(error).split()) or "the scheduler does not answer"
+        raise XvaError(f"the connection to the cluster was lost: {reason:.200}") from None
+
+
+def _worker_count(client: Any) -> int:
+    return len(client.nthreads(callback_timeout=PATIENCE_SECONDS))
 
 
 def _check_workers(client: Any, address: str) -> None:
@@ -94,7 +116,8 @@ def _on_cluster(client: Any, orders: Sequence[Order]) -> Iterator[Outcome]:
         totals = None
         for paths in order.ranges:
             for _ in batches(paths):
-                grid, batch, slabs = next(results)
+                with _talking_to(client):
+                    grid, batch, slabs = next(results)
                 for slab in slabs:
                     listener(slab)
                 if totals is None:
@@ -123,7 +146,7 @@ def _submissions(client: Any, orders: Sequence[Order]) -> Iterator[Any]:
 
 def _in_order(client: Any, submissions: Iterator[Any]) -> Iterator[tuple[Grid, Totals, list[Slab]]]:
     waiting: collections.deque[Any] = collections.deque()
-    room = _TASKS_PER_WORKER * max(1, len(client.nthreads()))
+    room = _TASKS_PER_WORKER * max(1, _worker_count(client))
     for future in submissions:
         waiting.append(future)
         if len(waiting) >= room:
@@ -140,13 +163,11 @@ def _result(client: Any, future: Any) -> Any:
         try:
             return future.result(timeout=CONNECT_SECONDS)
         except TimeoutError:
-            deserted = 0 if client.nthreads() else deserted + CONNECT_SECONDS
+            deserted = 0 if _worker_count(client) else deserted + CONNECT_SECONDS
         except KilledWorker:
             raise XvaError(
                 "one batch of paths killed several workers; do they lack memory?"
             ) from None
-        except (OSError, concurrent.futures.CancelledError) as error:
-            raise XvaError(f"the connection to the cluster was lost: {error}") from None
     raise XvaError(f"the cluster has had no workers for {PATIENCE_SECONDS} seconds")
 
 
