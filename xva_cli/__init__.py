@@ -3,9 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING
 
+import xva_kernels.forks  # noqa: F401  it must be watching before the caller forks
 from xva_cli.errors import CheckError, InputError, XvaError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CheckError",
     "Config",

@@ -109,8 +109,8 @@ def run(
 
     ``progress`` is called with the number of paths just finished, and the number in the whole run.
     """
+    from xva_cli.engine.threads import computing_on
     from xva_cli.results.batch import run_batch
-    from xva_kernels.jit import using_threads
 
     if threads is not None and threads < 1:
         raise InputError(f"threads should be at least 1, not {threads}")
@@ -118,7 +118,7 @@ def run(
     loaded = config._loaded
     loaded = replace(loaded, files=replace(loaded.files, contents=dict(loaded.files.contents)))
     path = loaded.output_path if output is None else Path(output)
-    with using_threads(threads):
+    with computing_on(threads):
         summary = run_batch(loaded, path, progress)
     return open_result(summary["output"])
 

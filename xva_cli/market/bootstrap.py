@@ -1,6 +1,8 @@
 """Curves from deposit, FRA, OIS and swap quotes. QuantLib does the work."""
 
 import itertools
+import os
+import threading
 from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
@@ -19,6 +21,16 @@ TOLERANCE = 1e-10  # on every quote, as a rate
 
 _MODEL_TIME = DAY_COUNTS["ACT/365F"]
 
+# QuantLib has one evaluation date for the whole process, so threads take turns. A fork waits too,
+# or the child would inherit a lock that nobody is left to release.
+_evaluation_date_lock = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_evaluation_date_lock.acquire,
+        after_in_parent=_evaluation_date_lock.release,
+        after_in_child=_evaluation_date_lock.release,
+    )
+
 
 def bootstrap_curve(today: date, index: Index, quotes: Pillars, discount: Curve | None) -> Curve:
     """The curve of ``index`` on which every quote is at par.
@@ -26,7 +38,7 @@ def bootstrap_curve(today: date, index: Index, quotes: Pillars, discount: Curve 
     Flows are discounted on ``discount``, or without one on the curve itself. Each quote puts a
     pillar on its last date.
     """
-    with ql.SavedSettings():
+    with _evaluation_date_lock, ql.SavedSettings():
         ql.Settings.instance().evaluationDate = origin = ql.Date.from_date(today)
         handle = _handle(discount, origin)
         pairs = [(quote, _helper(quote, today, index, handle)) for quote in quotes.items]
