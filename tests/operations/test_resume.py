@@ -1,6 +1,7 @@
 """`--resume` gives the bits of a run that was never stopped."""
 
 import io
+import os
 import shutil
 import signal
 
@@ -13,6 +14,7 @@ from tests.operations.processes import FIGURES, Child, hidden_files, small_book,
 from tests.support import MARKET, write_config, xva
 from xva_cli.engine.simulate import Workspace
 from xva_cli.engine.totals import BATCH
+from xva_cli.files.checksums import with_trailer
 from xva_cli.results import checkpoint
 from xva_cli.results.draft import Draft
 
@@ -117,7 +119,7 @@ class Trap:
         return self.path.touch, ()
 
 
-@pytest.mark.parametrize("damage", ["flipped", "cut", "pickled", "short draft"])
+@pytest.mark.parametrize("damage", ["flipped", "cut", "pickled", "short draft", "flipped draft"])
 def test_a_damaged_checkpoint_is_refused(killed, damage):
     path, sprung = killed.parent / ".config.h5.checkpoint", killed.parent / "sprung"
     content = bytearray(path.read_bytes())
@@ -127,7 +129,11 @@ def test_a_damaged_checkpoint_is_refused(killed, damage):
         del content[-100:]
     elif damage == "pickled":
         np.savez(stream := io.BytesIO(), header=np.array([Trap(sprung)]))
-        content = stream.getvalue()
+        content = with_trailer(stream.getvalue())
+    elif damage == "flipped draft":
+        with (killed.parent / ".config.h5.partial").open("r+b") as draft:
+            (byte,) = os.pread(draft.fileno(), 1, 200_000)
+            os.pwrite(draft.fileno(), bytes([byte ^ 1]), 200_000)
     else:
         (killed.parent / ".config.h5.partial").write_bytes(b"")
     path.write_bytes(content)
@@ -154,7 +160,13 @@ def test_failures_before_a_checkpoint_stay_on_record(tmp_path):
 
 
 @settings(max_examples=50)
-@given(st.lists(st.none() | st.tuples(st.integers(0, 20_000), st.integers(1, 9000)), max_size=12))
+@given(
+    st.lists(
+        st.none()
+        | st.tuples(st.integers(0, 20_000) | st.integers(60_000, 140_000), st.integers(1, 9000)),
+        max_size=12,
+    )
+)
 def test_a_draft_reads_like_a_file_and_keeps_its_last_checkpoint(tmp_path_factory, steps):
     """A step is a write, or None for a checkpoint. The twin is a file in memory."""
     (path := tmp_path_factory.mktemp("draft") / "file").touch()
@@ -170,3 +182,7 @@ def test_a_draft_reads_like_a_file_and_keeps_its_last_checkpoint(tmp_path_factor
             draft.seek(0)
             assert draft.read(draft.size) == twin.getvalue()
             assert path.read_bytes().startswith(settled)
+            draft.checksums()  # which the next write must bring up to date
+        draft.append_checksums()
+        draft.settle()
+    assert path.read_bytes() == with_trailer(twin.getvalue())

@@ -2,10 +2,10 @@ import json
 import shutil
 from pathlib import Path
 
-import h5py
 import pytest
 
 from tests.results.books import MARGINED, run_book
+from tests.results.editing import edited
 from xva_cli.results.hdf5 import link_name
 
 
@@ -30,7 +30,7 @@ def one_path(tmp_path_factory):
 def incomplete(result, tmp_path_factory):
     """As `--keep-going` records a netting set that failed."""
     path = Path(shutil.copy(result, tmp_path_factory.mktemp("incomplete")))
-    with h5py.File(path, "r+") as file:
+    with edited(path) as file:
         document = json.loads(file["summary"][()])
         document["netting_sets"] = [s for s in document["netting_sets"] if s["id"] != MARGINED]
         document["failed"] = [{"id": MARGINED, "error": "its figures are not finite"}]

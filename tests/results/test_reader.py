@@ -9,6 +9,7 @@ import pytest
 
 import xva_cli
 from tests.results.books import MARGINED, read_csv, write_book
+from tests.results.editing import edited
 from tests.support import DATA, xva, xva_json
 from xva_cli.results.export import TABLES
 from xva_cli.results.hdf5 import FORMAT_VERSION
@@ -36,14 +37,14 @@ def test_show_puts_failed_netting_sets_before_any_figure(incomplete):
 
 def edit(**attributes):
     def change(path):
-        with h5py.File(path, "r+") as file:
+        with edited(path) as file:
             file.attrs.update(attributes)
 
     return change
 
 
 def without_summary(path):
-    with h5py.File(path, "r+") as file:
+    with edited(path) as file:
         del file["summary"]
 
 
@@ -82,7 +83,7 @@ def test_damage_deep_in_the_file_is_bad_input_too(one_path, tmp_path):
     outcome = xva("export", path, "--table", "profiles")
     assert outcome.exit_code == 2
     assert "bad.h5 is damaged" in outcome.stderr
-    assert not list((tmp_path / "bad-csv").iterdir())
+    assert not list(tmp_path.glob("bad-csv/*"))
 
 
 def test_a_file_that_h5py_holds_open_can_be_read(result):

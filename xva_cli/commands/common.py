@@ -5,11 +5,15 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from xva_cli.commands.logs import is_quiet
+from xva_cli.files import guard
+
+if TYPE_CHECKING:
+    from xva_cli.results.reader import ResultFile
 
 config_argument = click.argument("config", type=click.Path(path_type=Path))
 result_option = click.option(
@@ -50,15 +54,29 @@ json_option = click.option(
 @contextlib.contextmanager
 def computing(threads: int | None, scheduler: str | None) -> Iterator[None]:
     """Apply --threads and --scheduler within the block."""
-    from xva_kernels.jit import using_threads
+    from xva_cli.engine.threads import computing_on
 
     with contextlib.ExitStack() as stack:
-        stack.enter_context(using_threads(threads))
+        stack.enter_context(computing_on(threads))
         if scheduler:
             from xva_cli.engine.cluster import using_cluster
 
             stack.enter_context(using_cluster(scheduler))
         yield
+
+
+@contextlib.contextmanager
+def open_results(*paths: Path) -> Iterator[list["ResultFile"]]:
+    """Open result files, and keep the command from writing to them or to their inputs."""
+    from xva_cli.results.reader import ResultFile
+    from xva_cli.results.sources import protect_sources
+
+    with contextlib.ExitStack() as stack:
+        results = [stack.enter_context(ResultFile(path)) for path in paths]
+        for result in results:
+            protect_sources(result)
+        guard.current().all_inputs_known = True
+        yield results
 
 
 def echo_json(document: Mapping[str, Any]) -> None:

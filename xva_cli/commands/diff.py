@@ -25,10 +25,9 @@ def diff(old: Path, new: Path, thresholds: tuple[str, ...], as_json: bool) -> No
     """Show what moved between two result files, and which trades and inputs changed."""
     from xva_cli.results.diff import Threshold, compare
     from xva_cli.results.diff_text import breaches, diff_table
-    from xva_cli.results.reader import ResultFile
 
     limits = [Threshold.parse(text) for text in thresholds]
-    with ResultFile(old) as before, ResultFile(new) as after:
+    with common.open_results(old, new) as (before, after):
         document = compare(before, after, limits)
     if as_json:
         common.echo_json(document)

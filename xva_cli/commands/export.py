@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from xva_cli.commands import common
+
 
 @click.command()
 @click.argument("result", type=click.Path(path_type=Path))
@@ -35,10 +37,9 @@ def export(
 ) -> None:
     """Write a result file's figures as tidy CSV."""
     from xva_cli.results.export import export_tables
-    from xva_cli.results.reader import ResultFile
     from xva_cli.results.summary_text import failure_notes
 
-    with ResultFile(result) as file:
+    with common.open_results(result) as (file,):
         folder = output or result.with_name(f"{result.stem}-csv")
         written = export_tables(file, folder, tables, netting_sets)
     for note in [*failure_notes(file.summary.get("failed", ())), *file.summary["warnings"]]:

@@ -1,5 +1,6 @@
 """`xva init`."""
 
+import os
 from collections.abc import Iterator
 from importlib import resources
 from importlib.resources.abc import Traversable
@@ -16,7 +17,7 @@ from xva_cli.errors import InputError
 def init(folder: Path) -> None:
     """Write working example configs and their data into DIR."""
     files = dict(_files(resources.files("xva_configs"), folder))
-    if taken := [path for path in files if path.exists()]:
+    if taken := [path for path in files if os.path.lexists(path)]:
         raise InputError(f"{taken[0]} already exists; nothing was written")
     try:
         for path, source in files.items():

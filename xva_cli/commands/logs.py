@@ -13,7 +13,8 @@ from typing import Any
 
 import click
 
-from xva_cli.errors import InputError
+from xva_cli.commands.log_file import LogFile, logging_to
+from xva_cli.files.guard import Guard
 
 log = logging.getLogger("xva")
 
@@ -84,19 +85,12 @@ def logging_to_console(context: click.Context) -> Iterator[None]:
         log.setLevel(level)
 
 
-def add_log_file(context: click.Context) -> None:
+@contextlib.contextmanager
+def logging_to_file(context: click.Context, guard: Guard) -> Iterator[None]:
     if (path := context.meta["xva.log_file"]) is None:
+        yield
         return
-    try:
-        stream = path.open("a", encoding="utf-8", errors="backslashreplace")
-    except OSError as error:
-        raise InputError(f"cannot write the log {path}: {error.strerror}") from None
-
-    @context.call_on_close
-    def close() -> None:
-        with contextlib.suppress(OSError):
-            stream.close()
-
-    handler = _Stream(stream)
+    handler = LogFile(path, guard)
     handler.setFormatter(_Lines(as_json=context.meta["xva.log_json"], tracebacks=True))
-    log.addHandler(handler)
+    with logging_to(handler):
+        yield

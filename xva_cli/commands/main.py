@@ -1,6 +1,7 @@
 """The `xva` command."""
 
 import atexit
+import contextlib
 import copy
 import gc
 import importlib
@@ -14,6 +15,7 @@ import click
 
 from xva_cli import __version__
 from xva_cli.commands import exits, logs
+from xva_cli.files import guard
 
 
 class _Commands(click.Group):
@@ -33,22 +35,32 @@ class _Commands(click.Group):
 
 
 def _supervised(command: click.Command) -> click.Command:
-    """``command`` with a log, exit codes and a clean stop."""
+    """``command`` with a log, a guard on its inputs, exit codes and a clean stop."""
 
     def callback(**arguments: Any) -> None:
         context = click.get_current_context()
         with (
             logs.logging_to_console(context),
             exits.stopping_on_signals(),
+            guard.guarding() as files,
+            contextlib.ExitStack() as log_file,  # it stays open until any failure is logged
             exits.reporting_failures(context),
         ):
-            logs.add_log_file(context)
+            log_file.enter_context(logs.logging_to_file(context, files))
+            guard.protect(*_paths_to_read(arguments))
             assert command.callback
             command.callback(**arguments)
+            files.all_inputs_known = True
 
     supervised = copy.copy(command)
     supervised.params, supervised.callback = [*command.params, *logs.options()], callback
     return supervised
+
+
+def _paths_to_read(arguments: dict[str, Any]) -> list[Path]:
+    """Every path on a command line is an input, except the output."""
+    given = (value for name, value in arguments.items() if name != "output")
+    return [value for value in given if isinstance(value, Path)]
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

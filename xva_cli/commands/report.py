@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from xva_cli.commands import common
+
 
 @click.command()
 @click.argument("result", type=click.Path(path_type=Path))
@@ -16,10 +18,9 @@ import click
 )
 def report(result: Path, output: Path | None) -> None:
     """Write a result file as one self-contained HTML page."""
-    from xva_cli.results.reader import ResultFile
     from xva_cli.results.report import write_report
 
-    with ResultFile(result) as file:
+    with common.open_results(result) as (file,):
         page = output or result.with_suffix(".html")
         write_report(file, page)
     click.echo(f"Wrote {page}")

@@ -1,5 +1,6 @@
 """`xva rerun`."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import click
 
 from xva_cli import __version__
 from xva_cli.commands import common, logs
-from xva_cli.errors import CheckError, InputError, XvaError
+from xva_cli.errors import CheckError, XvaError
 
 
 @click.command()
@@ -28,15 +29,16 @@ def rerun(
     """Repeat a run from the inputs stored in its result, and confirm the figures."""
     from xva_cli.results.atomic import tidied_by
     from xva_cli.results.batch import run_batch
+    from xva_cli.results.comparison import SAME_MACHINE, compare
     from xva_cli.results.reader import ResultFile
-    from xva_cli.results.rerun import compare, stored_config
+    from xva_cli.results.rerun import stored_config
 
     folder, cubes = tempfile.TemporaryDirectory(prefix="xva-rerun-"), output is not None
-    with tidied_by(folder.cleanup), ResultFile(result) as stored:
-        if output and output.exists() and output.samefile(result):
-            raise InputError(f"cannot write {output}: it is the result that is to be confirmed")
-        if (version := stored.attributes.get("xva_version")) != __version__:
-            logs.log.warning("%s is from xva %s, and this is %s", result, version, __version__)
+    with tidied_by(folder.cleanup), common.open_results(result) as (stored,):
+        stored.check_whole_file()
+        release = str(stored.attributes.get("xva_version"))
+        if origin := _other_release(release):
+            logs.log.warning("%s was made by %s", result, origin)
         config, path = stored_config(stored, cubes=cubes), output or Path(folder.name, "result.h5")
         failures: list[XvaError] = []
         with common.computing(threads, scheduler), common.progress_bar("paths") as progress:
@@ -44,13 +46,38 @@ def rerun(
         with ResultFile(Path(written)) as repeated:
             found = compare(stored, repeated, cubes=cubes)
         left_out = len(stored.failed)
+    exact = found.tolerance == SAME_MACHINE
     if as_json:
-        gap = min(found.largest_gap, 1e300)
-        common.echo_json({"confirmed": not found.differences, **vars(found), "largest_gap": gap})
+        common.echo_json(
+            {
+                "confirmed": not found.differences,
+                "figures": found.figures,
+                "largest_gap": min(found.largest_gap, 1e300),
+                "differences": found.differences,
+                "xva_version": release,
+                "same_machine": exact,
+            }
+        )
     if found.differences:
+        verdict = f"{result} is not confirmed"
+        if origin:
+            verdict += f": it was made by {origin}; docs/upgrading.md says which figures changed"
         errors = [fault for failure in failures for fault in failure.faults]
-        raise CheckError(f"{result} is not confirmed", *errors, *found.differences)
+        raise CheckError(verdict, *errors, *found.differences)
     if not (as_json or logs.is_quiet()):
-        verdict = f"agree to {found.largest_gap:.1g}" if found.largest_gap else "are identical"
+        verdict = "are identical"
+        if found.largest_gap and exact:
+            verdict = f"agree to {found.largest_gap:.1g}"
+        elif found.largest_gap:
+            verdict = "agree as closely as other processors or software allow"
         note = f"; {left_out:,} failed netting set(s) stay left out" if left_out else ""
         click.echo(f"Confirmed {result}: all {found.figures:,} figures {verdict}{note}")
+
+
+def _other_release(release: str) -> str:
+    """Words for a release that is not this one, and nothing for this one."""
+    if release == __version__:
+        return ""
+    theirs, ours = ([*map(int, re.findall(r"\d+", text))] for text in (release, __version__))
+    age = "an older" if theirs < ours else "a newer"
+    return f"{age} release, xva {release}, and this is {__version__}"

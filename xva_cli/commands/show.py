@@ -12,10 +12,9 @@ from xva_cli.commands import common
 @common.json_option
 def show(result: Path, as_json: bool) -> None:
     """Print the summary of a result file, as its run did."""
-    from xva_cli.results.reader import ResultFile
     from xva_cli.results.summary_text import summary_table
 
-    with ResultFile(result) as file:
+    with common.open_results(result) as (file,):
         if as_json:
             common.echo_json({**file.summary, "output": str(result)})
         else:

@@ -8,6 +8,7 @@ import click
 from xva_cli.commands import common
 from xva_cli.commands.studies import netting_set_option, study_command
 from xva_cli.errors import InputError
+from xva_cli.files import guard
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
@@ -44,6 +45,7 @@ def sweep(
                 "say what to sweep, as in --key 'netting_sets.*.csa.mpor' --values 2D,5BD,10BD, "
                 f"or under studies.sweep in {config.document.name}"
             )
+        guard.protect(*map(config.files.path, listed))  # the values may be names of files
         name = keys[0].rpartition(".")[2]
         sweeps = (SweepSection.model_construct(id=name, keys=keys, values=listed),)
     with common.progress_bar("runs") as progress:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from xva_cli.errors import InputError
+from xva_cli.files import guard
 
 LARGEST_FILE = 256 << 20
 
@@ -14,6 +15,7 @@ _ENCODING_ADVICE = "save the file as UTF-8, or give a table its encoding, such a
 
 def read_file(path: Path) -> bytes:
     """The file's bytes, read in pieces so that an endless one is stopped at the limit."""
+    guard.protect(path)
     pieces: list[bytes] = []
     try:
         with path.open("rb") as file:

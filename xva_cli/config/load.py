@@ -23,6 +23,8 @@ from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.analytic import check_analytic
 from xva_cli.engine.job import Job, Simulation
 from xva_cli.errors import CheckError, InputError, unknown
+from xva_cli.files import guard
+from xva_cli.files.named import named_files
 from xva_cli.market.market import Market
 from xva_cli.models.calibration import Fit, assess
 from xva_cli.models.g2 import G2
@@ -42,6 +44,7 @@ class Config:
     settings: Settings
     files: InputFiles
     faults: Faults | None = None
+    named_paths: tuple[Path, ...] = ()  # the input files that it names, read or not
 
     @classmethod
     def from_document(
@@ -49,10 +52,12 @@ class Config:
     ) -> "Config":
         """Given ``faults`` to add to, it is lenient."""
         dated = with_dates(document, files)
+        named = tuple(map(files.path, named_files(dated.root)))
+        guard.protect(*named)
         if faults is None:
-            return cls(document, validate(Settings, dated), files)
+            return cls(document, validate(Settings, dated), files, None, named)
         faults = replace(faults, document=dated)
-        return cls(document, validate_leniently(faults), files, faults)
+        return cls(document, validate_leniently(faults), files, faults, named)
 
     def override(self, *assignments: str) -> "Config":
         """A copy with `dotted.key=value` assignments applied."""
@@ -91,7 +96,10 @@ def load_config(
     document = _overridden(extended(Document(name, root), files), overrides)
     if as_of is not None:
         document = valued_on(as_of, document)
-    return Config.from_document(document, files, Faults(document, duplicates) if lenient else None)
+    faults = Faults(document, duplicates) if lenient else None
+    config = Config.from_document(document, files, faults)
+    guard.current().all_inputs_known = not (config.faults and config.faults.messages)
+    return config
 
 
 def build_job(config: Config) -> Job:

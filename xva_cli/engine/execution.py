@@ -109,6 +109,10 @@ def execute(orders: Sequence[Order]) -> Iterator[Outcome]:
     return _backend.get()(orders)
 
 
+def runs_in_process() -> bool:
+    return _backend.get() is in_process
+
+
 @contextlib.contextmanager
 def using_backend(backend: Backend) -> Iterator[None]:
     token = _backend.set(backend)

@@ -19,11 +19,13 @@ from xva_cli.engine.run import NettingSetResult, summarise
 from xva_cli.engine.stages import stages
 from xva_cli.engine.totals import Totals
 from xva_cli.errors import CheckError, InputError, XvaError
+from xva_cli.files import guard
 from xva_cli.results.calibration import write_model, write_model_file
 from xva_cli.results.checkpoint import Arrays, Checkpoints, identity, resumable
 from xva_cli.results.crif import write_crif
 from xva_cli.results.hdf5 import filling, link_name
 from xva_cli.results.outputs import Destination, check_space, destinations
+from xva_cli.results.provenance import write_inputs, write_processor, write_terms
 from xva_cli.results.result_file import NettingSetWriter, write_run
 from xva_cli.results.summary import Summary, job_warnings
 from xva_kernels.jit import preparation_seconds
@@ -56,6 +58,7 @@ class Stopwatch:
             self._started += self._now() - stopped
 
 
+@guard.guarding()
 def run_batch(
     config: Config,
     output: Path,
@@ -90,7 +93,9 @@ def run_batch(
         collected = Summary(job, crif="crif" in places)
         with contextlib.ExitStack() as opened:
             with clock.paused():
-                file = opened.enter_context(filling(checkpoints.draft, "result", config))
+                today, currency = job.market.today, job.market.currency
+                file = opened.enter_context(filling(checkpoints.draft, "result", today, currency))
+                write_processor(file, resumed=bool(checkpoints.state))
             batch = _Batch(job, file, collected, checkpoints, clock, progress, failures)
             for name, error in refused.items():
                 batch.fail(name, InputError(*error.splitlines()))
@@ -100,6 +105,8 @@ def run_batch(
             summary["timings"] = {"engine_s": clock.seconds, "total_s": total}
             write_run(file, job, summary)
             write_model(file, job)
+            write_inputs(file, config, target)
+            write_terms(file, config)
         checkpoints.draft.check()
         _write_side_files(places, job, collected)
     summary["timings"]["total_s"] = time.perf_counter() - started

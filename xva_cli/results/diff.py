@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import yaml
 
 from xva_cli.errors import InputError
 from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile
@@ -155,9 +154,7 @@ def _newly_matured(old: ResultFile, new: ResultFile) -> list[dict[str, Any]]:
 
 def _settings(file: ResultFile) -> dict[str, Any]:
     """Netting sets go by id. Their trades are compared elsewhere."""
-    settings: dict[str, Any] = yaml.load(
-        file.config(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    )
+    settings = file.settings()
     settings["netting_sets"] = {
         section["id"]: {key: value for key, value in section.items() if key not in ("id", "trades")}
         for section in settings["netting_sets"]

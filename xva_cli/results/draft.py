@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
+from xva_cli.files.checksums import BLOCK, block_count, checksum, trailer
+
 PAGE = 4096
 
 
@@ -19,7 +21,10 @@ class Draft:
     def __init__(self, path: Path) -> None:
         self.size = 0
         self.held: dict[int, bytearray] = {}  # by page number
+        self._path = path
+        self._checksums: dict[int, int] = {}  # of the blocks that have not changed since
         self._file = path.open("r+b", buffering=0)
+        self._status = os.fstat(self._file.fileno())
         self._position = 0
         self._frozen = 0  # writes below this offset are held
         self._error: OSError | None = None
@@ -51,6 +56,34 @@ class Draft:
         self._file.truncate(self.size)
         self._frozen = -(-self.size // PAGE) * PAGE
 
+    def is_in_place(self) -> bool:
+        """False once another process has removed the file, as it can on a disk without locks."""
+        try:
+            return os.path.samestat(self._status, self._path.stat())
+        except OSError:
+            return False
+
+    def checksums(self) -> list[int]:
+        """The checksum of each block of the file as it is now. Only changed blocks are read."""
+        buffer = memoryview(bytearray(BLOCK))
+        numbers = range(block_count(self.size))
+        for number in numbers:
+            if number not in self._checksums:
+                block = buffer[: self.size - self.seek(number * BLOCK)]
+                self.readinto(block)
+                self._checksums[number] = checksum(block)
+        return [self._checksums[number] for number in numbers]
+
+    def append_checksums(self) -> None:
+        """The last write, once HDF5 has closed the file."""
+        ending = trailer(self.checksums(), self.size)
+        self.seek(0, os.SEEK_END)
+        self.write(ending)
+
+    def _forget_checksums(self, start: int, stop: int) -> None:
+        for number in range(start // BLOCK, block_count(stop)):
+            self._checksums.pop(number, None)
+
     # What follows is the interface of a binary file, which h5py calls.
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
@@ -61,6 +94,7 @@ class Draft:
         return self._position
 
     def truncate(self, size: int) -> int:
+        self._forget_checksums(*sorted((size, self.size)))
         self.size = size
         return size
 
@@ -82,6 +116,7 @@ class Draft:
 
     def write(self, data: Any) -> int:
         view, start = memoryview(data).cast("B"), self._position
+        self._forget_checksums(min(start, self.size), start + len(view))
         frozen = max(self._frozen - start, 0)
         if frozen < len(view):
             try:

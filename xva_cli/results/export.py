@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from xva_cli.errors import InputError, unknown
-from xva_cli.results.atomic import replacing
+from xva_cli.results.atomic import check_outputs, replacing
 from xva_cli.results.reader import ADJUSTMENTS, CUBES, Array, ResultFile, StoredSet
 from xva_cli.results.text import spreadsheet_text
 
@@ -29,6 +29,11 @@ class Table:
     of_run: Callable[[ResultFile, Text], Cells] | None = None
     of_set: Callable[[StoredSet, Text], Cells] | None = None
     needs: str = ""  # the value of output.cube that stores it
+
+    @property
+    def header(self) -> list[str]:
+        lead = ["valuation_date", "netting_set"] if self.of_set else ["valuation_date"]
+        return [*lead, *self.columns.split()]
 
 
 def _measures(entry: dict[str, Any]) -> Cells:
@@ -149,8 +154,13 @@ def table_rows(
                 owner = text(stored.id)
                 yield from ((today, owner, *cells) for cells in table.of_set(stored, text))
 
-    lead = ["valuation_date", "netting_set"] if table.of_set else ["valuation_date"]
-    return [*lead, *table.columns.split()], rows()
+    return table.header, rows()
+
+
+def is_exported_table(head: bytes) -> bool:
+    """Whether a file that starts with ``head`` is one that `export_tables` wrote."""
+    first_line = head.partition(b"\n")[0].rstrip()
+    return any(first_line == ",".join(table.header).encode() for table in TABLES.values())
 
 
 def export_tables(
@@ -162,6 +172,7 @@ def export_tables(
         folder / f"{name}.csv": table_rows(file, name, netting_sets, spreadsheet_text)
         for name in names
     }
+    check_outputs(*tables)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, (columns, rows) in tables.items():

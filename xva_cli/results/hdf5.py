@@ -1,4 +1,4 @@
-"""What all of our HDF5 files share: a header, the inputs, and labelled datasets."""
+"""What all of our HDF5 files share: a header, checksums, and labelled datasets."""
 
 import contextlib
 import functools
@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import h5py
 import numpy as np
@@ -16,11 +16,9 @@ from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
 from numpy.typing import ArrayLike
 
 from xva_cli import __version__
+from xva_cli.files import checksums
 from xva_cli.results.atomic import replacing
 from xva_cli.results.draft import Draft
-
-if TYPE_CHECKING:  # readers import this module too, and must not wait for the engine
-    from xva_cli.config.load import Config
 
 FORMAT_VERSION = 1
 
@@ -32,61 +30,31 @@ _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."  # netC
 
 
 @contextlib.contextmanager
-def create_file(path: Path, kind: str, config: "Config") -> Iterator[Any]:
+def create_file(path: Path, kind: str, today: date, currency: str) -> Iterator[Any]:
     """A new file of one kind, which takes its name only once it is complete."""
     with replacing(path) as temporary, Draft(temporary) as draft:
-        with filling(draft, kind, config) as file:
+        with filling(draft, kind, today, currency) as file:
             yield file
         draft.check()
 
 
 @contextlib.contextmanager
-def filling(draft: Draft, kind: str, config: "Config") -> Iterator[Any]:
+def filling(draft: Draft, kind: str, today: date, currency: str) -> Iterator[Any]:
     """The HDF5 file in a new or resumed draft. It takes no lock: HDF5's fails on network drives."""
     with h5py.File(draft, "r+" if draft.size else "w", libver=_HDF5_FORMAT) as file:
         file.attrs.update(
             format=f"xva-{kind}",
             format_version=FORMAT_VERSION,
+            checksums=checksums.METHOD,
             xva_version=__version__,
             python_version=platform.python_version(),
             created=datetime.now(UTC).isoformat(timespec="seconds"),
-            valuation_date=str(config.settings.valuation_date),
-            currency=config.settings.currency,
+            valuation_date=str(today),
+            currency=currency,
             **{f"{name.lower()}_version": metadata.version(name) for name in _LIBRARIES},
         )
         yield file
-        _write_inputs(file.create_group("inputs"), config)
-        if kind == "result":
-            _write_terms(file.create_group("inputs/trades"), config)
-
-
-def _write_inputs(group: Any, config: "Config") -> None:
-    group["config"] = config.resolved()
-    files = group.create_group("files")
-    for name, content in config.files.contents.items():
-        # One group each, so that xarray does not take files of one size for one dimension.
-        entry = files.create_group(link_name(name))
-        entry.attrs["name"] = name
-        scale = _add_dimension(entry, "byte", len(content))
-        add_dataset(entry, "content", np.frombuffer(content, np.uint8), [scale], "1")
-
-
-def _write_terms(group: Any, config: "Config") -> None:
-    """Every trade in one spelling, wherever it was booked, so that two runs can be compared."""
-    from xva_cli.config.document import Faults
-    from xva_cli.config.netting_sets import read_bookings
-
-    settings, faults = config.settings, Faults(config.document)
-    bookings = read_bookings(settings.netting_sets, settings.trades, config.files, faults)
-    trades = [(owner, item.terms) for owner, items in bookings.items() for item in items]
-    columns = {
-        "netting_set": [owner for owner, _ in trades],
-        "id": [terms.id for _, terms in trades],
-        "terms": [terms.model_dump_json(exclude={"id"}, exclude_none=True) for _, terms in trades],
-    }
-    rows = _add_dimension(group, "row", len(trades))
-    for name, cells in columns.items():
-        add_dataset(group, name, texts(cells), [rows])
+    draft.append_checksums()
 
 
 def link_name(name: str) -> str:
@@ -112,7 +80,7 @@ def add_scale(group: Any, name: str, values: ArrayLike | Sequence[str], **attrib
     return h5py.Dataset(scale)
 
 
-def _add_dimension(group: Any, name: str, length: int) -> Any:
+def add_dimension(group: Any, name: str, length: int) -> Any:
     """A scale without values, which takes no space."""
     scale = group.create_dataset(name, (length,), np.uint8)
     scale.make_scale(f"{_NO_COORDINATE}{length:10}")

@@ -15,7 +15,8 @@ from xva_cli.config.load import Config
 from xva_cli.engine.job import Job
 from xva_cli.engine.size import run_size
 from xva_cli.errors import InputError
-from xva_cli.results.atomic import beside
+from xva_cli.files import guard
+from xva_cli.results.atomic import beside, check_outputs
 from xva_cli.results.checkpoint import remove_abandoned
 
 LARGEST_CUBES = 10**12
@@ -38,7 +39,7 @@ class Destination:
         """The folder that must already exist: those named after the date are made as needed."""
         return next(path for path in self.template.parents if not PLACEHOLDER.search(str(path)))
 
-    def check(self, config: Config) -> None:
+    def check(self) -> None:
         path = self.path
         if not path.name or os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
             raise InputError(f"cannot write {path}: it is a folder")
@@ -48,10 +49,7 @@ class Destination:
             raise InputError(f"cannot write {path}: the folder {self.base} does not exist")
         if not os.access(self.base, os.W_OK | os.X_OK) and self.base == path.parent:
             raise InputError(f"cannot write in {self.base}: it is read-only")
-        for source in (Path(config.document.name), *map(config.files.path, config.files.contents)):
-            with contextlib.suppress(OSError):
-                if path.samefile(source):
-                    raise InputError(f"cannot write {path}: it is an input of this run")
+        check_outputs(path)
 
     def make_folder(self) -> None:
         try:
@@ -73,6 +71,9 @@ class Destination:
 
 def destinations(config: Config, result: Path) -> dict[str, Destination]:
     """The result and any `crif` and `model` files, each checked, and none of them written."""
+    # From Python, the config was loaded before the guard of this run began.
+    read = map(config.files.path, config.files.contents)
+    guard.protect(Path(config.document.name), *config.named_paths, *read)
     section, today = config.settings.output, config.settings.valuation_date
     names = {"crif": section.crif, "model": section.model}
     paths = {"file": result} | {key: config.files.path(name) for key, name in names.items() if name}
@@ -81,7 +82,7 @@ def destinations(config: Config, result: Path) -> dict[str, Destination]:
     found, faults = {key: Destination(path, today) for key, path in paths.items()}, list[str]()
     for destination in found.values():
         try:
-            destination.check(config)
+            destination.check()
         except InputError as error:
             faults += error.faults
     if len({os.path.realpath(item.path) for item in found.values()}) < len(found):

@@ -3,15 +3,18 @@
 import contextlib
 import functools
 import json
+import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import h5py
 import numpy as np
+import yaml
 from numpy.typing import NDArray
 
 from xva_cli.errors import InputError, unknown
+from xva_cli.files.checksums import CheckedFile
 from xva_cli.results.hdf5 import FORMAT_VERSION, link_name
 
 Array: TypeAlias = NDArray[Any]
@@ -27,11 +30,18 @@ class ResultFile:
     """An open result of `xva run`. Whatever is wrong with the file is an InputError."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._file = path, _open(path)
+        self.path = path
+        opened = contextlib.ExitStack()
+        # Also at exit: left open, HDF5 would call back into an interpreter that has gone.
+        self._close = weakref.finalize(self, opened.close)
         try:
+            self._bytes = opened.enter_context(_open_bytes(path))
+            self._file = opened.enter_context(_open_hdf5(path, self._bytes))
             with self.reading():
                 self.attributes = {key: _plain(value) for key, value in self._file.attrs.items()}
                 _check_format(path, self.attributes)
+                if "checksums" in self.attributes:
+                    self._bytes.require_checksums()
                 self.summary: dict[str, Any] = json.loads(self._file["summary"][()])
                 if missing := _SUMMARY_KEYS - set(self.summary):
                     raise KeyError(f"the summary has no {min(missing)}")
@@ -46,7 +56,7 @@ class ResultFile:
         self.close()
 
     def close(self) -> None:
-        self._file.close()
+        self._close()
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
@@ -55,10 +65,16 @@ class ResultFile:
             raise InputError(f"{self.path} has been closed")
         try:
             yield
+            self._bytes.check_blocks_read()
         except InputError:
             raise
-        except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(f"{self.path} is damaged: {error}") from None
+
+    def check_whole_file(self) -> None:
+        """Otherwise only the parts that are read are held against their checksums."""
+        with self.reading():
+            self._bytes.check_all_blocks()
 
     @functools.cached_property
     def entries(self) -> dict[str, dict[str, Any]]:
@@ -90,6 +106,19 @@ class ResultFile:
         """The run's settings as YAML, with defaults filled in."""
         with self.reading():
             return str(self._file["inputs/config"].asstr()[()])
+
+    def settings(self) -> dict[str, Any]:
+        """`config` as dicts and lists."""
+        return dict(yaml.load(self.config(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+
+    def locations(self) -> tuple[Path | None, list[Path]]:
+        """The folder that the result was written to and its inputs' paths, if it records them."""
+        with self.reading():
+            attributes = self._file["inputs"].attrs
+            if "locations" not in attributes:
+                return None, []
+            stored = json.loads(attributes["locations"])
+            return Path(stored["folder"]), [Path(name) for name in stored["inputs"]]
 
     def input_files(self) -> dict[str, bytes]:
         with self.reading():
@@ -123,6 +152,18 @@ class StoredSet:
             dataset = self._group[name]
             return np.asarray((dataset.asstr() if dataset.dtype.kind == "O" else dataset)[place])
 
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each dataset, by its path within the group."""
+        found = {}
+
+        def note(name: str, item: Any) -> None:
+            if isinstance(item, h5py.Dataset):
+                found[name] = item.shape
+
+        with self.file.reading():
+            self._group.visititems(note)
+        return found
+
     def dates(self) -> Array:
         return np.asarray(np.datetime64(self.file.summary["valuation_date"]) + self.read("date"))
 
@@ -148,23 +189,23 @@ class StoredSet:
         return [name for name in (*CUBES, "trade_value") if f"cube/{name}" in self]
 
 
-def _open(path: Path) -> Any:
+def _open_bytes(path: Path) -> CheckedFile:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"cannot read {path}: it is not a file")
-        with path.open("rb") as file:
-            start = file.read(len(_SIGNATURE))
+        return CheckedFile(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if start != _SIGNATURE:
-        what = "not an HDF5 file" if start else "empty"
-        raise InputError(f"{path} is {what}; give the .h5 file that `xva run` wrote")
+
+
+def _open_hdf5(path: Path, content: CheckedFile) -> Any:
+    """HDF5 never sees the path, so it takes no lock and cannot clash with the caller's h5py."""
     try:
-        # A result never changes once it has its name, and HDF5's lock fails on network drives.
-        return h5py.File(path, "r", locking=False)
-    except OSError as error:
-        if "locking flag" in str(error):  # this process holds it open already, with the lock
-            return h5py.File(path, "r")
+        if (start := content.read(len(_SIGNATURE))) != _SIGNATURE:
+            what = "not an HDF5 file" if start else "empty"
+            raise InputError(f"{path} is {what}; give the .h5 file that `xva run` wrote")
+        return h5py.File(content, "r")
+    except (OSError, OverflowError) as error:
         raise InputError(f"{path} is truncated or damaged: {error}") from None
 
 

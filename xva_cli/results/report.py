@@ -27,8 +27,6 @@ _SCRIPTS = ("report.tables.js", "report.charts.js", "report.js")
 
 
 def write_report(file: ResultFile, path: Path) -> None:
-    if path.exists() and path.samefile(file.path):
-        raise InputError(f"cannot write {path}: it is the result file itself")
     page = _page(file)
     try:
         with replacing(path) as temporary:

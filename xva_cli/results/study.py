@@ -12,9 +12,10 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from xva_cli.config.load import Config
-from xva_cli.results.atomic import replacing
+from xva_cli.results.atomic import check_outputs, replacing
 from xva_cli.results.hdf5 import add_dataset, add_scale, create_file
 from xva_cli.results.plots import Drawing, save_plot
+from xva_cli.results.provenance import write_inputs
 from xva_cli.results.text import money, spreadsheet_text, text_table
 
 Cell: TypeAlias = str | int | float | bool | None
@@ -110,7 +111,8 @@ def _csv_cell(cell: Cell) -> Cell:
 class Study:
     """``headline`` holds the top-level fields of the JSON, and ``notes`` say them in words.
 
-    Any ``failures`` make the command exit 3, after everything has been written.
+    Any ``failures`` make the command exit 3, after everything has been written. Each of
+    ``other_files`` comes with the function that writes it.
     """
 
     kind: str
@@ -120,6 +122,7 @@ class Study:
     plots: Mapping[str, Drawing] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     failures: Sequence[str] = ()
+    other_files: Mapping[Path, Callable[[Path], None]] = field(default_factory=dict)
 
     def text(self) -> str:
         closing = "\n".join([*self.notes, *(f"Warning: {text}" for text in self.warnings)])
@@ -133,23 +136,34 @@ class Study:
 
     def write(self, folder: Path, config: Config) -> list[Path]:
         """One HDF5 file, a CSV file per table and a PNG file per plot, all named after the kind."""
-        written = [folder / f"{self.kind}.h5"]
-        with create_file(written[0], self.kind, config) as file:
+        main = folder / f"{self.kind}.h5"
+        tables = {folder / f"{self.kind}-{name}.csv": rows for name, rows in self.tables.items()}
+        plots = self._plot_files(folder)
+        check_outputs(main, *tables, *plots, *self.other_files)
+        for path, write in self.other_files.items():
+            write(path)
+        settings = config.settings
+        with create_file(main, self.kind, settings.valuation_date, settings.currency) as file:
             file["summary"] = json.dumps(plain(self.headline))
             file.attrs["warnings"] = "\n".join(self.warnings)
             for name, table in self.tables.items():
-                table.write_hdf5(file.create_group(name), config.settings.currency)
-        for name, table in self.tables.items():
-            written.append(folder / f"{self.kind}-{name}.csv")
-            table.write_csv(written[-1])
+                table.write_hdf5(file.create_group(name), settings.currency)
+            write_inputs(file, config, main)
+        for path, table in tables.items():
+            table.write_csv(path)
+        for path, drawing in plots.items():
+            save_plot(drawing, path, footer=" ".join(self.warnings))
+        return [main, *tables, *plots]
+
+    def _plot_files(self, folder: Path) -> dict[Path, Drawing]:
+        files: dict[Path, Drawing] = {}
         for name, drawing in self.plots.items():
             stem = re.sub(r"[^\w.-]", "_", f"{self.kind}-{name}", flags=re.ASCII)[:150]
             # Names hold ids, which may differ only in what a file name cannot tell apart.
-            while f"{stem}.png".lower() in (path.name.lower() for path in written):
+            while f"{stem}.png".lower() in (path.name.lower() for path in files):
                 stem += "_"
-            written.append(folder / f"{stem}.png")
-            save_plot(drawing, written[-1], footer=" ".join(self.warnings))
-        return written
+            files[folder / f"{stem}.png"] = drawing
+        return files
 
 
 def plain(value: Any) -> Any:

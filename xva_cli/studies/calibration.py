@@ -17,8 +17,7 @@ def calibration_study(config: Config, model_file: Path) -> Study:
     fit = tables.fit_g2(section)
     rows, failures = quote_rows(fit), section.failures(fit)
     figures = fit_figures(fit, rows, tables.market.today)
-    if not failures:
-        write_model_file(model_file, fit, tables.market)
+    write_model = functools.partial(write_model_file, fit=fit, market=tables.market)
 
     expiries = {quote.swaption.bonds.expiry: str(quote.expiry) for quote in fit.quotes.each}
     steps = Rows(
@@ -39,4 +38,5 @@ def calibration_study(config: Config, model_file: Path) -> Study:
         [*fit_notes(figures), "No model file was written" if failures else f"Model: {model_file}"],
         plots,
         failures=failures,
+        other_files={} if failures else {model_file: write_model},
     )
