@@ -1,4 +1,4 @@
-"""Notices a fork after which parallel kernels cannot run.
+"""Makes forks safe, and notices one after which parallel kernels cannot run.
 
 GNU OpenMP's threads do not survive a fork, and Numba kills a child that asks for them. This module
 does not import Numba, so that it can be watching before anything has started those threads.
@@ -7,8 +7,19 @@ does not import Numba, so that it can be watching before anything has started th
 import contextlib
 import os
 import sys
+import threading
 
 _threads_lost = False
+
+
+def fork_safe_lock() -> contextlib.AbstractContextManager[bool]:
+    """A lock that a fork waits for, so that no child inherits it from a thread that is gone."""
+    lock = threading.RLock()
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(
+            before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release
+        )
+    return lock
 
 
 def threads_lost() -> bool:

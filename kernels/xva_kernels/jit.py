@@ -4,7 +4,6 @@ import contextlib
 import functools
 import hashlib
 import logging
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,6 +17,7 @@ from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from xva_kernels.cache import cache_folder, make_private
+from xva_kernels.forks import fork_safe_lock
 from xva_kernels.locks import has_locks
 from xva_kernels.shortcuts import finishing_only, load_cached
 
@@ -33,14 +33,7 @@ _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline"
 _FOLDER = cache_folder()
 _LOCK_TIMEOUT_SECONDS = 600
 
-# Held while Numba's global state changes, and across a fork so that no child sees half a change.
-_numba_lock = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_numba_lock.acquire,
-        after_in_parent=_numba_lock.release,
-        after_in_child=_numba_lock.release,
-    )
+_numba_lock = fork_safe_lock()  # held while Numba's global state changes
 
 log = logging.getLogger("xva.kernels")
 # Numba compiles a function anew for each integer width and each literal; this makes them one type.

@@ -31,7 +31,7 @@ print(scale(21))
 def package(tmp_path):
     folder = tmp_path / "install" / "xva_kernels"
     folder.mkdir(parents=True)
-    for name in ("__init__.py", "jit.py", "cache.py", "locks.py", "shortcuts.py"):
+    for name in ("__init__.py", "jit.py", "cache.py", "forks.py", "locks.py", "shortcuts.py"):
         shutil.copy(ROOT / "kernels" / "xva_kernels" / name, folder)
     (folder / "callee.py").write_text(CALLEE.format(2))
     (folder / "tiny.py").write_text(KERNEL)

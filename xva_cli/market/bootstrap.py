@@ -1,8 +1,6 @@
 """Curves from deposit, FRA, OIS and swap quotes. QuantLib does the work."""
 
 import itertools
-import os
-import threading
 from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
@@ -16,20 +14,14 @@ from xva_cli.market.curves import LARGEST_RATE, Curve
 from xva_cli.market.indices import Index
 from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.market.pillars import Pillar, Pillars, same_day
+from xva_kernels.forks import fork_safe_lock
 
 TOLERANCE = 1e-10  # on every quote, as a rate
 
 _MODEL_TIME = DAY_COUNTS["ACT/365F"]
 
-# QuantLib has one evaluation date for the whole process, so threads take turns. A fork waits too,
-# or the child would inherit a lock that nobody is left to release.
-_evaluation_date_lock = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_evaluation_date_lock.acquire,
-        after_in_parent=_evaluation_date_lock.release,
-        after_in_child=_evaluation_date_lock.release,
-    )
+# QuantLib has one evaluation date for the whole process, so threads take turns.
+_evaluation_date_lock = fork_safe_lock()
 
 
 def bootstrap_curve(today: date, index: Index, quotes: Pillars, discount: Curve | None) -> Curve:
