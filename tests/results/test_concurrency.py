@@ -76,6 +76,8 @@ def test_threads_keep_their_own_valuation_dates(monkeypatch):
         with contextlib.suppress(threading.BrokenBarrierError):
             both_inside.wait(0.2)
         dates_seen.append(bootstrap.ql.Settings.instance().evaluationDate == origin)
+        with contextlib.suppress(threading.BrokenBarrierError):
+            both_inside.wait()  # or the first to leave would put the other's date back
         return solve(helpers, origin, currency)
 
     monkeypatch.setattr(bootstrap, "_solve", solve_with_company)
