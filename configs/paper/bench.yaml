@@ -12,6 +12,7 @@ netting_sets:
   - id: swap15y-atm
     counterparty: counterparty
     csa: &csa
+      rules: paper
       mpor: 2D
       im: {simm: "2.1", delta: zero}
     trades:

@@ -39,6 +39,7 @@ netting_sets:
   - id: swap15y-otm
     counterparty: counterparty
     csa: &csa
+      rules: paper
       mpor: 2D
       vm: {threshold: 0, mta: 0}
       im: {simm: "2.1", delta: zero, threshold: 0, mta: 0}

@@ -1,13 +1,13 @@
 """Linear flows as multiples of bonds, with their one-basis-point bumps.
 
 A bumped curve changes a bond's coefficient and not its exponential, so all bumped values come
-from the same exponentials. Row 0 of any result is the value. Row 1 + curve · TENORS + k is its
+from the same exponentials. Row 0 of any result is the value. Row 1 + curve · tenors + k is its
 change when that curve's zero rates rise by a triangle of one basis point around tenor k.
 """
 
 from xva_kernels.elementary import LOG2_E, exp2
 from xva_kernels.jit import inline, step
-from xva_kernels.layout import INTEGRAL, TENORS, Clock, Floats, Record, Records, X, Y
+from xva_kernels.layout import INTEGRAL, Clock, Floats, Record, Records, X, Y
 from xva_kernels.packs import (
     add_to,
     load,
@@ -80,7 +80,8 @@ def _at_tenor(changes: Floats, bucket: int, tenor: int) -> float:
 
 
 @inline
-def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Floats) -> None:
+def _add_forward_bumps(term: Record, today: int, clock: Clock, coefficients: Floats) -> None:
+    lags = clock.lags
     start, end = lags[max(term.start - today, 0)], lags[term.end - today]
     pay = lags[term.pay - today]
     for tenor in range(min(start.bucket, end.bucket), max(start.bucket, end.bucket) + 2):
@@ -89,12 +90,12 @@ def _add_forward_bumps(term: Record, today: int, lags: Records, coefficients: Fl
         change = term.value * (fall + rise + fall * rise)
         if term.curve == 0:  # one bump moves both the forward and the discount factor
             change *= 1.0 + _at_tenor(pay.fall, pay.bucket, tenor)
-        coefficients[1 + term.curve * TENORS + tenor] += change
+        coefficients[1 + term.curve * clock.tenors + tenor] += change
 
 
 @inline
 def gather_bond(
-    terms: Records, position: int, end: int, today: int, lags: Records, coefficients: Floats
+    terms: Records, position: int, end: int, today: int, clock: Clock, coefficients: Floats
 ) -> tuple[int, bool, float, float]:
     """Net the living terms on the bond at ``position`` into ``coefficients``, one per row.
 
@@ -120,11 +121,11 @@ def gather_bond(
         if term.pay == today:
             due += term.value
         if len(coefficients) > 1:
-            pay = lags[term.pay - today]
+            pay = clock.lags[term.pay - today]
             coefficients[1 + pay.bucket] += term.value * pay.fall[0]
             coefficients[2 + pay.bucket] += term.value * pay.fall[1]
             if term.curve >= 0:
-                _add_forward_bumps(term, today, lags, coefficients)
+                _add_forward_bumps(term, today, clock, coefficients)
     return position, alive, annuity, due
 
 

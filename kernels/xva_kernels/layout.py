@@ -49,7 +49,7 @@ def aligned(*shape: int) -> Floats:
     return room[-room.ctypes.data % 64 // 8 :][:size].reshape(shape)
 
 
-# Indexed by days to maturity. A lag lies between SIMM tenors ``bucket`` and ``bucket + 1``, and
+# Indexed by days to maturity. A lag lies between bumped tenors ``bucket`` and ``bucket + 1``, and
 # the upper one has the ``share``. When either tenor is bumped, a discount factor changes by the
 # relative amount ``fall``, and its inverse by ``rise``.
 LAG = record("bucket", "loading_x loading_y share", fall=(2,), rise=(2,))
@@ -129,12 +129,13 @@ class Clock(NamedTuple):
     days: Records
     rows: Integers  # by day: its place among the simulated days
     lags: Records
+    tenors: int  # at which each curve is bumped: SIMM's, and longer ones for a long book
 
 
 class Simm(NamedTuple):
     """SIMM for one currency, as quadratic forms. Thresholds are in that currency."""
 
-    delta_form: Floats  # (curves · TENORS)², on zero-rate deltas, risk weights included
+    delta_form: Floats  # (curves · bumped tenors)², on zero-rate deltas, risk weights included
     delta_sum: Floats  # the net delta that concentration looks at, per zero-rate delta
     vega_form: Floats  # TENORS², risk weight included
     curvature_form: Floats  # TENORS², scaling included

@@ -90,7 +90,7 @@ def add_terms(
     position = first_alive(terms, begin, end, today)
     while position < end:
         term, coefficients = terms[position], ledger.coefficients[count, : len(rows)]
-        position, alive, _, due = gather_bond(terms, position, end, today, clock.lags, coefficients)
+        position, alive, _, due = gather_bond(terms, position, end, today, clock, coefficients)
         if alive:
             if position > bumps_only:
                 coefficients[0] = 0.0

@@ -8,7 +8,18 @@ from xva_kernels.black import vega_risk
 from xva_kernels.bonds import bonds_of_row, fill_bond, fill_exponential, gather_bond, log_bond_level
 from xva_kernels.elementary import positive_part
 from xva_kernels.jit import integer, step, task
-from xva_kernels.layout import LANES, Book, Clock, Floats, Integers, Record, Records, Simm, record
+from xva_kernels.layout import (
+    LANES,
+    TENORS,
+    Book,
+    Clock,
+    Floats,
+    Integers,
+    Record,
+    Records,
+    Simm,
+    record,
+)
 from xva_kernels.packs import add_to, load, packs, spread
 from xva_kernels.swaption import fill_time_values
 from xva_kernels.swaption_flows import FLOW, INTEGRAL_WORK
@@ -98,7 +109,7 @@ def _load_bonds(
     while position < end:
         term, coefficients = book.terms[position], work.coefficients[size or count, :rows]
         position, alive, annuity, _ = gather_bond(
-            book.terms, position, end, day.day, clock.lags, coefficients
+            book.terms, position, end, day.day, clock, coefficients
         )
         if not alive:
             continue
@@ -136,6 +147,9 @@ def _add_vega(
     option: Record, count: int, lag: Record, shift: float, work: OptionWork, vegas: Floats
 ) -> None:
     """Share the vega risk between the two SIMM expiries around the option's own."""
+    bucket, share = integer(lag.bucket), lag.share
+    if bucket > TENORS - 2:  # past 30 years, where only deltas have further tenors
+        bucket, share = TENORS - 2, 1.0
     for lane in packs():
         annuity = spread(0.0)
         for j in range(count):
@@ -149,5 +163,5 @@ def _add_vega(
             * annuity
             * vega_risk(forward, price, shocked, hint, option.strike, shift)
         )
-        add_to(vegas, lag.bucket, lane, (1.0 - lag.share) * risk)
-        add_to(vegas, lag.bucket + 1, lane, lag.share * risk)
+        add_to(vegas, bucket, lane, (1.0 - share) * risk)
+        add_to(vegas, bucket + 1, lane, share * risk)

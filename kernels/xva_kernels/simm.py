@@ -28,7 +28,7 @@ MARGINS = record(
 
 @step
 def fill_margins(simm: Simm, deltas: Floats, vegas: Floats, used: Integers, out: Record) -> None:
-    """Margins of ``deltas`` (curves · TENORS, LANES) and ``vegas`` (TENORS, LANES).
+    """Margins of ``deltas`` (curves · tenors, LANES) and ``vegas`` (TENORS, LANES).
 
     Deltas are per basis point; vegas are already multiplied by volatility. ``used`` is scratch
     for one integer per delta.

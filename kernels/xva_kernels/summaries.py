@@ -78,9 +78,7 @@ def _summarise(terms: Records, clock: Clock, weights: Floats, out: Summaries, nu
             _clear(on_basis)
             _clear(by_power)
         days = terms[position].bond - day.day
-        position, alive, _, due = gather_bond(
-            terms, position, end, day.day, clock.lags, coefficients
-        )
+        position, alive, _, due = gather_bond(terms, position, end, day.day, clock, coefficients)
         if due != 0.0:  # a FRA pays before its bond matures, and only direct valuation sees that
             entry.direct_end, alive, count = position, False, integer(0)
         lag = clock.lags[days]

@@ -14,7 +14,7 @@ from xva_cli.config.swaptions import QuotesSection, Shift, read_quotes
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.market import Market
 from xva_cli.market.periods import Period
-from xva_cli.models.calibration import Fit, calibrate
+from xva_cli.models.calibration import CorrelationTarget, Fit, calibrate
 from xva_cli.models.g2 import G2
 from xva_cli.models.quotes import Quote, Quotes
 from xva_cli.models.sabr import SabrSurface, fit_sabr
@@ -47,6 +47,17 @@ class StartSection(Section):
     file: FileName
 
 
+class CorrelationSection(Section):
+    tenors: tuple[Length, Length] = (Period(2, "Y"), Period(10, "Y"))
+    target: Annotated[float, Field(gt=-1, lt=1)]
+
+    @model_validator(mode="after")
+    def _has_two_tenors(self) -> Self:
+        if self.tenors[0].years == self.tenors[1].years:
+            raise InputError("the two tenors must differ")
+        return self
+
+
 class CalibrationSection(Section):
     quotes: Names | None = None
     min_expiry: Length | None = None
@@ -56,6 +67,7 @@ class CalibrationSection(Section):
     max_offset: Annotated[Rate, Field(ge=0)] | None = None
     flat: bool = False
     joint: bool = False
+    correlation: CorrelationSection | None = None
     bounds: BoundsSection = BoundsSection()
     start: StartSection | None = None
     max_rmsre: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -67,7 +79,10 @@ class CalibrationSection(Section):
         return self
 
     def fit(self, quotes: Quotes, start: G2 | None = None) -> Fit:
-        return calibrate(quotes, dict(self.bounds), start, flat=self.flat, joint=self.joint)
+        aim = self.correlation
+        target = CorrelationTarget(aim.tenors, aim.target) if aim else None
+        bounds = dict(self.bounds)
+        return calibrate(quotes, bounds, start, flat=self.flat, joint=self.joint, target=target)
 
     def admits(self, quote: Quote) -> bool:
         return (

@@ -27,9 +27,11 @@ class Contributions:
         rows, called = dates["value_row"], np.flatnonzero(dates["call"] >= 0)
         by_block = space.cube[:, :, : count * LANES].reshape(-1, len(dates), count, LANES)
         cubes = dict(zip(wave.cubes, by_block.swapaxes(1, 2), strict=True))
-        deflator = cubes["deflator"] * space.weights[:count, None] * dates["alive"][:, None]
+        deflator = cubes["deflator"] * space.weights[:count, None] * dates["margined"][:, None]
         balance = cubes.get("vm", np.zeros_like(deflator))
-        paid_before = np.cumsum(values[:, :, DUE], axis=1) - values[:, :, DUE]
+        withheld = (values[:, :, DUE] > 0) | (not collateral.only_we_pay)
+        due = values[:, :, DUE] * withheld
+        paid_before = np.cumsum(due, axis=1) - due
         unpaid = paid_before[:, rows] - paid_before[:, dates["unpaid_row"]]
         gap = cubes["value"] + unpaid - balance
         call_rows = calls["value_row"][dates["call"][called]]
@@ -56,7 +58,7 @@ class Contributions:
             np.add.at(on_value, (everywhere, call_rows), -covered * weighted[:, called])
             for back in range(1, int((rows - dates["unpaid_row"]).max()) + 1):
                 owed = rows - back >= dates["unpaid_row"]
-                on_flow[:, rows[owed] - back] += weighted[:, owed]
+                on_flow[:, rows[owed] - back] += weighted[:, owed] * withheld[:, rows[owed] - back]
 
     def of(self, values: Floats, margins: Floats) -> Floats:
         """(blocks, figures): one trade's contributions, summed over each block's paths."""

@@ -1,6 +1,7 @@
 """The days on which a netting set's exposure is measured, and its margin called."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +9,22 @@ import numpy as np
 from xva_cli.engine.job import NettingSet, Simulation
 from xva_cli.market.calendars import add_business_days, advance
 from xva_cli.market.market import Market
-from xva_cli.market.periods import Period
+from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_kernels.layout import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """``days`` run from today to the last payment. Each sees the margin called on its call day.
+    """The exposure dates. Each of ``days`` sees the margin called on its call day.
 
-    A call day is negative until one margin period of risk has passed, and always without a CSA.
+    They run from today to the last payment, and under a CSA on to the day when the collateral is
+    back. A call day is negative until one margin period of risk has passed, and without a CSA.
     """
 
     days: Integers
     call_days: Integers
     interpolated: bool
+    last_payment: int
 
     @property
     def end(self) -> int:
@@ -49,14 +52,17 @@ class Grid:
 
 def build_grid(netting_set: NettingSet, market: Market, simulation: Simulation) -> Grid:
     payments = netting_set.payment_days
-    end = int(payments.max(initial=0))
+    last_payment = int(payments.max(initial=0))
+    end = last_exposure_day(netting_set, market)
     period = netting_set.csa.margin_period if netting_set.csa else None
-    parts = [_steps(simulation.step, market, end), np.array([end])]
+    parts = [_steps(simulation.step, market, end), np.array([last_payment, end])]
+    if end > last_payment:
+        parts.append(np.array([end - 1]))
     if simulation.grid == "joint":
         parts.append(payments + 1)
     elif simulation.grid == "bracketed":
         jumps = np.union1d(payments, netting_set.event_days)
-        parts += [jumps, jumps + 1, np.array([1, end - 1])]
+        parts += [jumps, jumps + 1, np.array([1, last_payment - 1])]
         if period:
             # Collateral catches up with a jump one margin period later.
             calls = _call_days(np.arange(end + 1), period, market)
@@ -65,7 +71,19 @@ def build_grid(netting_set: NettingSet, market: Market, simulation: Simulation) 
             parts += [caught_up - 1, caught_up, np.arange(first_held + 1)]
     days = np.unique(np.clip(np.concatenate(parts), 0, end))
     call_days = _call_days(days, period, market) if period else np.full(len(days), -1)
-    return Grid(days, call_days, simulation.grid == "bracketed")
+    return Grid(days, call_days, simulation.grid == "bracketed", last_payment)
+
+
+def last_exposure_day(netting_set: NettingSet, market: Market) -> int:
+    """The day from which exposure is zero: under a CSA, the first to see a call on no trades."""
+    csa = netting_set.csa
+    last_payment = int(netting_set.payment_days.max(initial=-1))
+    if csa is None or csa.rules == "paper":
+        return max(last_payment, 0)
+    # Twice the period's nominal length, and a fortnight more, outlasts any run of holidays.
+    reach = math.ceil(2 * DAYS_PER_YEAR * csa.margin_period.years) + 14
+    days = last_payment + 1 + np.arange(reach)
+    return int(days[np.argmax(_call_days(days, csa.margin_period, market) > last_payment)])
 
 
 def _steps(step: Period, market: Market, end: int) -> Integers:

@@ -13,13 +13,17 @@ from xva_cli.market.periods import Period
 from xva_cli.models.calibration import Fit
 from xva_cli.models.g2 import G2
 from xva_cli.models.sabr import SabrSurface
-from xva_cli.trades.flows import Trade
-from xva_kernels.layout import Integers
+from xva_cli.trades.flows import Flows, Trade
+from xva_kernels.layout import Integers, Records
 
 GridKind: TypeAlias = Literal["bracketed", "joint", "standard"]
 Measure: TypeAlias = Literal["risk-neutral", "terminal", "published"]
 Method: TypeAlias = Literal["monte-carlo", "g2-strip", "sabr-strip"]
 Sampler: TypeAlias = Literal["sobol", "antithetic"]
+
+# Payments are negligible if together they are below one unit of currency, and also below this
+# share of the netting set's largest amount, since a test book may have notionals of one.
+_NEGLIGIBLE_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -51,15 +55,37 @@ class NettingSet:
 
     @functools.cached_property
     def payment_days(self) -> Integers:
-        return _union(trade.payment_days() for trade in self.trades)
+        """The days with a payment that is not negligible. They shape the grid, and end it.
+
+        A left-over cent would otherwise keep margin balances in place until it is paid.
+        """
+        counts = _day_counts(trade.payment_days() for trade in self.trades)
+        np.subtract.at(counts, self.negligible_payments["pay"], 1)
+        return np.flatnonzero(counts)
 
     @functools.cached_property
     def event_days(self) -> Integers:
-        return _union(trade.event_days() for trade in self.trades)
+        return np.flatnonzero(_day_counts(trade.event_days() for trade in self.trades))
+
+    @functools.cached_property
+    def negligible_payments(self) -> Records:
+        """The known flows that are too small to be given dates of their own. They are valued."""
+        flows = Flows.join(trade.flows for trade in self.trades)
+        sizes = np.abs(flows.known["amount"])
+        amounts = [sizes, *(coupons["weight"] for coupons in flows.floating.values())]
+        amounts += [[option.quantity for trade in self.trades for option in trade.options]]
+        if self.csa:
+            amounts += [[side.opening_balance or 0.0 for side in self.csa.obligations]]
+            amounts += [[self.csa.variation.independent_amount]]
+        limit = min(1.0, _NEGLIGIBLE_SHARE * np.abs(np.concatenate(amounts)).max(initial=0))
+        small = sizes < limit
+        if sizes[small].sum() >= limit or (self.csa and self.csa.rules == "paper"):
+            return flows.known[:0].copy()
+        return np.asarray(flows.known[small])
 
 
-def _union(days: Iterable[Integers]) -> Integers:
-    return np.flatnonzero(np.bincount(np.concatenate([np.zeros(0, np.int64), *days])))
+def _day_counts(days: Iterable[Integers]) -> Integers:
+    return np.bincount(np.concatenate([np.zeros(0, np.int64), *days]))
 
 
 @dataclass(frozen=True, eq=False)

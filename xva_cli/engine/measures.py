@@ -11,6 +11,22 @@ PUBLISHED_WARNING = (
     "measure 'published' repeats the paper's measure error: its figures are not arbitrage-free "
     "and must not be booked"
 )
+_PFE_WARNINGS = {
+    "terminal": (
+        "PFE depends on the measure: under 'terminal' it is a quantile under the forward measure "
+        "of each netting set's last date, and can be far from the risk-neutral PFE. EEPE and the "
+        "adjustments differ only by noise. Use measure 'risk-neutral' for limits"
+    ),
+    "published": "PFE and EEPE depend on the measure too, and under 'published' both are biased",
+}
+
+
+def measure_warnings(measure: Measure) -> list[str]:
+    """What the reader of simulated figures should know about their measure."""
+    warnings = [PUBLISHED_WARNING] if measure == "published" else []
+    if measure in _PFE_WARNINGS:
+        warnings.append(_PFE_WARNINGS[measure])
+    return warnings
 
 
 def state_means(

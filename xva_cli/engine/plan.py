@@ -13,7 +13,7 @@ from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.measures import state_means
 from xva_cli.engine.summaries import summarise_bonds
 from xva_cli.engine.tree import build_tree
-from xva_cli.margin.risk_factors import BASIS_POINT, simm_forms, tenor_split
+from xva_cli.margin.risk_factors import BASIS_POINT, bumped_tenor_count, simm_forms, tenor_split
 from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.models.g2 import G2
 from xva_kernels.exposure import Collateral
@@ -55,7 +55,7 @@ class Plan:
 
 
 def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None) -> Plan:
-    """A given ``grid`` must end on the netting set's last payment."""
+    """A given ``grid`` must end on the netting set's last exposure day."""
     market, model, csa, trades = job.market, job.model, netting_set.csa, netting_set.trades
     grid = grid or build_grid(netting_set, market, job.simulation)
     call_days = np.unique(grid.call_days[grid.call_days >= 0])
@@ -70,9 +70,12 @@ def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None
     curves = curves_in_use(trades, market)
     book = build_book(trades, market, curves, model, value_days)
     longest = max(grid.end, *(int(book.terms[name].max(initial=0)) for name in ("bond", "pay")))
-    lags = _lags(model, 2048 * math.ceil((longest + 1) / 2048))
-    clock = Clock(records, np.searchsorted(days, np.arange(days[-1] + 1)), lags)
-    simm = simm_forms(margin, market, curves)
+    # The swap of a cash-settled option runs on after the last payment.
+    last_rate_day = int(book.terms["bond"][book.running_end :].max(initial=grid.last_payment))
+    tenors = bumped_tenor_count(margin, last_rate_day)
+    lags = _lags(model, 2048 * math.ceil((longest + 1) / 2048), tenors)
+    clock = Clock(records, np.searchsorted(days, np.arange(days[-1] + 1)), lags, tenors)
+    simm = simm_forms(margin, market, curves, tenors)
     means = state_means(job.simulation.measure, model, days, covariance, grid.end)
     return Plan(
         grid,
@@ -102,10 +105,10 @@ def _day_records(job: Job, days: Integers, covariance: Floats) -> Records:
 
 
 @functools.lru_cache(maxsize=8)
-def _lags(model: G2, count: int) -> Records:
+def _lags(model: G2, count: int, tenors: int) -> Records:
     days, lags = np.arange(count), np.zeros(count, LAG)
     lags["loading_x"], lags["loading_y"] = model.loadings(days).T
-    lags["bucket"], lags["share"] = tenor_split(days)
+    lags["bucket"], lags["share"] = tenor_split(days, tenors)
     moves = BASIS_POINT * days / DAYS_PER_YEAR * np.array([1 - lags["share"], lags["share"]])
     lags["fall"], lags["rise"] = np.expm1(-moves).T, np.expm1(moves).T
     return lags

@@ -13,6 +13,7 @@ from xva_cli.engine.allocation import allocate
 from xva_cli.engine.execution import Order, execute
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.opening_balances import initial_margin_warnings, variation_margin_warnings
 from xva_cli.engine.statistics import Estimate, Samples
 from xva_cli.engine.totals import TodaysRisk, Totals
 from xva_cli.errors import CheckError
@@ -36,6 +37,7 @@ class NettingSetResult:
     eepe: float
     allocation: Mapping[str, Floats]  # by adjustment, then trade
     today: TodaysRisk | None  # with initial margin
+    warnings: Sequence[str]  # those that only a valuation can show
 
     @functools.cached_property
     def profiles(self) -> Mapping[str, Estimate[Floats]]:
@@ -87,6 +89,9 @@ def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> 
         shares = totals.shares.T / totals.counts.sum()
         for (name, figure), contributions in zip(figures[schemes[-1]].items(), shares, strict=True):
             allocation[name] = allocate(figure.estimate().mean, contributions)
+    warnings = variation_margin_warnings(netting_set, job.market, math.fsum(trade_values))
+    if today := totals.today:
+        warnings += initial_margin_warnings(netting_set, today.collected, today.posted)
     return NettingSetResult(
         netting_set,
         grid,
@@ -97,7 +102,8 @@ def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> 
         effective,
         _first_year_average(job, grid, effective),
         allocation,
-        totals.today,
+        today,
+        warnings,
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xva_cli.engine.execution import CubeKind
-from xva_cli.engine.grid import build_grid
+from xva_cli.engine.grid import build_grid, last_exposure_day
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.margin.csa import schemes_of
 from xva_kernels.exposure import CUBE_COUNTS, SUM_COUNTS
@@ -50,7 +50,7 @@ def run_size(job: Job, cube: CubeKind, *, exact: bool = True) -> Size:
 
 
 def _most_dates(job: Job, netting_set: NettingSet) -> int:
-    end = int(netting_set.payment_days.max(initial=0))
+    end = last_exposure_day(netting_set, job.market)
     steps = math.ceil(end / (job.simulation.step.years * 250))
     jumps = len(netting_set.payment_days) + len(netting_set.event_days)
     first_days = math.ceil(netting_set.csa.margin_period.years * 400) if netting_set.csa else 0

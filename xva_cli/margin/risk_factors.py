@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xva_cli.margin.csa import InitialMargin
-from xva_cli.margin.simm import CURVATURE_SCALE, TENOR_YEARS, TENORS
+from xva_cli.margin.simm import CURVATURE_SCALE, TENORS
 from xva_cli.market.market import Market
-from xva_cli.market.periods import DAYS_PER_YEAR
+from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.models.bonds import coupon_values
 from xva_cli.trades.flows import Flows
 from xva_cli.trades.products import Swap
@@ -18,42 +18,56 @@ from xva_kernels.layout import Floats, Integers, Simm
 
 BASIS_POINT = 1e-4
 
+# SIMM's 30Y bucket takes the par deltas of all longer quotes, and those need zero rates of their
+# own: with a flat bump past 30 years, a rise in the 20Y quote would move the 50Y par rate.
+BUMPED_TENORS = (*TENORS, *(Period(years, "Y") for years in (40, 50, 60, 70, 80, 100, 120)))
+_BUMPED_YEARS = np.array([tenor.years for tenor in BUMPED_TENORS])
+_SPOT_AND_LEAP_DAYS = 45  # by which a swap of a tenor may outlast that tenor in model time
 
-def tenor_split(lags: ArrayLike) -> tuple[Integers, Floats]:
-    """The SIMM tenor below each lag in days, and the share of the one above. The ends are flat."""
-    place = np.interp(np.asarray(lags) / DAYS_PER_YEAR, TENOR_YEARS, np.arange(len(TENORS)))
-    below = np.minimum(place.astype(np.int64), len(TENORS) - 2)
+
+def bumped_tenor_count(margin: InitialMargin | None, last_day: int) -> int:
+    """How many of the `BUMPED_TENORS` a book needs whose rates reach to ``last_day``."""
+    if margin is None or margin.delta == "zero":
+        return len(TENORS)
+    covering = np.searchsorted(_BUMPED_YEARS, (last_day - _SPOT_AND_LEAP_DAYS) / DAYS_PER_YEAR) + 1
+    return int(np.clip(covering, len(TENORS), len(BUMPED_TENORS)))
+
+
+def tenor_split(lags: ArrayLike, tenors: int = len(TENORS)) -> tuple[Integers, Floats]:
+    """The tenor below each lag in days, and the share of the one above. The ends are flat."""
+    place = np.interp(np.asarray(lags) / DAYS_PER_YEAR, _BUMPED_YEARS[:tenors], np.arange(tenors))
+    below = np.minimum(place.astype(np.int64), tenors - 2)
     return below, place - below
 
 
-def _durations(days: Integers) -> Floats:
+def durations(days: Integers, tenors: int = len(TENORS)) -> Floats:
     """(days, tenors): the fall in a log discount factor per unit rise of each tenor's zero rate."""
-    below, share = tenor_split(days)
-    unit = np.eye(len(TENORS))
+    below, share = tenor_split(days, tenors)
+    unit = np.eye(tenors)
     shares = unit[below] * (1 - share[:, None]) + unit[below + 1] * share[:, None]
     return np.asarray(shares * days[:, None] / DAYS_PER_YEAR)
 
 
 @functools.lru_cache(maxsize=16)
-def par_jacobian(market: Market, curves: tuple[str, ...]) -> Floats:
+def par_jacobian(market: Market, curves: tuple[str, ...], tenors: int = len(TENORS)) -> Floats:
     """The matrix that turns zero-rate deltas into par-rate deltas, on today's curves.
 
-    Each curve is quoted by swaps of the twelve SIMM tenors. A forward curve's par rates also move
-    with the discount curve, which gives the cross-curve block.
+    Each curve is quoted by swaps of the first ``tenors`` bumped tenors. A forward curve's par rates
+    also move with the discount curve, which gives the cross-curve block.
     """
-    size = len(TENORS)
     unfixed = replace(market, fixings={})  # a quote moves with its curve, even once it has fixed
-    rates_by_zero = np.zeros((len(curves), size, len(curves), size))
+    rates_by_zero = np.zeros((len(curves), tenors, len(curves), tenors))
     for number, curve in enumerate(curves):
         index = market.index_of_curve(curve)
         start = index.spot_date(market.date(0))
         swaps = [
-            Swap(index, start, tenor.after(start), 1.0, 0.0).flows(unfixed) for tenor in TENORS
+            Swap(index, start, tenor.after(start), 1.0, 0.0).flows(unfixed)
+            for tenor in BUMPED_TENORS[:tenors]
         ]
         on_discount, on_forward = _par_slopes(swaps, curve, market)
         rates_by_zero[number, :, 0] += on_discount
         rates_by_zero[number, :, number] += on_forward
-    return np.asarray(np.linalg.inv(rates_by_zero.reshape(len(curves) * size, -1)).T)
+    return np.asarray(np.linalg.inv(rates_by_zero.reshape(len(curves) * tenors, -1)).T)
 
 
 def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Floats, Floats]:
@@ -61,6 +75,7 @@ def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Flo
 
     The swaps pay a fixed rate of zero against ``curve``.
     """
+    by_tenor = functools.partial(durations, tenors=len(swaps))
     joined, unit = Flows.join(swaps), np.eye(len(swaps))
     known, floating = joined.known, joined.floating[curve]
     of_known = np.repeat(unit, [len(swap.known) for swap in swaps], axis=1)
@@ -70,9 +85,9 @@ def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Flo
     accruals, coupons = -of_known * known["accrual"] * discount, of_floating * (long - short)
     annuities = accruals.sum(axis=1, keepdims=True)
     rates = (coupons.sum(axis=1) + of_known @ (known["amount"] * discount))[:, None] / annuities
-    on_discount = rates * accruals @ _durations(known["pay"])
-    on_discount -= coupons @ _durations(floating["pay"])
-    on_forward = of_floating * long @ (_durations(floating["end"]) - _durations(floating["start"]))
+    on_discount = rates * accruals @ by_tenor(known["pay"])
+    on_discount -= coupons @ by_tenor(floating["pay"])
+    on_forward = of_floating * long @ (by_tenor(floating["end"]) - by_tenor(floating["start"]))
     return on_discount / annuities, on_forward / annuities
 
 
@@ -80,14 +95,20 @@ def subcurves(market: Market, curves: Sequence[str]) -> list[str]:
     return [market.index_of_curve(curve).simm_subcurve for curve in curves]
 
 
-def to_simm_deltas(margin: InitialMargin, market: Market, curves: tuple[str, ...]) -> Floats:
-    """The matrix from zero-rate deltas to the kind of delta that the CSA asks for."""
+def to_simm_deltas(
+    margin: InitialMargin, market: Market, curves: tuple[str, ...], tenors: int
+) -> Floats:
+    """The matrix from zero-rate deltas at ``tenors`` tenors to the CSA's kind, at SIMM's twelve."""
+    buckets = np.eye(len(TENORS))[:, np.minimum(np.arange(tenors), len(TENORS) - 1)]
+    bucketed = np.kron(np.eye(len(curves)), buckets)
     if margin.delta == "par":
-        return par_jacobian(market, curves)
-    return np.eye(len(curves) * len(TENORS))
+        return np.asarray(bucketed @ par_jacobian(market, curves, tenors))
+    return np.asarray(bucketed)
 
 
-def simm_forms(margin: InitialMargin | None, market: Market, curves: tuple[str, ...]) -> Simm:
+def simm_forms(
+    margin: InitialMargin | None, market: Market, curves: tuple[str, ...], tenors: int = len(TENORS)
+) -> Simm:
     """SIMM as the kernels take it. Without initial margin, it has no risk factors."""
     if margin is None or market.usd_per_unit is None:
         matrix, vector = np.zeros((0, 0)), np.zeros(0)
@@ -98,7 +119,7 @@ def simm_forms(margin: InitialMargin | None, market: Market, curves: tuple[str, 
     between = np.where(names[:, None] == names, 1.0, parameters.subcurve_correlation)
     weights, correlations = parameters.risk_weights(currency), parameters.tenor_correlations
     form = np.kron(between, np.outer(weights, weights) * correlations)
-    convert = to_simm_deltas(margin, market, curves)
+    convert = to_simm_deltas(margin, market, curves, tenors)
     return Simm(
         np.ascontiguousarray(convert.T @ form @ convert),
         convert.sum(axis=0),

@@ -8,6 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from xva_cli.errors import InputError
+from xva_cli.market.periods import Period
+from xva_cli.models.dynamics import rate_correlations
 from xva_cli.models.g2 import G2
 from xva_cli.models.quotes import Quotes
 from xva_kernels.layout import Floats
@@ -22,6 +24,21 @@ Ranges: TypeAlias = Sequence[tuple[float, float]]
 _MOST_EVALUATIONS = 400
 _LEAST_GAIN = 1e-6  # a fit stops once a step lowers its objective by less than this share
 _ON_BOUND = 1e-5  # as a share of the range
+# Missing a target correlation by 0.01 weighs as much as an error of 3% in every price.
+_CORRELATION_WEIGHT = 3.0
+_CORRELATION_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class CorrelationTarget:
+    """The instantaneous correlation that the zero rates of two tenors should have."""
+
+    tenors: tuple[Period, Period]
+    value: float
+
+    def miss(self, model: G2) -> float:
+        years = np.array([tenor.years for tenor in self.tenors])
+        return float(rate_correlations(model, years)[0, 1]) - self.value
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +49,17 @@ class Fit:
     quotes: Quotes
     prices: Floats
     on_bounds: Mapping[str, str]
+    target: CorrelationTarget | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        target = self.target
+        if target is None or abs(miss := target.miss(self.model)) <= _CORRELATION_TOLERANCE:
+            return []
+        return [
+            f"the fit aimed at a correlation of {target.value:g} between {target.tenors[0]} and "
+            f"{target.tenors[1]}, but ended at {target.value + miss:.2f}; widen calibration.bounds"
+        ]
 
     @property
     def errors(self) -> Floats:
@@ -48,7 +76,13 @@ def assess(model: G2, quotes: Quotes) -> Fit:
 
 
 def calibrate(
-    quotes: Quotes, bounds: Bounds, start: G2 | None = None, *, flat: bool, joint: bool
+    quotes: Quotes,
+    bounds: Bounds,
+    start: G2 | None = None,
+    *,
+    flat: bool,
+    joint: bool,
+    target: CorrelationTarget | None = None,
 ) -> Fit:
     """``flat`` stops after the constants. ``joint`` ends by refitting everything at once."""
     ranges = [bounds[name] for name in CONSTANTS]
@@ -59,8 +93,8 @@ def calibrate(
         )
     first = _values(start)[: len(CONSTANTS)] if start else neutral_start(bounds)
     # Most of the way is covered with rough prices.
-    rough = _fit(quotes, (), first, ranges, "the rough constants", rough=True)
-    model = _fit(quotes, (), _values(rough), ranges, "the constants")
+    rough = _fit(quotes, (), first, ranges, "the rough constants", target, rough=True)
+    model = _fit(quotes, (), _values(rough), ranges, "the constants", target)
     names, days = list(CONSTANTS), sorted({bonds.expiry for bonds in quotes.bonds})
     for day in () if flat else days:
         section = Quotes([quote for quote in quotes.each if quote.swaption.bonds.expiry == day])
@@ -71,13 +105,13 @@ def calibrate(
         # The first step stays: σ and η could undo any factor that is common to all steps.
         held = [*ranges]
         held[len(CONSTANTS)] = (model.gamma[0][1], model.gamma[0][1])
-        model = _fit(quotes, days, _values(model), held, "all parameters at once")
+        model = _fit(quotes, days, _values(model), held, "all parameters at once", target)
     on_bounds = {
         name: "lower" if value == low else "upper"
         for name, value, (low, high) in zip(names, _values(model), ranges, strict=True)
         if low < high and value in (low, high)
     }
-    return replace(assess(model, quotes), on_bounds=on_bounds)
+    return replace(assess(model, quotes), on_bounds=on_bounds, target=target)
 
 
 def _values(model: G2) -> list[float]:
@@ -90,6 +124,7 @@ def _fit(
     start: list[float],
     ranges: Ranges,
     name: str,
+    target: CorrelationTarget | None,
     *,
     rough: bool = False,
 ) -> G2:
@@ -101,7 +136,11 @@ def _fit(
         return G2(a, sigma, b, eta, rho, tuple(zip(days, steps, strict=True)))
 
     def errors(values: Floats) -> Floats:
-        return quotes.relative_errors(price(model(values)))
+        trial = model(values)
+        found = quotes.relative_errors(price(trial))
+        if target is None:
+            return found
+        return np.append(found, _CORRELATION_WEIGHT * len(found) ** 0.5 * target.miss(trial))
 
     return model(least_squares(errors, start, ranges, name))
 

@@ -22,7 +22,8 @@ def crif_rows(result: NettingSetResult, market: Market) -> Iterator[CrifRow]:
     netting_set, today, usd = result.netting_set, result.today, market.usd_per_unit
     if not (today and usd and netting_set.csa and netting_set.csa.initial):
         return
-    deltas = to_simm_deltas(netting_set.csa.initial, market, today.curves) @ today.deltas
+    tenors = len(today.deltas) // len(today.curves)
+    deltas = to_simm_deltas(netting_set.csa.initial, market, today.curves, tenors) @ today.deltas
     by_curve = zip(subcurves(market, today.curves), deltas.reshape(-1, len(TENORS)), strict=True)
     currency = market.currency
     for subcurve, amounts in [*by_curve, ("", today.vegas)]:

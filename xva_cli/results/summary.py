@@ -1,6 +1,7 @@
 """A run's headline figures: the document that `--json` prints."""
 
 import json
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from xva_cli.engine.job import Job
-from xva_cli.engine.measures import PUBLISHED_WARNING
+from xva_cli.engine.measures import measure_warnings
 from xva_cli.engine.run import NettingSetResult
 from xva_cli.engine.statistics import Samples
 from xva_cli.errors import CheckError
 from xva_cli.margin.crif import CrifRow
 from xva_cli.market.periods import Period
+from xva_cli.models.dynamics import model_warnings
 from xva_cli.results.calibration import model_summary
 from xva_cli.results.crif import crif_rows
 
@@ -43,6 +45,7 @@ def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
         "eepe": result.eepe,
         "peak_pfe": {str(level): float(profile.max()) for level, profile in result.pfe.items()},
         "schemes": schemes,
+        "warnings": list(result.warnings),
     }
     if result.today:
         entry["initial_margin"] = {
@@ -60,8 +63,12 @@ def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
 
 def job_warnings(job: Job) -> list[str]:
     """Everything doubtful about the job's input that is known before it is simulated."""
-    warnings = [PUBLISHED_WARNING] if job.simulation.measure == "published" else []
+    warnings = measure_warnings(job.simulation.measure) if job.method == "monte-carlo" else []
     warnings += job.market.warnings
+    if job.method != "sabr-strip":
+        warnings += model_warnings(job.model)
+    if job.fit:
+        warnings += job.fit.warnings
     warnings += [text for netting_set in job.netting_sets for text in netting_set.warnings]
     return warnings
 
@@ -82,6 +89,8 @@ class Summary:
             json.dumps(entry, allow_nan=False)
         except ValueError:
             raise CheckError(f"netting set {entry['id']!r}: some figures are not finite") from None
+        for warning in result.warnings:
+            logging.getLogger("xva").warning(warning)
         self.entries.append(entry)
         self.own.append(result.adjustments[result.own_scheme])
         self.risks += crif_rows(result, self.job.market) if self._crif else ()
@@ -119,7 +128,10 @@ class Summary:
         members: dict[str, list[int]] = {}
         for number, entry in enumerate(self.entries):
             members.setdefault(entry["counterparty"], []).append(number)
-        incomplete = f"the totals leave out {len(self.failed):,} netting set(s) that failed"
+        warnings = job_warnings(job)
+        warnings += [text for entry in self.entries for text in entry["warnings"]]
+        if self.failed:
+            warnings.append(f"the totals leave out {len(self.failed):,} netting set(s) that failed")
         return {
             "valuation_date": str(job.market.today),
             "currency": job.market.currency,
@@ -127,7 +139,7 @@ class Summary:
             "simulation": {**vars(simulation), "step": str(simulation.step)},
             "default_risk": job.figures.default_risk,
             "arbitrage_free": simulation.measure != "published",
-            "warnings": job_warnings(job) + [incomplete] * bool(self.failed),
+            "warnings": warnings,
             **model_summary(job),
             "netting_sets": self.entries,
             "failed": [{"id": name, "error": error} for name, error in self.failed.items()],

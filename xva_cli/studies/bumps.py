@@ -8,8 +8,7 @@ import numpy as np
 
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.errors import InputError
-from xva_cli.margin.risk_factors import BASIS_POINT
-from xva_cli.margin.simm import TENORS
+from xva_cli.margin.risk_factors import BASIS_POINT, BUMPED_TENORS, bumped_tenor_count
 from xva_cli.market.building import bump_credit, bump_curve
 from xva_cli.market.market import Market
 from xva_cli.market.periods import DAYS_PER_YEAR, Period
@@ -99,8 +98,9 @@ class Reach:
         ends = [flows.payment_days(), *(coupons["end"] for coupons in flows.floating.values())]
         last = int(np.concatenate(ends).max(initial=last_payment))
         margin = netting_set.csa.initial if netting_set.csa else None
-        if margin and margin.delta == "par":  # par deltas come from swaps of every SIMM tenor
-            last = max(last, market.day(TENORS[-1].after(market.today)) + _SPOT_AND_ROLL)
+        if margin and margin.delta == "par":  # par deltas come from swaps of every bumped tenor
+            longest = BUMPED_TENORS[bumped_tenor_count(margin, last) - 1]
+            last = max(last, market.day(longest.after(market.today)) + _SPOT_AND_ROLL)
         curves = frozenset([market.discount_curve, *flows.floating])
         return cls(
             curves, last, frozenset([job.own_credit, netting_set.counterparty]), last_payment

@@ -91,6 +91,7 @@ def netting_set_checks(job: Job, netting_set: NettingSet) -> Iterator[Check | Sk
         for option in trade.options
     ]
     rounding = _ROUNDING * sum(size * _gross(flows) for size, flows in linear + options)
+    rounding += float(np.abs(netting_set.negligible_payments["amount"]).sum())  # not on the grid
     yield Check(
         "npv", name, check.units, check.places[:1], np.array([npv]), check.found[:1], rounding
     )

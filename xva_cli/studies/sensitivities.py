@@ -8,7 +8,7 @@ from typing import TypeAlias
 from xva_cli.engine.adjustments import adjustments
 from xva_cli.engine.execution import Order, execute
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.run import summarise, value_netting_set
+from xva_cli.engine.run import NettingSetResult, summarise, value_netting_set
 from xva_cli.engine.statistics import Samples
 from xva_cli.errors import InputError
 from xva_cli.results.sensitivity_plots import draw_ladders
@@ -47,16 +47,18 @@ def sensitivities_study(
     base: Figures = {}
     book: dict[Bump, Figures] = {}
     rows: list[Row] = []
+    warnings = job_warnings(job)
     for netting_set in job.netting_sets:
-        figures, changes = _netting_set_changes(job, netting_set, bumps)
-        base = _sum(base, figures)
+        result, changes = _netting_set_changes(job, netting_set, bumps)
+        base = _sum(base, result.adjustments[result.own_scheme])
+        warnings += result.warnings
         for bump, change in changes:
             book[bump] = _sum(book.get(bump, {}), change)
             rows.append({"netting_set": netting_set.id, **_row(bump, change)})
         if progress:
             progress(1, len(job.netting_sets))
     felt = [bump for bump in bumps if bump in book]
-    warnings = job_warnings(job) + [
+    warnings += [
         f"no {bump.risk} for {bump.curve} at {bump.pillar}, since with the bump {bump.fault}"
         for bump in felt
         if bump.fault
@@ -75,8 +77,8 @@ def _bumps(job: Job, risks: Collection[str]) -> list[Bump]:
 
 def _netting_set_changes(
     job: Job, netting_set: NettingSet, bumps: Sequence[Bump]
-) -> tuple[Figures, Iterator[tuple[Bump, Figures]]]:
-    """The adjustments under the set's own CSA, and their changes under the bumps that it feels."""
+) -> tuple[NettingSetResult, Iterator[tuple[Bump, Figures]]]:
+    """The set's result, and how the adjustments under its own CSA change with each bump felt."""
     (outcome,) = execute([Order(job, netting_set, [range(job.simulation.paths)])])
     ((grid, totals),) = outcome(lambda slab: None)
     result = summarise(job, netting_set, grid, totals)
@@ -99,7 +101,7 @@ def _netting_set_changes(
                 moved = adjustments(bump.job, netting_set, grid, totals)[scheme]
             yield bump, {name: moved[name] - base[name] for name in base}
 
-    return base, changes()
+    return result, changes()
 
 
 def _sum(first: Figures, second: Figures) -> Figures:
