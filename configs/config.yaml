@@ -15,15 +15,16 @@ market:
     dealer: {file: market/eur-2018-12-28/cds.csv, column: counterparty_bp, recovery: 0.4}
   fx: {EURUSD: 1.145}  # SIMM's concentration thresholds are in USD
 
-# The baseline calibration of Silotto, Scaringi and Bianchetti (2024).
+# Fitted to that day's ATM swaptions, with a correlation of 0.85 between the 2Y and 10Y rates.
+# nightly/config.yaml makes this fit.
 model:
-  a: 1.1664
-  sigma: 0.0501
-  b: 0.0304
-  eta: 0.0084
-  rho: -1.0
-  gamma: {2Y: 0.9530, 3Y: 0.9781, 4Y: 1.0895, 5Y: 1.0709, 6Y: 1.0032, 7Y: 1.0776, 8Y: 1.0488,
-          9Y: 1.0186, 10Y: 1.1000, 12Y: 0.9608, 15Y: 1.0114, 20Y: 0.9553, 25Y: 0.9629, 30Y: 0.9340}
+  a: 0.4716
+  sigma: 0.009923
+  b: 0.03103
+  eta: 0.008544
+  rho: -0.9701
+  gamma: {2Y: 0.8916, 3Y: 1.0733, 4Y: 1.1015, 5Y: 1.0985, 6Y: 1.0404, 7Y: 1.0583, 8Y: 1.0547,
+          9Y: 1.0267, 10Y: 1.0777, 12Y: 0.9888, 15Y: 1.0013, 20Y: 0.9618, 25Y: 0.9650, 30Y: 0.9375}
 
 simulation:
   paths: 8192
@@ -45,7 +46,7 @@ netting_sets:
     csa:
       mpor: 10BD
       vm: {threshold: 0, mta: 250_000, opening_balance: 2.5e6}
-      im: {simm: "2.1", threshold: 0, mta: 0}
+      im: {simm: "2.1", threshold: 0, mta: 0, opening_collected: called, opening_posted: called}
     trades:
       - {id: back-to-back, type: swap, side: payer, notional: 1e8, index: EURIBOR6M,
          tenor: 15Y, fixed_rate: 0.0117}

@@ -21,6 +21,7 @@ CONFIGS = ROOT / "configs"
 MARKET = CONFIGS / "market" / "eur-2018-12-28"
 DATA = ROOT / "tests" / "data"
 
+SOUND_MODEL = {"a": 0.6, "sigma": 0.008, "b": 0.03, "eta": 0.009, "rho": -0.7}  # warns of nothing
 VM = {"mpor": "2D"}
 VM_IM = {"mpor": "2D", "im": {"simm": "2.1", "delta": "zero"}}
 

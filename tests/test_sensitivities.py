@@ -144,7 +144,8 @@ def test_a_bump_that_admits_no_curve_is_reported():
     rows = "[{tenor: 1Y, spread_bp: 100}, {tenor: 2Y, spread_bp: 50.4}]"
     job = make_job(settings(simulation={"paths": 64}), f"market.credit.bank={{rows: {rows}}}")
     study = sensitivities_study(job, ["cs01"])
-    assert "no cs01 for bank at 1Y" in study.warnings[0] and "negative hazard" in study.warnings[0]
+    assert "no cs01 for bank at 1Y" in study.warnings[-1]
+    assert "negative hazard" in study.warnings[-1]
     assert study.tables["book"].rows[0]["dva"] is None is study.tables["totals"].rows[0]["dva"]
 
 

@@ -24,6 +24,7 @@ swaptions:
 
 calibration:
   start: {file: "run-{previous}/model.yaml"}
+  correlation: {tenors: [2Y, 10Y], target: 0.85}  # swaption prices alone do not settle it
   max_rmsre: 0.05  # a worse fit ends the run with exit code 3
 
 output:
@@ -40,7 +41,7 @@ netting_sets:
 
   - id: dealer-csa
     counterparty: dealer
-    csa: {mpor: 10BD, vm: {mta: 250_000}}
+    csa: {mpor: 10BD, vm: {mta: 250_000, opening_balance: called}}  # or last night's balance
     trades:
       - {id: back-to-back, type: swap, side: payer, notional: 1e8, index: EURIBOR6M,
          start: 6M, tenor: 15Y, fixed_rate: 0.0125}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import VM_IM, Run, figure, make_job, netting_set, settings, swap, swaption, value
-from tests.twins.margin import variation_margin
+from tests.twins.margin import initial_margin, variation_margin
 from tests.twins.valuation import Path
 from xva_cli.trades.flows import Flows
 
@@ -25,6 +25,14 @@ TERMS = {
         },
         "im": IM | {"own": {"threshold": 1e6}, "opening_collected": 1e5, "opening_posted": 2e5},
     },
+    "paper": {"rules": "paper", "vm": {"mta": 1e5}, "im": IM | {"mta": 4e5}},
+    "called": {
+        "vm": {"threshold": 1e5, "mta": 5e4, "opening_balance": "called"},
+        "im": IM
+        | {"own": {"threshold": 2e5, "mta": 1e5}, "counterparty": {"mta": 3e5}}
+        | {"opening_collected": "called", "opening_posted": "called"},
+    },
+    "prudent": {"mpor": "1W", "flows_in_mpor": "prudent", "im": IM | {"threshold": 1e9}},
     "one-way": {"vm": {"posted_by": "counterparty"}, "im": IM | {"posted_by": "own"}},
     "withheld": {"mpor": "1W", "flows_in_mpor": "withheld", "im": IM | {"threshold": 1e9}},
 }
@@ -44,6 +52,10 @@ def test_every_cube_on_a_path(terms, grid):
         path, settled = Path(run.job, run.states(number)), -1
         balance = terms.get("vm", {}).get("opening_balance", 0.0)
         initial = [csa.initial.collected.opening_balance, csa.initial.posted.opening_balance]
+        if balance == "called":
+            balance = variation_margin(0.0, run.value(number, 0)[0], csa.variation)
+            initial = initial_margin([0.0, 0.0], run.margins(number, 0), csa)
+            assert balance < 0 < min(initial)
         for row, (day, call) in enumerate(
             zip(grid.days.tolist(), grid.call_days.tolist(), strict=True)
         ):
@@ -53,21 +65,12 @@ def test_every_cube_on_a_path(terms, grid):
                     variation_margin(balance, run.value(number, call)[0], csa.variation),
                     call,
                 )
-                sides = zip(
-                    run.margins(number, call),
-                    (csa.initial.collected, csa.initial.posted),
-                    strict=True,
-                )
-                initial = [
-                    (simm - side.threshold) * (simm - side.threshold > side.minimum_transfer)
-                    if simm > side.threshold
-                    else 0
-                    for simm, side in sides
-                ]
+                initial = initial_margin(initial, run.margins(number, call), csa)
             gap = run.value(number, day)[0] - balance
-            if csa.flows_withheld:
+            if csa.flows_in_margin_period != "paid":
+                least = 0.0 if csa.flows_in_margin_period == "prudent" else -np.inf
                 gap += sum(
-                    run.value(number, int(paid))[1]
+                    max(run.value(number, int(paid))[1], least)
                     for paid in run.netting_set.payment_days
                     if call <= paid < day
                 )
@@ -107,8 +110,13 @@ def adjustments(scheme, trade=None, **csa):
 
 
 def test_limiting_terms():
-    assert adjustments("vm", vm={"threshold": 1e12}) == adjustments("none")
-    assert adjustments("vm", vm={"mta": 1e12}) == adjustments("none")
+    # Under the standard rules, exposure with collateral also counts on the last payment's day.
+    for terms in ({"threshold": 1e12}, {"mta": 1e12}):
+        assert adjustments("vm", vm=terms, rules="paper") == adjustments("none", rules="paper")
+        profiles = value(make_job(settings(netting_set(swap(), csa={"vm": terms})))).profiles
+        gaps = profiles["ee_vm"].mean - profiles["ee_none"].mean
+        assert np.count_nonzero(gaps) == 1
+    assert adjustments("none") == pytest.approx(adjustments("none", rules="paper"), rel=1e-12)
     assert adjustments("vm", mpor="0D") == [0, 0]
     assert adjustments("vm_im", im={"threshold": 1e12}) == adjustments("vm")
 

@@ -35,18 +35,16 @@ def test_adjustments_are_daily_sums_over_the_interpolated_profiles(default_risk)
     job = job_of(f"figures.default_risk={default_risk}")
     run, result = Run(job, blocks=8), value(job)
     cubes, days = run.cubes, np.arange(run.plan.grid.end + 1)
-    alive = (run.plan.grid.days < days[-1])[:, None]
+    bare = cubes["value"] * (run.plan.grid.days < run.plan.grid.last_payment)[:, None]
 
     def daily(cube):
-        return np.interp(
-            days[1:], run.plan.grid.days, (alive * cubes["deflator"] * cube).mean(axis=1)
-        )
+        return np.interp(days[1:], run.plan.grid.days, (cubes["deflator"] * cube).mean(axis=1))
 
     own, other = (job.market.credits[name].survival(days) for name in ("bank", "counterparty"))
     both, first = own[1:] * other[1:] / 365, default_risk == "bilateral"
     cash = cubes["value"] - cubes["vm"]
     for scheme, exposure, funded, posted in [
-        ("none", cubes["value"], cubes["value"], 0),
+        ("none", bare, bare, 0),
         ("vm", cash, cash, 0),
         ("vm_im", cubes["exposure"], cash, cubes["im_posted"]),
     ]:
@@ -102,7 +100,9 @@ def test_allocation_sums_to_the_netting_sets_figures(csa):
         assert shares.sum() == pytest.approx(figure(result, result.own_scheme, name).mean, abs=1e-8)
 
 
-@pytest.mark.parametrize("csa", [None, VM, VM | {"flows_in_mpor": "withheld"}])
+@pytest.mark.parametrize(
+    "csa", [None, VM, *(VM | {"flows_in_mpor": flows} for flows in ("withheld", "prudent"))]
+)
 def test_a_trades_share_is_the_slope_in_its_notional(csa):
     """Euler's rule, which holds wherever the figure scales with the book."""
     shares, scheme = (

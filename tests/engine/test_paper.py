@@ -32,4 +32,6 @@ def test_all_72_figures(measure, tmp_path):
         key: expected(row, measure) for key, row in zip(keys, ROWS, strict=True)
     }
     assert summary["arbitrage_free"] == (measure != "published")
-    assert bool(summary["warnings"]) == (measure == "published")
+    assert any("not arbitrage-free" in text for text in summary["warnings"]) == (
+        measure == "published"
+    )

@@ -155,10 +155,10 @@ def grid_dates(kind, step="3M", csa=VM):
 
 def test_what_each_grid_holds():
     """Expected: read off a calendar. The coupon fixes on 15 January and is paid on 15 July."""
-    assert grid_dates("standard")[0] == ["12-28", "03-28", "06-28", "07-15"]
+    assert grid_dates("standard")[0] == ["12-28", "03-28", "06-28", "07-15", "07-17", "07-18"]
     assert grid_dates("bracketed")[0] == [
         "12-28", "12-29", "12-30", "01-15", "01-16", "01-17", "01-18",
-        "03-28", "06-28", "07-14", "07-15",
+        "03-28", "06-28", "07-14", "07-15", "07-16", "07-17", "07-18",
     ]  # fmt: skip
     job = make_job(
         settings(netting_set(swap(tenor="1Y"))), "simulation.grid=joint", "simulation.step=1Y"

@@ -90,11 +90,10 @@ def test_quotes_and_the_output_are_checked_beside_the_trades():
         assert part in line
 
 
-def test_shipped_examples_are_checked_without_any_kernel(monkeypatch):
+def test_examples_with_a_given_model_are_checked_without_any_kernel(monkeypatch):
     monkeypatch.setattr(Kernel, "__call__", None)
-    for name in ("config.yaml", "book/config.yaml", "nightly/config.yaml"):
-        as_of = ["--as-of", "2018-12-28"] * name.startswith("nightly")
-        result = xva("check", CONFIGS / name, *as_of)
+    for name in ("config.yaml", "book/config.yaml"):
+        result = xva("check", CONFIGS / name)
         assert "has no faults" in result.stdout, result.stderr
 
 

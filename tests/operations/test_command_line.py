@@ -39,7 +39,8 @@ def test_quiet_is_silent_on_success_and_the_file_gets_everything(config, tmp_pat
     failed = xva("run", config, "--set", "simulation.paths=0", *options)
     assert json.loads(failed.stderr)["level"] == "error"
     records = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
-    assert [record["level"] for record in records][-4:] == ["warning", "info", "info", "error"]
+    levels = [record["level"] for record in records]
+    assert (set(levels[:-1]), levels[-1]) == ({"warning", "info"}, "error")
     assert all(datetime.fromisoformat(record["time"]).tzinfo for record in records)
     assert xva("run", config, "--log-file", tmp_path / "absent" / "log").exit_code == 2
 

@@ -104,6 +104,7 @@ CASES = {
     f"{INDEX}simm_subcurve": "OIS",
     f"{CSA}mpor": "10BD",
     f"{CSA}flows_in_mpor": "withheld",
+    f"{CSA}rules": "paper",
     **{
         f"{CSA}{margin}.{party}{term}": "1e6"
         for margin in ("vm", "im")

@@ -69,7 +69,7 @@ def test_unknown_errors_are_empty_cells(one_path, tmp_path):
 
 def test_a_failed_netting_set_is_not_passed_over(incomplete, tmp_path):
     assert "INCOMPLETE" in xva("export", incomplete, "-o", tmp_path).stderr
-    (row,) = read_csv(tmp_path / "warnings.csv")
+    (row,) = [row for row in read_csv(tmp_path / "warnings.csv") if row["kind"] != "warning"]
     assert (row["kind"], row["netting_set"]) == ("failed", MARGINED)
     assert "failed: its figures" in xva("export", incomplete, "--netting-set", MARGINED).stderr
 

@@ -105,16 +105,17 @@ def test_weights_sum_to_the_expected_loss_on_the_stored_credit_curve(tmp_path):
 
 def test_spikes_are_the_two_days_after_each_payment(result):
     figures = open_set(result, MARGINED)
-    paid = figures.date.values[figures.expected_flow.values != 0][:-1]
-    assert len(paid) == 5  # half-yearly for three years, and nothing is exposed after the last
+    paid = figures.date.values[figures.expected_flow.values != 0]
+    assert len(paid) == 6  # half-yearly for three years
     expected = np.sort(np.concatenate([paid + np.timedelta64(lag, "D") for lag in (1, 2)]))
     np.testing.assert_array_equal(figures.date[figures.spike == 1], expected)
 
 
 @pytest.mark.parametrize(("name", "trades"), [(MATURED, 1), (EMPTY, 0)])
-def test_a_netting_set_with_nothing_due_has_one_date_and_no_exposure(result, name, trades):
+def test_a_netting_set_with_nothing_due_has_no_exposure(result, name, trades):
     figures = open_set(result, name)
-    assert (figures.sizes["date"], figures.sizes["trade"]) == (1, trades)
+    dates = 3 if name == EMPTY else 1  # under its CSA, any balance is exposed for two days
+    assert (figures.sizes["date"], figures.sizes["trade"]) == (dates, trades)
     assert figures.trade_matured.sum() == trades
     assert not any(figures[part].any() for part in ("npv", "cva", "dva", "epe", "ene", "pfe"))
 

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import (
     CONFIGS,
+    SOUND_MODEL,
     VM_IM,
     netting_set,
     settings,
@@ -96,7 +97,12 @@ def test_a_table_needs_no_netting_set_where_there_is_one(tmp_path):
         "007,swap,payer,1e7,EURIBOR6M,01/02/2019,2Y,0\n"
         "gone,swap,payer,1e7,EURIBOR6M,01/02/2010,2Y,0\n"
     )
-    asked = ("what-if", write_config(tmp_path, settings(netting_set(OLD))), "--add", table)
+    asked = (
+        "what-if",
+        write_config(tmp_path, settings(netting_set(OLD), model=SOUND_MODEL)),
+        "--add",
+        table,
+    )
     assert "date_order" in xva(*asked).stderr
     found = xva_json(*asked, "--table", "date_order=dmy")
     assert [row["trade"] for row in found["trades"]] == ["007", "gone"]

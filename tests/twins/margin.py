@@ -38,3 +38,16 @@ def variation_margin(balance, value, terms):
         if abs(change) > giver.minimum_transfer:
             balance += change
     return balance
+
+
+def initial_margin(balances, simms, csa):
+    """What we hold and have posted after a call, given those balances before it."""
+    sides, after = (csa.initial.collected, csa.initial.posted), []
+    for balance, amount, giver, taker in zip(balances, simms, sides, sides[::-1], strict=True):
+        due = max(amount - giver.threshold, 0)
+        if csa.rules == "paper":
+            after.append(due if due > giver.minimum_transfer else 0)
+        else:
+            mover = giver if due > balance else taker
+            after.append(due if abs(due - balance) > mover.minimum_transfer else balance)
+    return after

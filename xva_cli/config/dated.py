@@ -76,7 +76,7 @@ def with_dates(document: Document, files: InputFiles) -> Document:
     if "{previous" in names.get(_WARM_START, ""):
         start = files.path(filled[_WARM_START])
         if not os.path.lexists(start):
-            logging.getLogger("xva").warning("There is no %s, so the fit starts afresh", start)
+            logging.getLogger("xva").info("There is no %s, so the fit starts afresh", start)
             filled[_WARM_START[:-1]] = ABSENT
     return document.with_values(filled)
 

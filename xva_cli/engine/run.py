@@ -10,10 +10,14 @@ import numpy as np
 
 from xva_cli.engine.adjustments import adjustments
 from xva_cli.engine.allocation import allocate
+from xva_cli.engine.csa_warnings import (
+    initial_margin_warnings,
+    minimum_transfer_warnings,
+    variation_margin_warnings,
+)
 from xva_cli.engine.execution import Order, execute
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
-from xva_cli.engine.opening_balances import initial_margin_warnings, variation_margin_warnings
 from xva_cli.engine.statistics import Estimate, Samples
 from xva_cli.engine.totals import TodaysRisk, Totals
 from xva_cli.errors import CheckError
@@ -90,6 +94,7 @@ def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> 
         for (name, figure), contributions in zip(figures[schemes[-1]].items(), shares, strict=True):
             allocation[name] = allocate(figure.estimate().mean, contributions)
     warnings = variation_margin_warnings(netting_set, job.market, math.fsum(trade_values))
+    warnings += minimum_transfer_warnings(netting_set, job.market, grid)
     if today := totals.today:
         warnings += initial_margin_warnings(netting_set, today.collected, today.posted)
     return NettingSetResult(

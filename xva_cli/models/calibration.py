@@ -9,7 +9,7 @@ import numpy as np
 
 from xva_cli.errors import InputError
 from xva_cli.market.periods import Period
-from xva_cli.models.dynamics import rate_correlations
+from xva_cli.models.dynamics import rate_correlations, shape_penalties
 from xva_cli.models.g2 import G2
 from xva_cli.models.quotes import Quotes
 from xva_kernels.layout import Floats
@@ -140,7 +140,9 @@ def _fit(
         found = quotes.relative_errors(price(trial))
         if target is None:
             return found
-        return np.append(found, _CORRELATION_WEIGHT * len(found) ** 0.5 * target.miss(trial))
+        # Left alone, the fit meets any target by taking all volatility from one of its tenors.
+        aims = np.append(target.miss(trial), shape_penalties(trial))
+        return np.append(found, _CORRELATION_WEIGHT * len(found) ** 0.5 * aims)
 
     return model(least_squares(errors, start, ranges, name))
 

@@ -10,7 +10,7 @@ from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.models.g2 import G2
 from xva_kernels.layout import Floats
 
-_CHECKED_YEARS = np.arange(1, 31)
+_CHECKED_YEARS = np.arange(1.0, 31.0)
 _SHORT, _LONG = 2, 10  # the years whose correlation stands for the slope of the curve
 
 # These limits are wide, so that only what no market shows is outside them.
@@ -38,6 +38,14 @@ def rate_correlations(model: G2, years: Floats) -> Floats:
     return np.asarray(directions @ directions.T)
 
 
+def shape_penalties(model: G2) -> Floats:
+    """Two residuals for a fit. Both are zero well before `model_warnings` would doubt the shape."""
+    volatilities = np.linalg.norm(_shocks(model, _CHECKED_YEARS), axis=1)
+    evenness = volatilities.min() / max(volatilities.max(), 1e-300)
+    lowest = rate_correlations(model, _CHECKED_YEARS).min()
+    return np.maximum([1.5 / _LARGEST_VOLATILITY_RATIO - evenness, 0.1 - lowest], 0)
+
+
 def model_warnings(model: G2) -> list[str]:
     """One warning that lists whatever is implausible in the model's curve moves, if anything is."""
     if not (doubts := _doubts(model)):
@@ -50,7 +58,7 @@ def model_warnings(model: G2) -> list[str]:
 
 
 def _doubts(model: G2) -> list[str]:
-    years = _CHECKED_YEARS.astype(float)
+    years = _CHECKED_YEARS
     unscaled = np.linalg.norm(_shocks(model, years), axis=1)
     if not unscaled.any():
         return ["it has no volatility"]

@@ -1,6 +1,6 @@
 """A calibration's figures, as `xva calibrate` and `xva run` both report them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,13 @@ from xva_cli.config.model import MODEL_FORMAT, MODEL_FORMAT_VERSION, model_param
 from xva_cli.engine.job import Job
 from xva_cli.market.market import Market
 from xva_cli.models.calibration import CONSTANTS, Fit
+from xva_cli.models.dynamics import rate_correlations, rate_volatilities
+from xva_cli.models.g2 import G2
 from xva_cli.results.atomic import replacing
-from xva_cli.results.study import Column, Rows, plain
+from xva_cli.results.study import Column, Row, Rows, plain
 
 _WORST_SHOWN = 10
+_SHOWN_YEARS = (1, 2, 3, 5, 7, 10, 20, 30)
 _COLUMNS = (
     Column("table"),
     Column("expiry"),
@@ -55,7 +58,26 @@ def fit_figures(fit: Fit, rows: Rows, today: date) -> dict[str, Any]:
         "mean_vol_error_bp": float(np.mean(errors)) if errors else None,
         "quote_count": len(rows.rows),
         "on_bounds": dict(fit.on_bounds),
+        "rate_dynamics": dynamics_rows(fit.model),
     }
+
+
+def dynamics_rows(model: G2) -> list[Row]:
+    """For each of a few tenors, its zero rate's volatility and correlation with the others."""
+    years = np.array(_SHOWN_YEARS, float)
+    tenors = [f"{count}Y" for count in _SHOWN_YEARS]
+    volatilities = (1e4 * rate_volatilities(model, years)).tolist()
+    correlations = rate_correlations(model, years).tolist()
+    return [
+        {"tenor": tenor, "volatility_bp": volatility, **dict(zip(tenors, row, strict=True))}
+        for tenor, volatility, row in zip(tenors, volatilities, correlations, strict=True)
+    ]
+
+
+def dynamics_table(rows: Sequence[Row]) -> Rows:
+    columns = [Column("tenor"), Column("volatility_bp", "bp", ".0f")]
+    columns += [Column(str(row["tenor"]), "1", "z.2f") for row in rows]
+    return Rows(columns, rows, "Zero rates today: instantaneous volatility and correlations")
 
 
 def fit_notes(figures: Mapping[str, Any]) -> list[str]:

@@ -1,16 +1,21 @@
-"""What a run would be, found without fitting, compiling, simulating or writing anything."""
+"""What a run would be, found without simulating or writing anything."""
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from xva_cli.config.document import Faults
-from xva_cli.config.load import Config, read_fit_inputs, read_job
+from xva_cli.config.load import Config, quote_tables, read_fit_inputs, read_job
+from xva_cli.engine.csa_warnings import variation_margin_warnings
+from xva_cli.engine.job import Job
 from xva_cli.engine.size import memory_bytes, run_size
 from xva_cli.errors import InputError
+from xva_cli.results.calibration import dynamics_rows, dynamics_table
 from xva_cli.results.outputs import check_space, destinations, in_bytes
 from xva_cli.results.summary import job_warnings
+from xva_cli.trades.flows import Flows
 from xva_kernels.jit import available_threads
 
 
@@ -28,7 +33,14 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
     with faults.at("output"):
         check_space(config, job, result.base)
     faults.check()
-    for warning in job_warnings(job):
+    failures = []
+    section = config.settings.calibration
+    if section and not config.settings.model:
+        fit = quote_tables(config, job.market).fit_g2(section)
+        job = replace(job, model=fit.model, fit=fit)
+        failures = [f"the run will stop, as {text}" for text in section.failures(fit)]
+    warnings = job_warnings(job) + failures + _balance_warnings(job)
+    for warning in warnings:
         logging.getLogger("xva").warning(warning)
     return {
         "valuation_date": str(job.market.today),
@@ -37,8 +49,19 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
         **vars(run_size(job, config.settings.output.cube)),
         "memory_bytes": memory_bytes(job, available_threads()),
         "output": str(result.path),
-        "warnings": job_warnings(job),
+        "rate_dynamics": dynamics_rows(job.model),
+        "warnings": warnings,
     }
+
+
+def _balance_warnings(job: Job) -> list[str]:
+    """Those that need no kernel. The run also checks initial margin, and sets with options."""
+    warnings = []
+    for netting_set in job.netting_sets:
+        if netting_set.csa and not any(trade.options for trade in netting_set.trades):
+            npv = Flows.join(trade.flows for trade in netting_set.trades).present_value(job.market)
+            warnings += variation_margin_warnings(netting_set, job.market, npv)
+    return warnings
 
 
 def preview_text(figures: Mapping[str, Any]) -> str:
@@ -52,4 +75,5 @@ def preview_text(figures: Mapping[str, Any]) -> str:
         "Cubes": in_bytes(figures["cube_bytes"]),
         "Result": f"{figures['output']}, about {in_bytes(figures['file_bytes'])}",
     }
-    return "\n".join(f"{label:<16}{text}" for label, text in lines.items())
+    sizes = "\n".join(f"{label:<16}{text}" for label, text in lines.items())
+    return f"{sizes}\n\n{dynamics_table(figures['rate_dynamics']).text()}"

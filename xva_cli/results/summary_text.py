@@ -7,6 +7,7 @@ from xva_cli.results.reader import ADJUSTMENTS
 from xva_cli.results.text import money, text_table
 
 _MOST_NAMED = 10
+_MOST_WARNINGS = 30
 
 
 def summary_table(summary: Mapping[str, Any]) -> str:
@@ -19,7 +20,7 @@ def summary_table(summary: Mapping[str, Any]) -> str:
     closing = [
         *_matured(entries),
         *_calibration(summary),
-        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        *_warnings(summary["warnings"]),
         f"Engine {timings['engine_s']:.2f} s, total {timings['total_s']:.2f} s",
     ]
     blocks = [
@@ -54,6 +55,13 @@ def failure_notes(failed: Sequence[Mapping[str, str]], where: str = "") -> list[
     lines = [f"  {item['id']}: {item['error']}".replace("\n", "\n    ") for item in named]
     more = [f"  and {len(failed) - _MOST_NAMED:,} more"] * (len(failed) > _MOST_NAMED)
     return [f"INCOMPLETE: the totals leave out {count} that failed{where}", *lines, *more]
+
+
+def _warnings(warnings: Sequence[str]) -> list[str]:
+    lines = [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
+        lines.append(f"Warning: and {more:,} more, which `xva export --table warnings` lists")
+    return lines
 
 
 def _calibration(summary: Mapping[str, Any]) -> list[str]:

@@ -5,7 +5,14 @@ from pathlib import Path
 
 from xva_cli.config.calibration import CalibrationSection
 from xva_cli.config.load import Config, quote_tables
-from xva_cli.results.calibration import fit_figures, fit_notes, quote_rows, write_model_file
+from xva_cli.models.dynamics import model_warnings
+from xva_cli.results.calibration import (
+    dynamics_table,
+    fit_figures,
+    fit_notes,
+    quote_rows,
+    write_model_file,
+)
 from xva_cli.results.plots import Drawing
 from xva_cli.results.study import Column, Rows, Study
 from xva_cli.studies.calibration_plots import draw_heat_maps, draw_smiles
@@ -34,9 +41,10 @@ def calibration_study(config: Config, model_file: Path) -> Study:
         plots["smiles"] = functools.partial(draw_smiles, rows.rows)
     return Study(
         "calibration",
-        {"steps": steps, "quotes": rows},
+        {"steps": steps, "quotes": rows, "rate_dynamics": dynamics_table(figures["rate_dynamics"])},
         {**figures, "model_file": None if failures else str(model_file)},
         [*fit_notes(figures), "No model file was written" if failures else f"Model: {model_file}"],
         plots,
-        failures=failures,
+        [*tables.market.warnings, *model_warnings(fit.model), *fit.warnings],
+        failures,
     )

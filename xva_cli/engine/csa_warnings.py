@@ -1,7 +1,8 @@
-"""Whether the opening balances of a CSA agree with what it calls for today."""
+"""Doubts about a CSA: opening balances far from today's call, and large minimum transfers."""
 
 import numpy as np
 
+from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import NettingSet
 from xva_cli.margin.csa import InitialMargin, VariationMargin
 from xva_cli.margin.risk_factors import BASIS_POINT, durations
@@ -50,6 +51,19 @@ def initial_margin_warnings(netting_set: NettingSet, collected: float, posted: f
         if balance is not None and abs(balance - due) > max(allowed, 1.0):
             warnings.append(_warning(netting_set, key, balance, due, "give the balance"))
     return warnings
+
+
+def minimum_transfer_warnings(netting_set: NettingSet, market: Market, grid: Grid) -> list[str]:
+    """A warning if the balance sticks for so long that calls on grid dates alone miss its path."""
+    transfer = _minimum_transfer(netting_set.csa.variation) if netting_set.csa else 0.0
+    nearly_daily = 2 * len(grid.days) > grid.end
+    if transfer == 0 or nearly_daily or transfer <= _RATE_MOVE * _gross_delta(netting_set, market):
+        return []
+    return [
+        f"netting set {netting_set.id!r}: vm.mta of {transfer:,.0f} is large beside the set's "
+        "daily moves, and margin is called only for grid dates, so figures with collateral can "
+        "be off by 5% or more; simulation.step: 1D calls it daily"
+    ]
 
 
 def _minimum_transfer(margin: VariationMargin | InitialMargin) -> float:
