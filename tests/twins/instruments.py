@@ -11,11 +11,11 @@ import QuantLib as ql  # noqa: N813
 
 from tests.twins import model as g2
 
-_EURO = ql.Thirty360(ql.Thirty360.European)
+_BOND_BASIS = ql.Thirty360(ql.Thirty360.BondBasis)
 # The index, the fixed leg's day count, and the business days to spot.
 INDICES = {
-    "EURIBOR3M": (ql.Euribor3M, _EURO, 2),
-    "EURIBOR6M": (ql.Euribor6M, _EURO, 2),
+    "EURIBOR3M": (ql.Euribor3M, _BOND_BASIS, 2),
+    "EURIBOR6M": (ql.Euribor6M, _BOND_BASIS, 2),
     "ESTR": (ql.Estr, ql.Actual360(), 2),
     "EONIA": (ql.Eonia, ql.Actual360(), 2),
     "SOFR": (ql.Sofr, ql.Actual360(), 2),
@@ -30,7 +30,7 @@ ROLLS = {
 CALENDARS = {"TARGET": ql.TARGET(), "UK": ql.UnitedKingdom(ql.UnitedKingdom.Exchange)}
 _DAY_COUNTS = {
     "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
-    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+    "30/360": _BOND_BASIS,
 }
 _SIGNS = {"payer": 1, "receiver": -1, "long": 1, "short": -1, "cap": 1, "floor": -1}
 

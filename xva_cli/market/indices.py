@@ -36,7 +36,7 @@ class Index:
 
 _YEAR = Period(1, "Y")
 _EURIBOR = Index(
-    "EURIBOR6M", "EUR", "EURIBOR6M", Period(6, "M"), "TARGET", "ACT/360", 2, 2, _YEAR, "30E/360",
+    "EURIBOR6M", "EUR", "EURIBOR6M", Period(6, "M"), "TARGET", "ACT/360", 2, 2, _YEAR, "30/360",
     "Libor6m",
 )  # fmt: skip
 
