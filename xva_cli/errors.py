@@ -1,8 +1,14 @@
 """Failures that a user can act on. Each kind has its own exit code."""
 
+import bisect
 import contextlib
 import difflib
+import functools
 from collections.abc import Iterable, Iterator
+
+_MOST_LISTED = 20
+_MOST_COMPARED = 60
+_NEIGHBOURS = 3
 
 
 class XvaError(Exception):
@@ -38,14 +44,43 @@ class LockedError(XvaError):
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """A message for a name that is not among ``known``, with the likely fix."""
-    choices = sorted(known)
-    by_case = {choice.lower(): choice for choice in choices}
-    if close := difflib.get_close_matches(name.lower(), by_case, n=1, cutoff=0.7):
-        return f"unknown {kind} {name!r}; did you mean {by_case[close[0]]!r}?"
-    listed = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
-    return f"unknown {kind} {name!r}; " + (
-        f"choose from {listed}" if choices else "none is defined"
-    )
+    return f"unknown {kind} {name!r}; {_choices(tuple(known)).advice(name)}"
+
+
+class _Choices:
+    """Valid names, sorted once so that thousands of wrong ones can be looked up quickly."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = sorted(names)
+        self.by_case = {name.lower(): name for name in self.names}
+        self.forwards = sorted(self.by_case)
+        self.backwards = sorted(name[::-1] for name in self.by_case)
+
+    def advice(self, name: str) -> str:
+        candidates = self._candidates(name.lower())
+        if close := difflib.get_close_matches(name.lower(), candidates, n=1, cutoff=0.7):
+            return f"did you mean {self.by_case[close[0]]!r}?"
+        if not self.names:
+            return "none is defined"
+        listed = ", ".join(self.names[:_MOST_LISTED])
+        if len(self.names) > _MOST_LISTED:
+            listed += ", ..."
+        return f"choose from {listed}"
+
+    def _candidates(self, name: str) -> Iterable[str]:
+        """A slip leaves the start or the end of a name intact, so it sorts near the right one."""
+        if len(self.forwards) <= _MOST_COMPARED:
+            return self.forwards
+        same_end = (other[::-1] for other in _neighbours(name[::-1], self.backwards))
+        return {*_neighbours(name, self.forwards), *same_end}
+
+
+_choices = functools.lru_cache(maxsize=16)(_Choices)
+
+
+def _neighbours(name: str, ordered: list[str]) -> list[str]:
+    place = bisect.bisect(ordered, name)
+    return ordered[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
 
 
 @contextlib.contextmanager
