@@ -1,6 +1,7 @@
 """`xva simm`. The margins in data/simm/expected.csv are those that ORE 1.8.17.0 computes."""
 
 import csv
+import json
 from dataclasses import replace
 
 import pytest
@@ -111,9 +112,100 @@ def test_rows_that_are_not_understood_are_refused(tmp_path, change, message):
     assert "crif.csv:3: " in error and message in error
 
 
-def test_rows_of_different_regulations_are_not_netted(tmp_path):
-    file = crif(tmp_path, {"CollectRegulations": "ESA"}, {"CollectRegulations": "CFTC"})
-    assert "one regulation at a time" in refusal(file)
+def margins(folder, *changes):
+    """The margins to call and to post, per unit of the risk weight, and the warnings."""
+    result = xva("simm", crif(folder, *changes), "--json")
+    assert result.exit_code == 0, result.stderr
+    call, post = (side["total"] / WEIGHT for side in json.loads(result.stdout).values())
+    return call, post, [line for line in result.stderr.splitlines() if "warning" in line]
+
+
+# With one risk factor, a margin is the weight times the size of the net amount. Which rows net
+# follows ORE's SimmCalculator and CrifLoader.
+@pytest.mark.parametrize(
+    "column", ["LegalEntityID", "agreement_type", "Call Type", "InitialMarginType", "Counterparty"]
+)
+def test_agreements_of_one_portfolio_do_not_offset(tmp_path, column):
+    rows = {column: "A"}, {column: "B", "Amount": -400}, {column: "A", "Amount": -100}
+    assert margins(tmp_path, *rows) == (1300, 1300, [])
+    assert "P / B" in xva("simm", tmp_path / "crif.csv").stdout
+
+
+def test_offshore_renminbi_nets_with_onshore(tmp_path):
+    netted = total(crif(tmp_path, {"Qualifier": "CNY"}, {"Qualifier": "cnh", "Amount": -400}))
+    assert netted == total(crif(tmp_path, {"Qualifier": "CNY", "Amount": 600})) > 0
+
+
+def test_schedule_rows_are_left_out_with_a_warning(tmp_path):
+    hedge = {"IMModel": "schedule", "Amount": -400}
+    call, post, (warning,) = margins(
+        tmp_path, {"IMModel": "SIMM"}, hedge, hedge | {"RiskType": "PV"}
+    )
+    assert (call, post) == (1000, 1000)
+    assert "crif.csv:3: 2 row(s) whose IMModel is Schedule" in warning
+    assert margins(tmp_path, hedge)[:2] == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "call", "post", "warning"),
+    [
+        (("ESA", "Excluded"), ("ESA", "excluded"), 600, 0, None),
+        (("ESA", "ESA"), ("[]", "ESA"), 1000, 600, None),
+        (("ESA", "ESA"), ("CFTC", "[ESA, CFTC]"), 1000, 600, None),
+        (("ESA,USPR", "UK"), ("USPR", "UK;JFSA"), 1000, 600, None),
+        (("SEC", "CFTC"), ("CFTC", "SEC"), 600, 1000, None),
+        (("", "Unspecified"), ("Unspecified", ""), 600, 600, None),
+        (("ESA", "ESA"), ("Unspecified", "ESA"), 1000, 600, "3: 1 row(s) have no CollectReg"),
+        (("ESA", ""), ("ESA", ""), 600, 0, "2: 2 row(s) have no PostRegulations"),
+        (("ESA", "ESA"), ("ESA", "EAS"), 600, 1000, "PostRegulations holds EAS"),
+    ],
+)
+def test_each_side_takes_its_dearest_regulation(tmp_path, first, second, call, post, warning):
+    one, other = ({"collect_regulations": c, "PostRegulations": p} for c, p in (first, second))
+    *found, warnings = margins(tmp_path, one, other | {"Amount": -400})
+    assert found == [call, post]
+    assert [warning in line for line in warnings] == ([True] if warning else [])
+
+
+def test_the_table_names_the_regulation_that_decides(tmp_path):
+    file = crif(tmp_path, {"CollectRegulations": "UK"}, {"CollectRegulations": "ESA", "Amount": 1})
+    call, post = xva("simm", file).stdout.splitlines()[-2:]
+    assert call.split()[:4] == ["P", "call", "UK", "60,000"]
+    assert post.split()[:3] == ["P", "post", "60,060"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ({"IMModel": "SIMM"}, {"IMModel": "Grid"}, "crif.csv:3: unknown IMModel 'Grid'"),
+        ({"PostRegulations": "ESA,Excluded"}, {}, "crif.csv:2: PostRegulations: 'ESA,Excluded'"),
+        ({"PostRegulations": "Excluded"}, {}, "crif.csv:3: PostRegulations is unspecified"),
+        (
+            {"ValuationDate": "2025-06-30"},
+            {"ValuationDate": "2025-06-27"},
+            "ValuationDate holds both 2025-06-27 and 2025-06-30",
+        ),
+        (
+            {"ValuationDate": "2025-06-30", "EndDate": "2025-06-30"},
+            {"EndDate": "2025-06-27"},
+            "crif.csv:3: EndDate, 2025-06-27, is before ValuationDate",
+        ),
+    ],
+)
+def test_a_column_that_cannot_be_honoured_is_named(tmp_path, first, second, message):
+    (error,) = refusal(crif(tmp_path, first, second)).splitlines()
+    assert message in error
+
+
+def test_one_valuation_date_need_not_settle_day_and_month(tmp_path):
+    dated = {"ValuationDate": "03/04/2025"}
+    assert margins(tmp_path, dated, dated) == (2000, 2000, [])
+
+
+def test_an_unread_column_that_tells_rows_apart_gives_a_warning(tmp_path):
+    rows = {"CSA": "old", "Desk": "a", "TradeType": "Swap"}, {"CSA": "new", "Desk": "a"}
+    (warning,) = margins(tmp_path, *rows)[2]
+    assert "they differ in csa, which" in warning
 
 
 def own_parameters(folder, **changes):

@@ -41,10 +41,12 @@ def simm(
     files = InputFiles(Path())
     chosen = load_simm_parameters(files, parameters, version)
     table = read_table(files, TableSource.from_option(file, table_settings))
-    rows = read_crif(table, chosen, parse_fx(fx), portfolio)
+    agreements = read_crif(table, chosen, parse_fx(fx), portfolio)
     if not as_json:
-        click.echo(margin_table(rows, chosen))
+        click.echo(margin_table(agreements, chosen))
         return
-    if (count := len({row.portfolio for row in rows})) > 1:
-        logging.getLogger("xva").info("The sum of %d portfolios; --portfolio picks one.", count)
-    common.echo_json(margin_document(rows, chosen))
+    if len(agreements) > 1:
+        logging.getLogger("xva").info(
+            "The sum of %d margin agreements; the table shows each.", len(agreements)
+        )
+    common.echo_json(margin_document(agreements, chosen))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Literal, NamedTuple, TypeAlias
@@ -55,6 +55,25 @@ class Margin:
         return Margin(
             self.delta + other.delta, self.vega + other.vega, self.curvature + other.curvature
         )
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The risks that one margin agreement nets: for each side, the rows under each regulation.
+
+    Where no regulation is stated, its name is empty.
+    """
+
+    name: str
+    rows: Mapping[Side, Mapping[str, Sequence[CrifRow]]]
+
+    def margin(self, parameters: SimmParameters, side: Side) -> tuple[str, Margin]:
+        """The regulation that asks for most, and its margin, which satisfies the others too."""
+        margins = [
+            (regulation, simm_margin(rows, parameters, side))
+            for regulation, rows in sorted(self.rows[side].items())
+        ]
+        return max(margins, key=lambda pair: pair[1].total, default=("", Margin()))
 
 
 class _Bucket(NamedTuple):

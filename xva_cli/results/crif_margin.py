@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
-from xva_cli.margin.crif import SIDES, CrifRow, Margin, simm_margin
+from xva_cli.margin.crif import SIDES, Agreement, Margin
 from xva_cli.margin.simm import SimmParameters
 from xva_cli.results.text import money, text_table
 
@@ -13,21 +13,30 @@ def _figures(margin: Margin) -> dict[str, float]:
 
 
 def margin_document(
-    rows: Sequence[CrifRow], parameters: SimmParameters
+    agreements: Sequence[Agreement], parameters: SimmParameters
 ) -> Mapping[str, Mapping[str, float]]:
-    return {side: _figures(simm_margin(rows, parameters, side)) for side in SIDES}
+    """Each side's margin, summed over the agreements."""
+    return {
+        side: _figures(sum((item.margin(parameters, side)[1] for item in agreements), Margin()))
+        for side in SIDES
+    }
 
 
-def margin_table(rows: Sequence[CrifRow], parameters: SimmParameters) -> str:
-    """Each portfolio's margin, and their sum if there are several."""
-    portfolios: dict[str, list[CrifRow]] = {}
-    for row in rows:
-        portfolios.setdefault(row.portfolio, []).append(row)
-    parts = [*portfolios.items(), *([("(sum)", rows)] if len(portfolios) > 1 else [])]
-    cells = [
-        [name, side, *map(money, figures.values())]
-        for name, part in parts
-        for side, figures in margin_document(part, parameters).items()
-    ]
-    table = text_table(["portfolio", "side", *_figures(Margin())], cells, left=2)
+def margin_table(agreements: Sequence[Agreement], parameters: SimmParameters) -> str:
+    """Each agreement's margin, and their sum if there are several."""
+    header = ["portfolio", "side", "regulation", *_figures(Margin())]
+    cells = []
+    for item in agreements:
+        for side in SIDES:
+            regulation, margin = item.margin(parameters, side)
+            cells.append([item.name, side, regulation, *map(money, _figures(margin).values())])
+    if len(agreements) > 1:
+        for name, figures in margin_document(agreements, parameters).items():
+            cells.append(["(sum)", name, "", *map(money, figures.values())])
+    labels = 3
+    if not any(regulation for _, _, regulation, *_ in cells):
+        labels = 2
+        for row in (header, *cells):
+            del row[2]
+    table = text_table(header, cells, left=labels)
     return f"SIMM {parameters.version}, interest-rate risk, in USD\n{table}"
