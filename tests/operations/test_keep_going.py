@@ -71,6 +71,20 @@ def test_a_bad_row_of_the_trade_file(tmp_path):
     assert error.startswith("trades.csv:3: trade b: notional")
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"side": "buyer"}, "trade b: side: should be"),
+        ({"index": "EURIBOR7M"}, "trade b: unknown index"),
+        ({"as_of": "2018-12-27"}, "trades.yaml is dated 2018-12-27"),
+    ],
+)
+def test_a_bad_entry_of_a_yaml_trade_file(tmp_path, change, message):
+    write_config(tmp_path, [swap(id="b", netting_set="bad", **change)], "trades.yaml")
+    contents = with_bad_set() | {"trades": {"file": "trades.yaml"}}
+    assert message in run_beside_sound_sets(tmp_path, contents)[1]
+
+
 def test_a_path_that_is_not_finite(tmp_path, monkeypatch):
     plan = execution.plan_netting_set
 

@@ -1,6 +1,7 @@
 """The trade file: the same trades as inline, and a message for each fault."""
 
 import csv
+import difflib
 from datetime import date
 
 import openpyxl
@@ -12,7 +13,7 @@ from tests.support import make_job, netting_set, settings, swap, write_config, x
 from tests.trades import cases
 from xva_cli.config.files import InputFiles
 from xva_cli.config.trade_file import TradeFileSection, read_trades
-from xva_cli.errors import InputError
+from xva_cli.errors import InputError, unknown
 
 HEADER = "id,type,side,notional,index,tenor,fixed_rate"
 ROW = "swap,payer,1e8,EURIBOR6M,5Y,0.01"
@@ -21,7 +22,8 @@ ROW = "swap,payer,1e8,EURIBOR6M,5Y,0.01"
 def read(text, name="trades.csv", **keys):
     faults = []
     files = InputFiles(None, {name: text if isinstance(text, bytes) else text.encode()})
-    return read_trades(files, TradeFileSection(file=name, **keys), faults), faults
+    rows = read_trades(files, TradeFileSection(file=name, **keys), faults)
+    return rows, [str(fault) for fault in faults]
 
 
 def job_of(folder, text, *sets):
@@ -103,9 +105,8 @@ def test_every_row_is_a_trade_or_a_fault(damage):
     for row, column, junk in damage[:6]:
         rows[row][column] = junk
     found, faults = read("\n".join([HEADER, *map(",".join, rows)]))
-    good, bad = (
-        {int(text.split(":")[1]) for text in each} for each in ([r.place for r in found], faults)
-    )
+    good = {row.place.line for row in found}
+    bad = {int(text.split(":")[1]) for text in faults}
     assert good | bad == {2, 3, 4, 5, 6} and not good & bad
 
 
@@ -204,3 +205,68 @@ def test_faults_of_a_yaml_list():
     for text in ("", "[]", "id: a", "- a"):
         with pytest.raises(InputError, match="it should be a list of trades"):
             read(text, "new.yaml")
+
+
+def dated_file(folder, name, *days):
+    if name.endswith(".csv"):
+        lines = ["id,type,fee,fee_date,As of", *(f"f{n},fee,1,1Y,{d}" for n, d in enumerate(days))]
+    else:
+        entry = "- {{id: f{}, type: fee, fee: 1, fee_date: 1Y, as_of: {}}}"
+        lines = [entry.format(number, day) for number, day in enumerate(days)]
+    (folder / name).write_text("\n".join(lines))
+    return settings(netting_set(), trades={"file": name})
+
+
+@pytest.mark.parametrize("name", ["trades.csv", "trades.yaml"])
+def test_the_files_date_is_checked_like_the_markets(tmp_path, name):
+    fresh = make_job(dated_file(tmp_path, name, "2018-12-28", ""), folder=tmp_path)
+    assert fresh.netting_sets[0].warnings == ()
+    stale = dated_file(tmp_path, name, "2018-12-28", "2018-12-27", "2018-12-27")
+    message = f"{name} is dated 2018-12-27, but the valuation date is 2018-12-28"
+    with pytest.raises(InputError) as error:
+        make_job(stale, folder=tmp_path)
+    assert error.value.faults == (
+        f"{message}; to use it all the same, set market.allow_stale to true",
+    )
+    allowed = make_job(stale, "market.allow_stale=true", folder=tmp_path)
+    assert allowed.netting_sets[0].warnings == (message,)
+    with pytest.raises(InputError, match="trade f0: as_of: 'soon' is not a date"):
+        make_job(dated_file(tmp_path, name, "soon"), folder=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("trades.csv", f"{HEADER},Spread (bp),desk\na,{ROW},15,x\nb,{ROW},20,y"),
+        ("trades.yaml", "- {id: a, type: fee, fee: 1, fee_date: 1Y, spread_bp: 15, desk: x}"),
+    ],
+)
+def test_ignoring_a_term_gives_a_warning(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    source = {"file": name, "ignore_columns": ["spread_bp", "desk"]}
+    (item,) = make_job(settings(netting_set(), trades=source), folder=tmp_path).netting_sets
+    (warning,) = item.warnings
+    assert warning.startswith(f"{name} states spread_bp, which is a key of a trade")
+
+
+def test_table_settings_on_a_yaml_file():
+    text = "- {id: Łódź, type: fee, fee: 1, fee_date: 1Y}"
+    (row,), _ = read(text.encode("cp1250"), "new.yaml", encoding="cp1250")
+    assert row.trade.id == "Łódź"
+    for key, value in {"sheet": "a", "decimal_mark": "comma", "date_order": "dmy"}.items():
+        with pytest.raises(InputError, match=f"{key} applies to tables only"):
+            read(text, "new.yaml", **{key: value})
+
+
+def test_unknown_names_are_compared_with_few_known_ones(monkeypatch):
+    compared, close_matches = [], difflib.get_close_matches
+
+    def counting(word, candidates, **options):
+        compared.append(len(candidates))
+        return close_matches(word, candidates, **options)
+
+    monkeypatch.setattr(difflib, "get_close_matches", counting)
+    known = [f"client-{number:04}-csa" for number in range(2000)]
+    for slip in ("klient-1234-csa", "client-1234-cs", "CLIENT-1234-CSA", "client_1234-csa"):
+        assert unknown("netting set", slip, known).endswith("did you mean 'client-1234-csa'?")
+    assert max(compared) < 20

@@ -4,7 +4,7 @@ import contextlib
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from xva_cli.config.yaml_reader import DEEPEST, read_yaml
 from xva_cli.errors import InputError, unknown
@@ -14,6 +14,30 @@ KeyPath: TypeAlias = tuple[Key, ...]
 
 ABSENT = object()
 _OVERRIDDEN = 0  # stands in for a line number
+
+
+class Place(NamedTuple):
+    """Where something is written. ``subject`` is a dotted key, or a trade of a trade file."""
+
+    file: str
+    line: int | None = None
+    subject: str = ""
+
+    def __str__(self) -> str:
+        start = self.file + {None: "", _OVERRIDDEN: " (--set)"}.get(self.line, f":{self.line}")
+        return f"{start}: {self.subject}" if self.subject else start
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong with the input."""
+
+    text: str
+    place: Place | None = None  # None if the text says where it is
+    key: KeyPath | None = None  # the part of the config that it spoils
+    netting_set: str | None = None  # the one that a faulty trade is booked in
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}" if self.place else self.text
 
 
 @dataclass(frozen=True)
@@ -49,6 +73,9 @@ class Document:
 
     def describe(self, path: Sequence[Key]) -> str:
         """`file:line: dotted.key` for a path, with list items named by their ids."""
+        return str(self.place(path))
+
+    def place(self, path: Sequence[Key]) -> Place:
         node, line, names = self.root, None, []
         for position, key in enumerate(path):
             if not _has(node, key):
@@ -61,8 +88,7 @@ class Document:
             label = _id_of(node) if isinstance(key, int) else None
             names.append(label or str(key))
         file = self.origins.get(path[0], self.name) if path and line else self.name
-        place = file + {None: "", _OVERRIDDEN: " (--set)"}.get(line, f":{line}")
-        return f"{place}: {'.'.join(names)}" if names else place
+        return Place(file, line, ".".join(names))
 
 
 def _has(node: Any, key: Key) -> bool:
@@ -128,8 +154,21 @@ class Faults:
     """Collects every fault in a config, so that one attempt shows them all."""
 
     document: Document
-    messages: list[str] = field(default_factory=list)
-    keys: dict[str, set[KeyPath]] = field(default_factory=dict)  # what each message is about
+    records: list[Fault] = field(default_factory=list)
+
+    @property
+    def keys(self) -> list[KeyPath]:
+        """The parts of the config that are at fault."""
+        return [fault.key for fault in self.records if fault.key is not None]
+
+    @property
+    def messages(self) -> tuple[str, ...]:
+        return tuple(map(str, self.records))
+
+    @messages.setter
+    def messages(self, messages: Sequence[str]) -> None:
+        """Lets ``+=`` add faults that belong to no key."""
+        self.records += map(Fault, messages[len(self.records) :])
 
     @contextlib.contextmanager
     def at(self, *path: Key) -> Iterator[None]:
@@ -137,15 +176,18 @@ class Faults:
         try:
             yield
         except InputError as error:
-            place = self.document.describe(path)
-            self.note(path, *(f"{place}: {text}" for text in error.faults))
+            place = self.document.place(path)
+            self.records += [Fault(text, place, path) for text in error.faults]
 
     def note(self, path: KeyPath, *messages: str) -> None:
         """Add messages that already say where they were found."""
-        self.messages += messages
-        for message in messages:
-            self.keys.setdefault(message, set()).add(path)
+        self.records += [Fault(message, key=path) for message in messages]
 
     def check(self) -> None:
-        if self.messages:
-            raise InputError(*dict.fromkeys(self.messages))
+        refuse(self.records)
+
+
+def refuse(faults: Sequence[Fault]) -> None:
+    """Raise the faults, if there are any, with each message once."""
+    if faults:
+        raise InputError(*dict.fromkeys(map(str, faults)))

@@ -1,5 +1,7 @@
 """The keys that describe a trade's dates and legs, and the legs that they make."""
 
+from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Annotated, Self
@@ -20,8 +22,11 @@ from xva_cli.config.fields import (
 from xva_cli.errors import InputError
 from xva_cli.market.calendars import Stub, advance
 from xva_cli.market.indices import Index
+from xva_cli.market.market import Market
 from xva_cli.market.periods import Period
+from xva_cli.trades.flows import TradeWarning
 from xva_cli.trades.legs import Leg
+from xva_cli.trades.schedule_checks import idle_term_warnings, imm_warning, stub_warning
 
 _NOW = Period(0, "D")
 
@@ -90,6 +95,32 @@ class Schedule(Conventions):
             _check_frequency(frequency, leg.index)
         rule = {key: terms.pop(key) for key in list(terms) if hasattr(leg.rule, key)}
         return replace(leg, rule=replace(leg.rule, **rule), **terms)
+
+    @abstractmethod
+    def leg_sections(self) -> tuple[LegSection | None, ...]:
+        """Each leg's own keys, in the order of the trade's legs."""
+
+    @abstractmethod
+    def all_legs(self, market: Market) -> list[Leg]: ...
+
+    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        """Doubts about the dates of the legs, and about keys that those dates leave idle."""
+        sections = filter(None, (self, *self.leg_sections()))
+        special = self.notional_steps or any(one.stub or one.end_of_month for one in sections)
+        if self._whole_months() and not special:
+            return  # most of a book, which is spared the making of its legs
+        legs = self.all_legs(market)
+        if not self._whole_months():
+            pairs = zip(legs, self.leg_sections(), strict=True)
+            no_stub = [leg for leg, own in pairs if not (self.stub or (own and own.stub))]
+            if warning := imm_warning(legs) or stub_warning(no_stub):
+                yield warning
+        yield from idle_term_warnings(legs)
+
+    def _whole_months(self) -> bool:
+        """Whether the trade's length is given as a number of months or years."""
+        until = self.tenor or self.end
+        return isinstance(until, Period) and until.months is not None
 
     def _steps(self, steps: dict[date | Period, float], leg: Leg) -> tuple[tuple[date, float], ...]:
         dated = {

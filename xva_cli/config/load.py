@@ -9,14 +9,14 @@ import yaml
 
 from xva_cli.config.calibration import CalibrationSection, QuoteTables
 from xva_cli.config.dated import age_warnings, valued_on, with_dates
-from xva_cli.config.document import Document, Faults
+from xva_cli.config.document import Document, Fault, Faults
 from xva_cli.config.extends import extended
 from xva_cli.config.failed_sets import failed_sets
 from xva_cli.config.fields import validate
 from xva_cli.config.files import InputFiles, decode, read_file
 from xva_cli.config.market_data import build_market
 from xva_cli.config.model import build_model, load_model
-from xva_cli.config.netting_sets import build_netting_sets
+from xva_cli.config.netting_sets import build_netting_sets, with_warnings
 from xva_cli.config.settings import Settings
 from xva_cli.config.stand_ins import beside_stand_ins, validate_leniently
 from xva_cli.config.yaml_reader import read_yaml
@@ -91,7 +91,8 @@ def load_config(
     document = _overridden(extended(Document(name, root), files), overrides)
     if as_of is not None:
         document = valued_on(as_of, document)
-    return Config.from_document(document, files, Faults(document, duplicates) if lenient else None)
+    faults = Faults(document, [Fault(text) for text in duplicates]) if lenient else None
+    return Config.from_document(document, files, faults)
 
 
 def build_job(config: Config) -> Job:
@@ -134,14 +135,14 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
         _check_strips(job, faults)
     if config.faults:
         faults = beside_stand_ins(config.faults, faults)
-    failed = failed_sets(settings, config.files, faults) if keep_going else {}
-    if faults.messages and not failed:
+    failed = failed_sets(settings, faults) if keep_going else {}
+    if faults.records and not failed:
         # These would otherwise come to light only once the others had been put right.
-        if not any(path[:1] == ("market",) for paths in faults.keys.values() for path in paths):
+        if not any(path[:1] == ("market",) for path in faults.keys):
             read_fit_inputs(config, market, faults)
         faults.check()
     sound = tuple(item for item in netting_sets if item.id not in failed)
-    return replace(job, netting_sets=sound), failed
+    return replace(job, netting_sets=with_warnings(sound)), failed
 
 
 def _check_outputs(settings: Settings, faults: Faults) -> None:
@@ -173,7 +174,7 @@ def read_fit_inputs(config: Config, market: Market, faults: Faults) -> None:
     if settings.sabr and settings.method == "sabr-strip":
         with contextlib.suppress(InputError):
             tables.read((settings.sabr.quotes,), "sabr", "quotes")
-    faults.messages += (beside_stand_ins(config.faults, found) if config.faults else found).messages
+    faults.records += (beside_stand_ins(config.faults, found) if config.faults else found).records
 
 
 def fitted(config: Config, job: Job) -> Job:

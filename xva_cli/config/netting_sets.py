@@ -2,18 +2,22 @@
 
 import functools
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from xva_cli.config.csa import CsaSection, build_csa
-from xva_cli.config.document import Faults
+from xva_cli.config.document import Fault, Faults, Place, refuse
 from xva_cli.config.fields import Name, Section
 from xva_cli.config.files import InputFiles
+from xva_cli.config.market_data import stale_notes
 from xva_cli.config.trade_file import TradeFileSection, read_trades
 from xva_cli.config.trades import AnyTrade, TradeSection
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.market import Market
-from xva_cli.trades.flows import Trade
+from xva_cli.trades.book_warnings import book_warnings
+from xva_cli.trades.flows import Trade, TradeWarning
 
 
 class NettingSetSection(Section):
@@ -27,7 +31,9 @@ class Booking(NamedTuple):
     """A trade's terms, and where they are written."""
 
     terms: AnyTrade
-    place: Callable[[], str]
+    place: Callable[[], Place]
+    as_of: date | None = None
+    ignored_terms: tuple[str, ...] = ()
 
 
 def read_bookings(
@@ -47,12 +53,12 @@ def read_bookings(
             if not section.trades and table is None:
                 raise InputError("list its trades here, or name a trade file under the key trades")
         bookings.setdefault(section.id, []).extend(
-            Booking(terms, functools.partial(faults.document.describe, (*here, "trades", position)))
+            Booking(terms, functools.partial(faults.document.place, (*here, "trades", position)))
             for position, terms in enumerate(section.trades)
         )
     if table:
         with faults.at("trades"):
-            add_rows(bookings, table, files, faults.messages)
+            add_rows(bookings, table, files, faults.records)
     return bookings
 
 
@@ -60,36 +66,62 @@ def add_rows(
     bookings: dict[str, list[Booking]],
     table: TradeFileSection,
     files: InputFiles,
-    faults: list[str],
+    faults: list[Fault],
     chosen: str | None = None,
 ) -> None:
     """A row needs no netting set where there is only one, or one is ``chosen`` for all rows."""
     default = chosen or (next(iter(bookings)) if len(bookings) == 1 else None)
+    names = tuple(bookings)
     for row in read_trades(files, table, faults):
         name = row.netting_set or default
         if name is None:
-            faults.append(f"{row.place}: it needs a netting_set, as the config has several")
+            text = "it needs a netting_set, as the config has several"
         elif chosen and name != chosen:
-            faults.append(f"{row.place}: its netting_set is {name!r}, but {chosen!r} was chosen")
+            text = f"its netting_set is {name!r}, but {chosen!r} was chosen"
         elif name not in bookings:
-            faults.append(f"{row.place}: {unknown('netting set', name, bookings)}")
+            text = unknown("netting set", name, names)
         else:
-            bookings[name].append(Booking(row.trade, row.place.__str__))
+            place = functools.partial(Place, *row.place)
+            bookings[name].append(Booking(row.trade, place, row.as_of, row.ignored_terms))
+            continue
+        faults.append(Fault(text, row.place))
 
 
 def resolve_bookings(
-    bookings: Sequence[Booking], market: Market, faults: list[str], taken: Collection[str] = ()
+    bookings: Sequence[Booking], market: Market, faults: list[Fault], taken: Collection[str] = ()
 ) -> tuple[Trade, ...]:
+    """The sound trades, each with its warnings. The faults of the others go to ``faults``."""
     trades, ids = [], set(taken)
-    for terms, place in bookings:
+    for booking in bookings:
+        terms = booking.terms
+        try:
+            warnings = _file_warnings(booking, market)
+        except InputError as error:
+            warnings = []
+            faults += map(Fault, error.faults)  # with no line, so that each date is shown once
         try:
             if terms.id in ids:
                 raise InputError(f"another trade in this netting set has the id {terms.id!r}")
             ids.add(terms.id)
-            trades.append(terms.resolve(market))
+            trade = terms.resolve(market)
+            warnings += terms.warnings(trade, market)
+            trades.append(replace(trade, warnings=tuple(warnings)) if warnings else trade)
         except InputError as error:
-            faults += [f"{place()}: {fault}" for fault in error.faults]
+            faults += [Fault(text, booking.place()) for text in error.faults]
     return tuple(trades)
+
+
+def _file_warnings(booking: Booking, market: Market) -> list[TradeWarning]:
+    """Warnings about the file that holds a trade. One of another date may be an error instead."""
+    if booking.as_of is None and not booking.ignored_terms:
+        return []
+    file = booking.place().file
+    texts = stale_notes(booking.as_of, market.today, file, market.allow_stale) + [
+        f"{file} states {term}, which is a key of a trade, but ignore_columns leaves it out; "
+        "if it means something else there, rename it"
+        for term in booking.ignored_terms
+    ]
+    return [TradeWarning(None, text) for text in texts]
 
 
 def read_additions(
@@ -97,15 +129,14 @@ def read_additions(
 ) -> dict[str, tuple[Trade, ...]]:
     """The trades of another file, by the netting set of the job that they would join."""
     bookings: dict[str, list[Booking]] = {item.id: [] for item in job.netting_sets}
-    faults: list[str] = []
+    faults: list[Fault] = []
     add_rows(bookings, table, files, faults, chosen)
     additions = {
         item.id: resolve_bookings(new, job.market, faults, [trade.id for trade in item.trades])
         for item in job.netting_sets
         if (new := bookings[item.id])
     }
-    if faults:
-        raise InputError(*faults)
+    refuse(faults)
     return additions
 
 
@@ -126,8 +157,17 @@ def build_netting_sets(
         csa = None
         with faults.at("netting_sets", number, "csa"):
             csa = build_csa(section.csa, market, files) if section.csa else None
-        refused: list[str] = []
+        refused: list[Fault] = []
         trades = resolve_bookings(bookings[section.id], market, refused)
-        faults.note(("netting_sets", number, "trades"), *refused)
+        key = ("netting_sets", number, "trades")
+        faults.records += [fault._replace(key=key, netting_set=section.id) for fault in refused]
         netting_sets.append(NettingSet(section.id, section.counterparty, trades, csa))
     return tuple(netting_sets)
+
+
+def with_warnings(netting_sets: Sequence[NettingSet]) -> tuple[NettingSet, ...]:
+    """The netting sets with the warnings about their trades. Several may share one warning."""
+    warnings = book_warnings({item.id: item.trades for item in netting_sets})
+    return tuple(
+        replace(item, warnings=(*item.warnings, *warnings[item.id])) for item in netting_sets
+    )

@@ -63,7 +63,7 @@ def _stand_in(fault: KeyPath) -> _StandIn | None:
 
 
 def _stand_ins(faults: Faults) -> list[_StandIn | None]:
-    return [_stand_in(path) for paths in faults.keys.values() for path in paths]
+    return [_stand_in(path) for path in faults.keys]
 
 
 def validate_leniently(faults: Faults) -> Settings:
@@ -87,5 +87,5 @@ def beside_stand_ins(known: Faults, found: Faults) -> Faults:
         general = tuple(_ANY if isinstance(key, int) else key for key in path)
         return any(form[:end] in hidden for form in (path, general) for end in range(1, 5))
 
-    shown = [text for text in found.messages if not any(map(is_hidden, found.keys.get(text, ())))]
-    return Faults(known.document, known.messages + shown, found.keys | known.keys)
+    shown = [fault for fault in found.records if not is_hidden(fault.key or ())]
+    return Faults(known.document, known.records + shown)

@@ -4,15 +4,18 @@ import functools
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
 from xva_cli.config.date_cells import period_in
-from xva_cli.config.fields import Name, explain
+from xva_cli.config.document import Fault, Place
+from xva_cli.config.fields import Name, explain, parse_date
 from xva_cli.config.files import InputFiles, decode
 from xva_cli.config.leg_terms import LegSection
+from xva_cli.config.market_data import DATING_COLUMNS
 from xva_cli.config.tables import UNITS, Table, TableSource, column_key, read_table
 from xva_cli.config.trades import AnyTrade, TradeSection
 from xva_cli.config.yaml_reader import Sequence, read_yaml
@@ -23,6 +26,7 @@ _AMOUNTS = {"notional", "fee", "premium"}
 _DATES = {"start", "end", "tenor", "expiry", "fee_date", "premium_date"}
 _CHOICES = {"type", "side", "position", "settlement", "stub", "roll"}
 _REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "description"}
+_YAML_SETTINGS = {"file", "encoding", "ignore_columns"}
 
 
 class TradeFileSection(TableSource):
@@ -34,9 +38,11 @@ class TradeFileSection(TableSource):
 
 @dataclass(frozen=True)
 class TradeRow:
-    place: str
+    place: Place
     netting_set: str | None
     trade: AnyTrade
+    as_of: date | None = None
+    ignored_terms: tuple[str, ...] = ()  # those that it states, and `ignore_columns` hides
 
 
 class _Entry(NamedTuple):
@@ -44,10 +50,13 @@ class _Entry(NamedTuple):
 
     line: int
     terms: dict[str, Any]
+    ignored_terms: tuple[str, ...]
     unread: Mapping[str, str] = {}
 
 
-def read_trades(files: InputFiles, section: TradeFileSection, faults: list[str]) -> list[TradeRow]:
+def read_trades(
+    files: InputFiles, section: TradeFileSection, faults: list[Fault]
+) -> list[TradeRow]:
     """The rows that are valid trades. The faults of the others are added to ``faults``."""
     if section.file is None:
         raise InputError("the key file is required")
@@ -57,40 +66,63 @@ def read_trades(files: InputFiles, section: TradeFileSection, faults: list[str])
 
 
 @functools.lru_cache(maxsize=1)  # a run comes back for the record in its result, and so do sweeps
-def _read_trades(content: bytes, section: TradeFileSection) -> tuple[list[TradeRow], list[str]]:
-    name, rows, faults = section.file or "", [], []
+def _read_trades(content: bytes, section: TradeFileSection) -> tuple[list[TradeRow], list[Fault]]:
+    name = section.file or ""
     files = InputFiles(Path(), {name: content})
-    listed = name.lower().endswith((".yaml", ".yml"))
-    for line, terms, unread in (
-        _list_entries(files, name) if listed else _table_entries(files, section)
-    ):
-        label, netting_set = terms.get("id"), terms.pop("netting_set", None)
-        place = f"{name}:{line}" + (f": trade {label:.200}" if isinstance(label, str) else "")
+    read = _list_entries if name.lower().endswith((".yaml", ".yml")) else _table_entries
+    rows, faults = [], []
+    for line, terms, ignored_terms, unread in read(files, section):
+        label = terms.get("id")
+        place = Place(name, line, f"trade {label:.200}" if isinstance(label, str) else "")
+        netting_set = terms.pop("netting_set", None)
+        as_of = terms.pop("as_of", None)
         trade, invalid = _validate(terms)
         if not isinstance(netting_set, str | None):
             invalid["netting_set"] = "should be text"
+            netting_set = None
         if unread:  # a key that was left out for its fault is not also missing
             invalid = {key: text for key, text in invalid.items() if key or "type" not in terms}
         if trade is None or invalid or unread:
-            problems = {**invalid, **unread}.items()
-            faults += [": ".join(filter(None, (place, key, text))) for key, text in problems]
+            faults += [
+                Fault(f"{key}: {text}" if key else text, place, netting_set=netting_set)
+                for key, text in {**invalid, **unread}.items()
+            ]
         else:
-            rows.append(TradeRow(place, netting_set, trade))
+            rows.append(TradeRow(place, netting_set, trade, as_of, ignored_terms))
     return rows, faults
 
 
-def _list_entries(files: InputFiles, name: str) -> Iterator[_Entry]:
-    items = read_yaml(decode(files.read(name), name), name)
+def _list_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Entry]:
+    name = section.file or ""
+    if idle := [key for key, value in section if value and key not in _YAML_SETTINGS]:
+        raise InputError(*(f"{key} applies to tables only, and {name} is YAML" for key in idle))
+    items = read_yaml(decode(files.read(name), name, section.encoding), name)
     if not (isinstance(items, Sequence) and items and all(isinstance(i, dict) for i in items)):
         raise InputError(
             f"{name}: it should be a list of trades, each like - {{id: a, type: swap}}"
         )
-    return (_Entry(items.lines[number], dict(item)) for number, item in enumerate(items))
+    ignored = {column_key(key) for key in section.ignore_columns}
+    for number, item in enumerate(items):
+        terms = {key: value for key, value in item.items() if column_key(key) not in ignored}
+        hidden = (key for key in item if key not in terms and item[key] is not None)
+        unread = {}
+        if (stated := terms.pop("as_of", None)) is not None:
+            try:
+                terms["as_of"] = parse_date(stated)
+            except InputError as error:
+                unread["as_of"] = str(error)
+        yield _Entry(items.lines[number], terms, tuple(filter(_is_term, hidden)), unread)
 
 
 def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Entry]:
     table = read_table(files, section)
-    columns = _columns(table, section.ignore_columns)
+    ignored = {column_key(name) for name in section.ignore_columns}
+    columns = _columns(table, ignored)
+    hidden = [
+        (position, column)
+        for position, column in enumerate(table.columns)
+        if column in ignored and _is_term(column)
+    ]
     for line, cells in zip(table.lines, table.rows, strict=True):
         terms: dict[str, Any] = {}
         unread = {}
@@ -101,7 +133,8 @@ def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_En
                     parent[path[-1]] = convert(cells[position])
                 except InputError as error:
                     unread[".".join(path)] = str(error)
-        yield _Entry(line, terms, unread)
+        ignored_terms = tuple(column for position, column in hidden if cells[position])
+        yield _Entry(line, terms, ignored_terms, unread)
 
 
 def _validate(terms: dict[str, Any]) -> tuple[AnyTrade | None, dict[str, str]]:
@@ -132,6 +165,7 @@ def _adapter() -> TypeAdapter[AnyTrade]:
 
 def _keys() -> Iterator[tuple[str, ...]]:
     yield ("netting_set",)
+    yield ("as_of",)
     for key in dict.fromkeys(key for kind in get_args(AnyTrade) for key in kind.model_fields):
         if key.endswith("_leg"):
             yield from ((key, term) for term in LegSection.model_fields)
@@ -143,13 +177,25 @@ def _letters(header: str) -> str:
     return re.sub(r"[\W_]", "", header.lower())
 
 
-def _columns(
-    table: Table, ignored: tuple[str, ...]
-) -> list[tuple[int, tuple[str, ...], Callable[[str], Any]]]:
-    """Each column's position, key and converter. An unknown one might be a misspelt term."""
+@functools.cache
+def _keys_by_header() -> dict[str, tuple[str, ...]]:
+    """The key that each header stands for, by the header's letters."""
     known = {_letters("".join(path)): path for path in _keys()} | {"tradeid": ("id",)}
     known |= {_letters(key + unit): (key,) for key in _RATES for unit in UNITS}
-    skipped = _REMARKS | {column_key(name) for name in ignored}
+    return known | {_letters(header): ("as_of",) for header in DATING_COLUMNS}
+
+
+def _is_term(header: str) -> bool:
+    """Whether a column of this name would change what is valued."""
+    return _keys_by_header().get(_letters(header)) not in (None, ("id",))
+
+
+def _columns(
+    table: Table, ignored: set[str]
+) -> list[tuple[int, tuple[str, ...], Callable[[str], Any]]]:
+    """Each column's position, key and converter. An unknown one might be a misspelt term."""
+    known = _keys_by_header()
+    skipped = _REMARKS | ignored
     columns, faults = dict[tuple[str, ...], tuple[int, str]](), []
     for position, column in enumerate(table.columns):
         path = known.get(_letters(column))
@@ -178,6 +224,8 @@ def _converter(table: Table, key: str, column: str) -> Callable[[str], Any]:
         return table.number
     if key in _DATES:
         return functools.cache(table.when)
+    if key == "as_of":
+        return functools.cache(table.day)
     if key == "frequency":
         return lambda text: period_in(text) or text
     if key == "currency":

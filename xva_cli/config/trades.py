@@ -1,6 +1,6 @@
 """Trades as a config describes them, and how each becomes coupons and options."""
 
-from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias
@@ -15,7 +15,8 @@ from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
 from xva_cli.trades import products
 from xva_cli.trades.coupons import Coupon, to_flows
-from xva_cli.trades.flows import Flows, Option, Trade
+from xva_cli.trades.curve_checks import curve_warnings
+from xva_cli.trades.flows import Flows, Option, Trade, TradeWarning
 from xva_cli.trades.legs import Leg
 
 Parts: TypeAlias = tuple[list[Coupon], list[Option]]
@@ -46,22 +47,27 @@ class _Trade(Section):
             )
         return self._resolved(market)
 
+    def warnings(self, trade: Trade, market: Market) -> list[TradeWarning]:
+        """Doubts about ``trade``, which these terms resolved to. A matured one raises none."""
+        found = [*self.term_warnings(market), *curve_warnings(trade, market)]
+        return [] if found and trade.matured else found
+
+    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        yield from ()
+
     def _resolved(self, market: Market) -> Trade:
         coupons, options = self.parts(market)
         return Trade(self.id, to_flows(coupons + self.extras(market), market), tuple(options))
 
 
-class _Swap(_Trade):
+class _Swap(Schedule, _Trade):
     """A trade that is nothing but its legs."""
 
-    @abstractmethod
-    def both_legs(self, market: Market) -> list[Leg]: ...
-
     def parts(self, market: Market) -> Parts:
-        return products.coupons_of(self.both_legs(market), market), []
+        return products.coupons_of(self.all_legs(market), market), []
 
     def _resolved(self, market: Market) -> Trade:
-        parts = [flows for leg in self.both_legs(market) for flows in leg.flows(market)]
+        parts = [flows for leg in self.all_legs(market) for flows in leg.flows(market)]
         if extras := self.extras(market):
             parts.append(to_flows(extras, market))
         return Trade(self.id, Flows.join(parts))
@@ -93,6 +99,9 @@ class _FixedAgainstFloating(Schedule):
     fixed_leg: LegSection | None = None
     floating_leg: LegSection | None = None
 
+    def leg_sections(self) -> tuple[LegSection | None, ...]:
+        return self.fixed_leg, self.floating_leg
+
     def legs(self, index: Index, span: tuple[date, date], size: float, rate: float) -> list[Leg]:
         fixed, floating = products.Swap(index, *span, _SIGNS[self.side] * size, rate).legs()
         floating = replace(floating, rate=self.spread) if self.spread else floating
@@ -108,7 +117,7 @@ class SwapSection(_FixedAgainstFloating, _Swap):
     type: Literal["swap"]
     fixed_rate: Rate
 
-    def both_legs(self, market: Market) -> list[Leg]:
+    def all_legs(self, market: Market) -> list[Leg]:
         index = market.index(self.index)
         span = self.span(index, market.today, index.spot_date(market.today))
         return self.legs(index, span, self.notional, self.fixed_rate)
@@ -118,7 +127,7 @@ def _floating_leg(terms: Schedule, index: Index, span: tuple[date, date], sign: 
     return products.Swap(index, *span, sign * terms.notional, 0.0).legs()[1]
 
 
-class BasisSwapSection(Schedule, _Swap):
+class BasisSwapSection(_Swap):
     quoted = "receive_spread"
 
     type: Literal["basis_swap"]
@@ -129,7 +138,10 @@ class BasisSwapSection(Schedule, _Swap):
     pay_leg: LegSection | None = None
     receive_leg: LegSection | None = None
 
-    def both_legs(self, market: Market) -> list[Leg]:
+    def leg_sections(self) -> tuple[LegSection | None, ...]:
+        return self.pay_leg, self.receive_leg
+
+    def all_legs(self, market: Market) -> list[Leg]:
         paid, received = market.index(self.pay_index), market.index(self.receive_index)
         spot = max(index.spot_date(market.today) for index in (paid, received))
         span = self.span(paid, market.today, spot)
@@ -155,6 +167,15 @@ class FraSection(_Trade):
     fixed_rate: Rate
 
     def parts(self, market: Market) -> Parts:
+        index = market.index(self.index)
+        size = _SIGNS[self.side] * self.notional
+        span = self._span(market)
+        return products.forward_rate_agreement(index, *span, size, self.fixed_rate, market), []
+
+    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        return products.broken_fra_warnings(market.index(self.index), *self._span(market))
+
+    def _span(self, market: Market) -> tuple[date, date]:
         if self.tenor and self.end:
             raise InputError("give tenor or end, not both")
         index = market.index(self.index)
@@ -162,9 +183,7 @@ class FraSection(_Trade):
         start = adjust(start, index.calendar, index.roll)
         until = self.tenor or self.end or index.floating_frequency
         # As the deposit behind the index does, it runs from a month's end to a month's end.
-        end = date_after(until, start, index.calendar, end_of_month=True)
-        size = _SIGNS[self.side] * self.notional
-        return products.forward_rate_agreement(index, start, end, size, self.fixed_rate, market), []
+        return start, date_after(until, start, index.calendar, end_of_month=True)
 
 
 class _Option(_Trade):
@@ -186,13 +205,21 @@ class SwaptionSection(_FixedAgainstFloating, _Option):
     settlement: Literal["physical", "cash"] = "physical"
     exercised: bool | None = None
 
-    def parts(self, market: Market) -> Parts:
+    def all_legs(self, market: Market) -> list[Leg]:
+        """The legs of the underlying swap, per unit of notional."""
         index = market.index(self.index)
+        return self.legs(index, self._dates(index, market)[1], 1.0, self.strike)
+
+    def _dates(self, index: Index, market: Market) -> tuple[date, tuple[date, date]]:
+        """The expiry, and the start and end of the swap."""
         expiry = date_after(self.expiry, market.today, index.calendar)
         expiry = adjust(expiry, index.calendar, "following")
-        span = self.span(
-            index, expiry, add_business_days(expiry, index.settlement_days, index.calendar)
-        )
+        spot = add_business_days(expiry, index.settlement_days, index.calendar)
+        return expiry, self.span(index, expiry, spot)
+
+    def parts(self, market: Market) -> Parts:
+        index = market.index(self.index)
+        expiry, span = self._dates(index, market)
         quantity, cash = _SIGNS[self.position] * self.notional, self.settlement == "cash"
         legs = self.legs(index, span, 1.0, self.strike)
         if self.exercised is None and expiry >= market.today:
@@ -218,6 +245,12 @@ class CapFloorSection(Schedule, _Option):
     type: Literal["cap", "floor"]
     index: Name
     floating_leg: LegSection | None = None
+
+    def leg_sections(self) -> tuple[LegSection | None, ...]:
+        return (self.floating_leg,)
+
+    def all_legs(self, market: Market) -> list[Leg]:
+        return [self.leg(market)]
 
     def leg(self, market: Market) -> Leg:
         """The coupons that it caps or floors."""

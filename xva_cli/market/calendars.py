@@ -16,7 +16,8 @@ Stub: TypeAlias = Literal["short_front", "long_front", "short_back", "long_back"
 
 CALENDARS: dict[str, Callable[[], Any]] = {
     "TARGET": ql.TARGET,
-    "US": lambda: ql.UnitedStates(ql.UnitedStates.Settlement),
+    "US": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),  # New York's banking days
+    "US_SETTLEMENT": lambda: ql.UnitedStates(ql.UnitedStates.Settlement),
     "SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
     "UK": lambda: ql.UnitedKingdom(ql.UnitedKingdom.Exchange),
     "CH": ql.Switzerland,
@@ -115,13 +116,12 @@ def schedule(start: date, end: date, rule: ScheduleRule) -> Sequence[date]:
     """Adjusted period boundaries from ``start`` to ``end``."""
     if end <= start:
         raise InputError(f"the end, {end}, is not after the start, {start}")
-    # A whole number of periods has no stub, even where the end falls in a shorter month.
-    whole = _is_whole(start, end, rule.frequency)
-    forward = whole or rule.stub.endswith("back")
+    whole = is_whole(start, end, rule.frequency)
+    forward = _counts_forward(start, end, rule)
     anchor, other = (start, end) if forward else (end, start)
-    month_end = rule.end_of_month and _ends_month(anchor, rule.calendar)
+    month_end = rolls_on_month_ends(start, end, rule)
     regular_ends = {other}
-    if month_end and rule.frequency.months and _ends_month(other, rule.calendar):
+    if month_end and _ends_month(other, rule.calendar):
         regular_ends.add(add_months(other, 0, month_end=True))
     inner = []
     for day in _regular_dates(anchor, rule.frequency * (1 if forward else -1), month_end):
@@ -146,7 +146,19 @@ def _regular_dates(anchor: date, step: Period, month_end: bool) -> Iterator[date
     return ((step * count).after(anchor) for count in itertools.count(1))
 
 
-def _is_whole(start: date, end: date, frequency: Period) -> bool:
+def rolls_on_month_ends(start: date, end: date, rule: ScheduleRule) -> bool:
+    """Whether the end-of-month rule is asked for, and applies to these dates."""
+    if not (rule.end_of_month and rule.frequency.months):
+        return False
+    return _ends_month(start if _counts_forward(start, end, rule) else end, rule.calendar)
+
+
+def _counts_forward(start: date, end: date, rule: ScheduleRule) -> bool:
+    return rule.stub.endswith("back") or is_whole(start, end, rule.frequency)
+
+
+def is_whole(start: date, end: date, frequency: Period) -> bool:
+    """Whether there is no stub. That holds even where the end falls in a shorter month."""
     count = round((end - start).days / 365.25 / frequency.years)
     return (frequency * count).after(start) == end
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from xva_cli.config.dated import age_warnings
-from xva_cli.config.document import Faults
+from xva_cli.config.document import Fault, Faults
 from xva_cli.config.load import Config, quote_tables
 from xva_cli.config.market_data import build_market
 from xva_cli.config.model import build_model
@@ -18,6 +18,7 @@ from xva_cli.models.bonds import BondOption, price_bond_options
 from xva_cli.models.g2 import G2
 from xva_cli.results.study import Column, Row, Rows, Study, columns, grouped
 from xva_cli.studies.prices_cashflows import CASHFLOW_COLUMNS, RATE, cashflow_rows
+from xva_cli.trades.book_warnings import distinct_warnings
 from xva_cli.trades.coupons import to_flows
 from xva_cli.trades.flows import Trade
 
@@ -40,6 +41,9 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
     warnings = [*market.warnings]
     if model and config.settings.model:
         warnings += age_warnings(config.settings.model, market.today, config.files)
+    warnings += distinct_warnings(
+        {name: [trade for _, trade in pairs] for name, pairs in book.items()}
+    )
     rows, payments = list[Row](), list[Row]()
     for name, terms, trade in held:
         options = _option_values(trade, market, model) if model else []
@@ -77,9 +81,9 @@ def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, Book]:
             raise InputError("this key is required")
     bookings = read_bookings(settings.netting_sets, settings.trades, config.files, faults)
     for name in (name for name in only if name not in bookings):
-        faults.messages.append(f"--netting-set: {unknown('netting set', name, bookings)}")
+        faults.records.append(Fault(f"--netting-set: {unknown('netting set', name, bookings)}"))
     trades = {
-        name: resolve_bookings(booked, market, faults.messages)
+        name: resolve_bookings(booked, market, faults.records)
         for name, booked in bookings.items()
         if not only or name in only
     }
@@ -139,9 +143,7 @@ def _par_rate(terms: AnyTrade, trade: Trade, market: Market) -> float | None:
         value = trade.flows.present_value(market) - extras.present_value(market)
         flows = trade.flows
         if isinstance(terms, BasisSwapSection):
-            flows = to_flows(
-                replace(terms.both_legs(market)[1], index=None).coupons(market), market
-            )
+            flows = to_flows(replace(terms.all_legs(market)[1], index=None).coupons(market), market)
         annuity = flows.annuity(market)
     return float(getattr(terms, terms.quoted) - value / annuity) if annuity else None
 

@@ -16,6 +16,7 @@ from xva_cli.results.plots import MOST_PLOTTED
 from xva_cli.results.study import Column, Row, Rows, Study, columns
 from xva_cli.results.summary import figures, job_warnings
 from xva_cli.results.what_if_plots import draw_change
+from xva_cli.trades.book_warnings import distinct_warnings
 from xva_cli.trades.flows import Trade
 
 Margin = TypeVar("Margin", VariationMargin, InitialMargin)
@@ -115,6 +116,11 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
         for trade in runs.standalone.netting_set.trades
         if trade.matured
     ]
+    live = {
+        name: trades
+        for name, runs in touched.items()
+        if (trades := [trade for trade in runs.standalone.netting_set.trades if not trade.matured])
+    }
     return Study(
         "what-if",
         {
@@ -147,5 +153,5 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
             f"exposure-{name}": functools.partial(draw_change, runs.before, runs.after, currency)
             for name, runs in list(touched.items())[:MOST_PLOTTED]
         },
-        job_warnings(job) + matured,
+        job_warnings(job) + distinct_warnings(live) + matured,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -84,11 +85,22 @@ class Option:
         return min(starts) if starts and min(starts) < self.expiry else None
 
 
+class TradeWarning(NamedTuple):
+    """A doubt about a trade. Many of one ``kind`` are reported together.
+
+    One with no kind is about the trade's file, and is reported without the trade's id.
+    """
+
+    kind: str | None
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Trade:
     id: str
     flows: Flows = field(default_factory=Flows)
     options: tuple[Option, ...] = ()
+    warnings: tuple[TradeWarning, ...] = ()
 
     def payment_days(self) -> Integers:
         """The days on which it may pay or receive."""

@@ -1,6 +1,6 @@
 """Products. Each resolves into coupons and options on coupons; none needs a kernel of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,9 +8,14 @@ from xva_cli.errors import InputError
 from xva_cli.market.calendars import ScheduleRule, adjust, year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
+from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.trades.coupons import Coupon, floating_part, to_flows
-from xva_cli.trades.flows import Flows, Option
+from xva_cli.trades.flows import Flows, Option, TradeWarning
 from xva_cli.trades.legs import Leg
+
+# How far a FRA's period may be from its index's tenor.
+_FRA_ROLL_DAYS = 10  # what holidays, month-ends and IMM dates account for
+_FRA_BROKEN_SHARE = 0.4  # of the tenor; the next standard tenor is at least half of it away
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,12 @@ def forward_rate_agreement(
         raise InputError(f"the end, {end}, is not after the start, {start}")
     if start < market.today:
         return []
+    tenor_days = index.tenor.years * DAYS_PER_YEAR
+    if _days_off_tenor(index, start, end) > max(_FRA_ROLL_DAYS, _FRA_BROKEN_SHARE * tenor_days):
+        raise InputError(
+            f"{_fra_period(index, start, end)}; use an index of the FRA's own length, or a swap "
+            "for several periods (a period under tenor or end counts from the start)"
+        )
     accrual = year_fraction(start, end, index.day_count)
     fixing, interest, rest = floating_part(index, start, end, accrual, market)
     forward = (interest + (rest.amount(market) if rest else 0.0)) / accrual
@@ -63,6 +74,24 @@ def forward_rate_agreement(
         rest = rest._replace(start=rest.end, end=rest.start, weight=-owed)
     known = notional - owed / (1 + interest)
     return [Coupon(index.name, start, known, start, end, notional, accrual, fixing, rest, forward)]
+
+
+def broken_fra_warnings(index: Index, start: date, end: date) -> Iterator[TradeWarning]:
+    """The market would interpolate such a FRA's rate between two indices."""
+    if _days_off_tenor(index, start, end) > _FRA_ROLL_DAYS:
+        text = f"{_fra_period(index, start, end)}, and no rate is interpolated between two tenors"
+        yield TradeWarning("broken FRA", text)
+
+
+def _days_off_tenor(index: Index, start: date, end: date) -> int:
+    return abs((end - index.floating_frequency.after(start)).days)
+
+
+def _fra_period(index: Index, start: date, end: date) -> str:
+    return (
+        f"the FRA runs for {(end - start).days:,} days, from {start} to {end}, but {index.name} is "
+        f"a rate for {index.tenor}"
+    )
 
 
 def swaption(
