@@ -1,14 +1,15 @@
 """Failures that a user can act on. Each kind has its own exit code."""
 
-import bisect
 import contextlib
 import difflib
 import functools
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 _MOST_LISTED = 20
-_MOST_COMPARED = 60
-_NEIGHBOURS = 3
+_MOST_COMPARED = 60  # among more names than this, only a shortlist is compared
+_SHORTLIST = 10
+_TELLING_TRIGRAMS = 6
 
 
 class XvaError(Exception):
@@ -48,13 +49,15 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 class _Choices:
-    """Valid names, sorted once so that thousands of wrong ones can be looked up quickly."""
+    """Valid names, indexed once so that thousands of wrong ones can be looked up quickly."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = sorted(names)
         self.by_case = {name.lower(): name for name in self.names}
-        self.forwards = sorted(self.by_case)
-        self.backwards = sorted(name[::-1] for name in self.by_case)
+        self.by_trigram = defaultdict[str, list[str]](list)
+        for name in self.by_case:
+            for trigram in _trigrams(name):
+                self.by_trigram[trigram].append(name)
 
     def advice(self, name: str) -> str:
         candidates = self._candidates(name.lower())
@@ -68,19 +71,20 @@ class _Choices:
         return f"choose from {listed}"
 
     def _candidates(self, name: str) -> Iterable[str]:
-        """A slip leaves the start or the end of a name intact, so it sorts near the right one."""
-        if len(self.forwards) <= _MOST_COMPARED:
-            return self.forwards
-        same_end = (other[::-1] for other in _neighbours(name[::-1], self.backwards))
-        return {*_neighbours(name, self.forwards), *same_end}
+        """The names that share most of this one's rarest runs of three characters."""
+        if len(self.by_case) <= _MOST_COMPARED:
+            return self.by_case
+        holders = sorted(filter(None, map(self.by_trigram.get, _trigrams(name))), key=len)
+        shared = Counter(other for names in holders[:_TELLING_TRIGRAMS] for other in names)
+        return [other for other, _ in shared.most_common(_SHORTLIST)]
 
 
 _choices = functools.lru_cache(maxsize=16)(_Choices)
 
 
-def _neighbours(name: str, ordered: list[str]) -> list[str]:
-    place = bisect.bisect(ordered, name)
-    return ordered[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]
+def _trigrams(name: str) -> list[str]:
+    padded = f"  {name} "
+    return sorted({padded[start : start + 3] for start in range(len(name) + 1)})
 
 
 @contextlib.contextmanager

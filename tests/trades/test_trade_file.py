@@ -267,6 +267,6 @@ def test_unknown_names_are_compared_with_few_known_ones(monkeypatch):
 
     monkeypatch.setattr(difflib, "get_close_matches", counting)
     known = [f"client-{number:04}-csa" for number in range(2000)]
-    for slip in ("klient-1234-csa", "client-1234-cs", "CLIENT-1234-CSA", "client_1234-csa"):
+    for slip in ("klient-1234-csa", "client-1234-cs", "CLIENT-1234-CSA", "client_1234-csax"):
         assert unknown("netting set", slip, known).endswith("did you mean 'client-1234-csa'?")
     assert max(compared) < 20
