@@ -2,7 +2,14 @@
 
 import contextlib
 import difflib
+import functools
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+
+_MOST_LISTED = 20
+_MOST_COMPARED = 60  # among more names than this, only a shortlist is compared
+_SHORTLIST = 10
+_TELLING_TRIGRAMS = 6
 
 
 class XvaError(Exception):
@@ -38,14 +45,46 @@ class LockedError(XvaError):
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """A message for a name that is not among ``known``, with the likely fix."""
-    choices = sorted(known)
-    by_case = {choice.lower(): choice for choice in choices}
-    if close := difflib.get_close_matches(name.lower(), by_case, n=1, cutoff=0.7):
-        return f"unknown {kind} {name!r}; did you mean {by_case[close[0]]!r}?"
-    listed = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
-    return f"unknown {kind} {name!r}; " + (
-        f"choose from {listed}" if choices else "none is defined"
-    )
+    return f"unknown {kind} {name!r}; {_choices(tuple(known)).advice(name)}"
+
+
+class _Choices:
+    """Valid names, indexed once so that thousands of wrong ones can be looked up quickly."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = sorted(names)
+        self.by_case = {name.lower(): name for name in self.names}
+        self.by_trigram = defaultdict[str, list[str]](list)
+        for name in self.by_case:
+            for trigram in _trigrams(name):
+                self.by_trigram[trigram].append(name)
+
+    def advice(self, name: str) -> str:
+        candidates = self._candidates(name.lower())
+        if close := difflib.get_close_matches(name.lower(), candidates, n=1, cutoff=0.7):
+            return f"did you mean {self.by_case[close[0]]!r}?"
+        if not self.names:
+            return "none is defined"
+        listed = ", ".join(self.names[:_MOST_LISTED])
+        if len(self.names) > _MOST_LISTED:
+            listed += ", ..."
+        return f"choose from {listed}"
+
+    def _candidates(self, name: str) -> Iterable[str]:
+        """The names that share most of this one's rarest runs of three characters."""
+        if len(self.by_case) <= _MOST_COMPARED:
+            return self.by_case
+        holders = sorted(filter(None, map(self.by_trigram.get, _trigrams(name))), key=len)
+        shared = Counter(other for names in holders[:_TELLING_TRIGRAMS] for other in names)
+        return [other for other, _ in shared.most_common(_SHORTLIST)]
+
+
+_choices = functools.lru_cache(maxsize=16)(_Choices)
+
+
+def _trigrams(name: str) -> list[str]:
+    padded = f"  {name} "
+    return sorted({padded[start : start + 3] for start in range(len(name) + 1)})
 
 
 @contextlib.contextmanager
