@@ -177,8 +177,12 @@ def test_doubtful_cells_are_refused(cells, options, method, message):
         (b"\xd0\xcf\x11\xe0", "save it as xlsx"),
         (WORKBOOK[:500], "not a readable xlsx"),
         (workbook(["a", "b"], [1, "=A2*2"]), "B2 has never been calculated"),
+        ('<?xml version="1.0"?>\n<a>\n<b c="1,2"/>\n</a>', "^t.csv: this is XML, but .* xlsx$"),
+        ("<Portfolio>\n\t<Trade/>\n</Portfolio>", "this is XML"),
+        ("<!DOCTYPE html>\n<html></html>", "this is HTML"),
+        ('[\n {"a": 1, "b": 2}\n]', "this is JSON"),
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_broken_files_are_refused(content, message):
     with pytest.raises(InputError, match=message):
@@ -203,6 +207,11 @@ def test_sheets():
 @pytest.mark.parametrize("row", ["ON,n/a", "T1,1;2;3"])
 def test_a_first_row_without_figures_is_not_taken_for_the_header(row):
     assert table(f"a,b\n{row}\n1Y,2\n").lines == [2, 3]
+
+
+@pytest.mark.parametrize("header", ["<a>,<b>", "[a],[b]"])
+def test_a_header_may_have_brackets(header):
+    assert table(f"{header}\n1,2\n").rows == [["1", "2"]]
 
 
 def test_a_header_may_hold_numbers():

@@ -50,19 +50,23 @@ _NAMED = [
     )
 ]
 _PERIOD = re.compile(r"([0-9]{1,5}) ?(bd|d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)")
-_YEARS_AND_MONTHS = re.compile(r"([0-9]{1,3})y ?([0-9]{1,2})m")
+_COMPOUND_PERIOD = re.compile(r"(?:[0-9]{1,5}[ymwd] ?){2,4}")
 _SERIAL_ZERO = date(1899, 12, 30)
 _FIRST_SERIAL = 32_874  # 1990; a smaller number is more likely a count of days
 _LONGEST = 60
 
 
-def period_in(text: str) -> Period | None:
+def period_text(text: str) -> str | None:
+    """A period in the spelling that `Period` reads, or None if the text is not one."""
     text = unwrap(text).lower()
-    if match := _YEARS_AND_MONTHS.fullmatch(text):
-        return Period.parse(f"{12 * int(match[1]) + int(match[2])}M")
     if match := _PERIOD.fullmatch(text):
-        return Period.parse(match[1] + ("BD" if match[2] == "bd" else match[2][0]))
-    return None
+        return match[1] + ("BD" if match[2] == "bd" else match[2][0])
+    return text.upper() if _COMPOUND_PERIOD.fullmatch(text) else None
+
+
+def period_in(text: str) -> Period | None:
+    spelling = period_text(text)
+    return Period.parse(spelling) if spelling else None
 
 
 def _date(year: str, month: str | int, day: str) -> date | None:

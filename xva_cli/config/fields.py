@@ -20,9 +20,9 @@ from pydantic import (
 )
 
 from xva_cli.config.document import Document, Faults
+from xva_cli.config.units import check_rate
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.calendars import CALENDARS, DAY_COUNTS, ROLLS
-from xva_cli.market.curves import LARGEST_RATE
 from xva_cli.market.periods import PERIOD_PATTERN, Period
 
 
@@ -134,12 +134,8 @@ def _not_empty(period: Period) -> Period:
     return period
 
 
-def check_rate(value: float) -> float:
-    if abs(value) > LARGEST_RATE:
-        raise InputError(
-            f"{value:g} means {value:.0%}; rates are decimals, so did you mean {value / 100:g}?"
-        )
-    return value
+def _check_rate_key(value: float, info: ValidationInfo) -> float:
+    return check_rate(value, info.field_name or "")
 
 
 def _whole_number(value: Any) -> Any:
@@ -178,7 +174,7 @@ When = Annotated[
     _TEXT,
     WithJsonSchema({"anyOf": [_DATE_SCHEMA, _PERIOD_SCHEMA]}),
 ]
-Rate = Annotated[float, AfterValidator(check_rate)]
+Rate = Annotated[float, AfterValidator(_check_rate_key)]
 Amount = Annotated[float, Field(ge=0, le=1e18)]
 Notional = Annotated[float, Field(gt=0, le=1e18)]
 Count = Annotated[int, BeforeValidator(_whole_number)]

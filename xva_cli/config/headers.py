@@ -5,14 +5,30 @@ import itertools
 import re
 import statistics
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from xva_cli.config import date_cells, number_cells
+from xva_cli.config.merged_cells import fill_merged
 from xva_cli.config.sheets import Line, Sheet
 from xva_cli.errors import InputError
 
 _SEARCHED_LINES = 200
 _MOST_FAULTS = 20
-_DATA_WORDS = {"on", "o/n", "tn", "t/n", "n/a", "#n/a", "na", "nan", "null", "-"}
+# What publishers and spreadsheets put where there is no figure.
+NO_FIGURE = frozenset({
+    "", ".", "..", "...", "-", "--", "—", "nd", "n.d.", "nc", "na", "n/a", "n.a.", "#n/a",
+    "#n/a n/a", "nan", "null", "none", "holiday", "bank holiday",
+})  # fmt: skip
+_DATA_WORDS = NO_FIGURE | {"on", "o/n", "tn", "t/n"}
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0_]+[!?])")
+
+
+class Layout(NamedTuple):
+    """A table's column keys, where each stands in the file (from 1), and its rows."""
+
+    columns: tuple[str, ...]
+    positions: tuple[int, ...]
+    rows: list[Line]
 
 
 @functools.lru_cache(maxsize=1024)
@@ -29,10 +45,13 @@ def column_key(header: str) -> str:
 def is_value(text: str) -> bool:
     """Whether this is a number, a date or a period."""
     return bool(
-        number_cells.readings(text)
-        or date_cells.readings(text)
-        or re.fullmatch(r"\d+ ?[DWMYdwmy]", text)
+        number_cells.readings(text) or date_cells.readings(text) or date_cells.period_text(text)
     )
+
+
+def position_in(text: str) -> int | None:
+    """The position that a key such as `column` gives, if it is a number."""
+    return int(text) if re.fullmatch(r"[0-9]{1,9}", text) else None
 
 
 def _is_name(text: str) -> bool:
@@ -56,12 +75,38 @@ def _header_place(lines: Sequence[Line]) -> int:
     return max(early, key=lambda place: len(head[place]), default=0)
 
 
-def split_header(sheet: Sheet, name: str) -> tuple[tuple[str, ...], list[Line]]:
-    """The column keys, and the rows with one cell for each. No row below the header is dropped."""
+def _header_above_dates(lines: Sequence[Line], place: int, date_column: str) -> int:
+    """The header by the column of dates, since a publisher's notes may be as wide as its table."""
+    head = lines[:_SEARCHED_LINES]
+    position = position_in(date_column)
+    if position is None:
+        key = column_key(date_column)
+        naming = [at for at, line in enumerate(head) if key in map(column_key, _filled(line))]
+        return naming[-1] if naming and place not in naming else place
+    for at in range(place + 1, len(head)):
+        if any(map(is_value, head[at].cells[position - 1 : position])):
+            return at - 1 if all(map(_is_name, _filled(head[at - 1]))) else place
+    return place
+
+
+def _is_footnote(line: Line) -> bool:
+    first, *others = _filled(line)
+    return not others and not is_value(first)
+
+
+def split_header(
+    sheet: Sheet, name: str, date_column: str | None = None, *, footnotes: bool = False
+) -> Layout:
+    """Each row gets one cell for each column. No row is dropped, unless ``footnotes`` may be."""
     lines = [line for line in sheet.lines if not _is_comment(line)]
+    while footnotes and lines and _is_footnote(lines[-1]):
+        lines.pop()
     place = _header_place(lines) if lines else 0
+    if date_column:
+        place = _header_above_dates(lines, place, date_column)
     if len(lines) < place + 2:
         raise InputError(f"{name}: it needs a header and at least one row")
+    fill_merged(sheet.merged, lines[place:], name)
     header, rows = lines[place], lines[place + 1 :]
     if all(map(is_value, _filled(header))):
         raise InputError(f"{name}:{header.number}: the table starts with figures; add a header")
@@ -93,9 +138,10 @@ def split_header(sheet: Sheet, name: str) -> tuple[tuple[str, ...], list[Line]]:
         cells[:] = [cells[at] for at in named]
     if faults:
         raise InputError(*faults)
-    return tuple(named.values()), rows
+    return Layout(tuple(named.values()), tuple(at + 1 for at in named), rows)
 
 
 def _is_comment(line: Line) -> bool:
     """A line that starts with # and fills no second cell. An id may start with # too."""
-    return line.cells[0].startswith("#") and not any(line.cells[1:])
+    first, *others = line.cells
+    return first.startswith("#") and not any(others) and not _SPREADSHEET_ERROR.fullmatch(first)

@@ -1,6 +1,6 @@
 """The keys of the `market` section."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -18,15 +18,18 @@ from xva_cli.config.fields import (
     require_one,
 )
 from xva_cli.config.tables import TableSource
+from xva_cli.errors import InputError
 
 Cell = Annotated[str, Field(coerce_numbers_to_str=True)] | None
 
 
 class MarketTable(TableSource):
-    """A table in a file or in ``rows``. ``column`` picks its figures from among several."""
+    """A table in a file or in ``rows``. ``series`` picks its rows, if it holds several curves."""
+
+    is_series: ClassVar[bool] = True
 
     rows: Annotated[tuple[dict[Name, Cell], ...], Field(min_length=1)] | None = None
-    column: Name | None = None
+    series: Name | None = None
 
     def _sources(self) -> tuple[str, ...]:
         return "file", "rows"
@@ -34,6 +37,10 @@ class MarketTable(TableSource):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         require_one(self, *self._sources())
+        if self.rows:
+            self.refuse("beside rows", "sheet", "encoding")
+        elif not self.file:
+            self.refuse("beside a flat spread", *MarketTable.model_fields)
         return self
 
 
@@ -59,6 +66,15 @@ class SpreadSection(MarketTable):
 class CreditSection(SpreadSection):
     kind: Literal["spreads", "hazard_rates"] | None = None
     recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
+    maturities: Literal["standard", "unrolled"] | None = None
+
+    @model_validator(mode="after")
+    def _suits_a_flat_spread(self) -> Self:
+        if self.flat is not None:
+            self.refuse("beside a flat spread", "maturities")
+            if self.kind == "hazard_rates":
+                raise InputError("hazard rates need a file or rows")
+        return self
 
 
 class FundingSection(Section):

@@ -1,4 +1,4 @@
-"""What the tables of the `market` section hold: pillars, quotes and fixings."""
+"""What the tables of the `market` section hold: pillars and quotes."""
 
 import functools
 import math
@@ -8,9 +8,12 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple, TypeVar, cast, get_args
 
+from xva_cli.config.date_cells import period_text
+from xva_cli.config.stated_terms import check_day_counts, check_periods
 from xva_cli.config.tables import Table
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.market.calendars import add_business_days, adjust, advance
+from xva_cli.market.credit import is_standard_tenor, standard_maturity
 from xva_cli.market.curves import LARGEST_RATE
 from xva_cli.market.indices import Index
 from xva_cli.market.periods import DAYS_PER_YEAR, Period
@@ -34,6 +37,7 @@ class Timeline(NamedTuple):
     today: date
     dated: date
     calendar: str
+    standard_cds: bool = False  # whether tenors end on the standard CDS maturities
 
 
 def _short_date(text: str) -> int | None:
@@ -56,19 +60,46 @@ def _by_label(
     return values
 
 
+def _tenor_parts(text: str) -> list[Period]:
+    """The months and days of a tenor. A date has none."""
+    if (lag := _short_date(text)) is not None:
+        return [Period(lag + 1, "BD")]
+    spelling = period_text(text)
+    return Period.parse_parts(spelling) if spelling else []
+
+
+def _is_cds_tenor(parts: Sequence[Period]) -> bool:
+    return len(parts) == 1 and is_standard_tenor(parts[0])
+
+
+def _pillar_columns(table: Table) -> list[str]:
+    """The columns that place the pillars, with the one that counts first."""
+    columns = [found for name in _PILLAR_COLUMNS for found in table.present(name)]
+    if table.source.date_column or not columns:
+        return [table.pick("date_column", *_PILLAR_COLUMNS)]
+    return columns
+
+
+def has_cds_tenors(table: Table) -> bool:
+    """Whether any pillar is placed by a tenor that a standard CDS has."""
+    return any(map(_is_cds_tenor, table.parse(_pillar_columns(table)[0], _tenor_parts)))
+
+
 def _days(table: Table, column: str, timeline: Timeline) -> list[int]:
-    today, dated, calendar = timeline
+    today = timeline.today
 
     def convert(text: str) -> int:
         if column == "days":
             day = table.number(text)
+        elif not (parts := _tenor_parts(text)):
+            day = (cast(date, table.when(text)) - timeline.dated).days
+        elif timeline.standard_cds and _is_cds_tenor(parts):
+            day = (standard_maturity(today, parts[0]) - today).days
         else:
-            lag = _short_date(text)
-            when = table.when(text) if lag is None else Period(lag + 1, "BD")
-            span = (
-                when - dated if isinstance(when, date) else advance(today, when, calendar) - today
-            )
-            day = span.days
+            end = today
+            for part in parts:
+                end = advance(end, part, timeline.calendar)
+            day = (end - today).days
         if day != round(day) or abs(day) > _LAST_PILLAR:
             raise InputError(f"{text} is not a whole number of days up to {_LAST_PILLAR:,}")
         return round(day)
@@ -80,15 +111,16 @@ def read_pillars(
     table: Table, column: str, kind: Kind, convert: Callable[[str], float], timeline: Timeline
 ) -> Pillars:
     """The figures in ``column``. Where several columns place the pillars, they must agree."""
-    columns = [found for name in _PILLAR_COLUMNS for found in table.present(name)]
-    if not columns:
-        table.find(*_PILLAR_COLUMNS)
+    columns = _pillar_columns(table)
+    if column == columns[0]:
+        raise InputError(f"{table.name}: the column {column!r} cannot hold both dates and figures")
     labels = [f"day {text}" if columns[-1] == "days" else text for text in table.texts(columns[-1])]
     days = _days(table, columns[0], timeline)
     for other in columns[1:]:
         rolling = _CDS_ROLLING_DAYS if kind in ("CDS spread", "hazard rate") else _ROLLING_DAYS
         slack = 0 if other == "date" else rolling
-        for line, day, stated in zip(table.lines, days, _days(table, other, timeline), strict=True):
+        unrolled = _days(table, other, timeline._replace(standard_cds=False))
+        for line, day, stated in zip(table.lines, days, unrolled, strict=True):
             if abs(day - stated) > slack:
                 raise InputError(
                     f"{table.name}:{line}: {columns[0]} puts this pillar {day} days after "
@@ -108,9 +140,11 @@ def as_zero_rates(factors: Pillars) -> Pillars:
         # The slack lets factors printed to four decimals through at the short end.
         limit = LARGEST_RATE * pillar.day / DAYS_PER_YEAR + 1e-4
         if pillar.value <= 0 or abs(math.log(pillar.value)) > limit:
+            is_price = 20 < factors.values.max() < 120
+            hint = "per 100, set unit: pct" if is_price else "zero rates, set kind: zero_rates"
             raise InputError(
                 f"{pillar.value:g} at {pillar.label} is not a plausible discount factor: it means "
-                f"a zero rate beyond ±{LARGEST_RATE:.0%}"
+                f"a zero rate beyond ±{LARGEST_RATE:.0%}; if the figures are {hint}"
             )
     rates = (
         replace(pillar, value=-math.log(pillar.value) * DAYS_PER_YEAR / pillar.day)
@@ -124,7 +158,8 @@ def read_quotes(table: Table, column: str, today: date, index: Index) -> Pillars
     """Rows of an instrument, its tenor or end date, its start unless that is spot, and a rate."""
     if len(table.rows) > _MOST_QUOTES:
         raise InputError(f"{table.name}: a curve is limited to {_MOST_QUOTES} quotes")
-    kinds, ends = table.find("instrument", "type"), table.find("tenor", "end", "maturity")
+    kinds = table.find("instrument", "type")
+    ends = table.pick("date_column", "tenor", "end", "maturity")
     column = table.find(column)
     starts = table.find("start", "start_date") if table.present("start", "start_date") else None
 
@@ -140,8 +175,22 @@ def read_quotes(table: Table, column: str, today: date, index: Index) -> Pillars
 
     labels = [" ".join(pair) for pair in zip(table.texts(kinds), table.texts(ends), strict=True)]
     pillars = _by_label(table, labels, convert)
+    _check_conventions(table, pillars, index)
     with within(table.name):
         return Pillars.of("quote", pillars)
+
+
+def _check_conventions(table: Table, quotes: Sequence[Pillar], index: Index) -> None:
+    """A column of day counts or frequencies must agree with the index, which sets them."""
+    swaps = [quote.instrument in ("ois", "swap") for quote in quotes]
+    check_day_counts(table, [index.fixed_day_count if swap else index.day_count for swap in swaps])
+    # A swap that is shorter than one period pays once, whatever its frequency is called.
+    period = index.fixed_frequency
+    frequencies = [
+        period if swap and quote.day - quote.start > period.years * DAYS_PER_YEAR + 7 else None
+        for swap, quote in zip(swaps, quotes, strict=True)
+    ]
+    check_periods(table, ("frequency", "fixed_frequency"), frequencies)
 
 
 def _quote_dates(
@@ -165,14 +214,3 @@ def _quote_dates(
     if last == Period(1, "D"):  # a day of deposit always ends on a business day
         last = Period(1, "BD")
     return start, last if isinstance(last, date) else later(start, last)
-
-
-def read_fixings(table: Table, column: str) -> dict[date, float]:
-    """An empty cell is a day without a fixing, as in a table of several indices."""
-    rates = table.parse(column, lambda text: table.rate(text, column) if text else None)
-    days = table.dates(table.find("date", "fixing_date"))
-    fixings: dict[date, float] = {}
-    for line, day, rate in zip(table.lines, days, rates, strict=True):
-        if rate is not None and fixings.setdefault(day, rate) != rate:
-            raise InputError(f"{table.name}:{line}: {day} already has another fixing")
-    return fixings

@@ -6,12 +6,14 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time
 from decimal import Decimal
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from xva_cli.config.files import LARGEST_FILE, decode
+from xva_cli.config.merged_cells import MergedCells, find_merged
 from xva_cli.config.number_cells import Exact
 from xva_cli.errors import InputError, unknown
 
@@ -21,7 +23,14 @@ MOST_CELLS = 20_000_000
 
 _SEPARATORS = "\t;|,"  # on a tie the first wins, since commas may be decimal marks
 _SAMPLE = 1 << 16
+_PLACEHOLDERS = (None, "", 0, "0", time())  # the last is 0 in a cell that is formatted as a date
 _BLANKS = " \t\r\n\u00a0\u2009\u202f\u200b\u3000"
+_OTHER_FORMATS = {
+    "HTML": re.compile(r"\s*(?:<\?xml[^>]*>\s*)?<(?:!doctype html|html|head|table)\b", re.I),
+    # A header such as <DATE>,<CLOSE> is not XML.
+    "XML": re.compile(r"\s*<(?:[?!]|[a-z][^<>]*>(?![ \t]*[,;|]|\t<))", re.I),
+    "JSON": re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{"\]])'),
+}
 
 
 class Line(NamedTuple):
@@ -34,17 +43,21 @@ class Sheet(NamedTuple):
 
     lines: list[Line]
     separator: str | None
+    merged: Sequence[MergedCells] = ()
 
 
 def read_sheet(content: bytes, name: str, encoding: str | None, sheet: str | None) -> Sheet:
     """The kind of file is told by its content, since exports often bear the wrong ending."""
     if content.startswith(b"PK\x03\x04"):
-        return Sheet(_workbook_lines(content, name, sheet), None)
+        return _read_workbook(content, name, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name}: this is an xls or encrypted workbook; save it as xlsx or CSV")
     if sheet is not None:
         raise InputError(f"{name}: this is not an xlsx workbook, so it has no sheet {sheet!r}")
     text = decode(content, name, encoding)
+    for kind, start in _OTHER_FORMATS.items():
+        if start.match(text[:_SAMPLE]):
+            raise InputError(f"{name}: this is {kind}, but a table must be CSV or xlsx")
     if declared := re.match(r'"?sep=([^\w\r\n"])"?[,;\t]*(?=[\r\n])', text):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -97,24 +110,44 @@ def _csv_lines(text: str, separator: str, name: str) -> Iterator[Line]:
         raise InputError(f"{name}:{number}: {error}; check the quotation marks") from None
 
 
-def _workbook_lines(content: bytes, name: str, sheet: str | None) -> list[Line]:
+def _read_workbook(content: bytes, name: str, sheet: str | None) -> Sheet:
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE:
                 raise InputError(f"{name} unpacks to more than {LARGEST_FILE >> 20} MB")
+            calculated = _was_calculated(archive)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
             title = _choose_sheet(values, name, sheet)
-            return _filled(_worksheet_lines(values[title], formulas[title], name), name)
+            worksheet: Any = values[title]
+            lines = _filled(_worksheet_lines(worksheet, formulas[title], name, calculated), name)
+            with worksheet._get_source() as xml:
+                return Sheet(lines, None, find_merged(xml.read(), lines))
     except InputError:
         raise
     except Exception as error:  # a damaged archive can fail anywhere in the zip and XML readers
         raise InputError(f"{name}: this is not a readable xlsx workbook ({error!s:.100})") from None
+
+
+def _was_calculated(archive: zipfile.ZipFile) -> bool:
+    """Whether a spreadsheet saved the workbook with its formulas up to date.
+
+    A library that cannot calculate stores 0 for each formula, and asks to have them calculated on
+    opening or says nothing. openpyxl hides this, since it fills in the settings that are absent.
+    """
+    if "xl/workbook.xml" not in archive.namelist():
+        return False
+    settings = ElementTree.fromstring(archive.read("xl/workbook.xml")).find("{*}calcPr")
+    if settings is None or settings.get("fullCalcOnLoad") in ("1", "true"):
+        return False
+    if settings.get("calcMode") == "manual" and settings.get("calcOnSave") in ("0", "false"):
+        return False
+    return settings.get("calcCompleted") not in ("0", "false")
 
 
 def _choose_sheet(workbook: Any, name: str, wanted: str | None) -> str:
@@ -136,16 +169,19 @@ def _choose_sheet(workbook: Any, name: str, wanted: str | None) -> str:
     return str(next(iter(used or sheets)))
 
 
-def _worksheet_lines(values: Any, formulas: Any, name: str) -> Iterator[Line]:
+def _worksheet_lines(values: Any, formulas: Any, name: str, calculated: bool) -> Iterator[Line]:
     formulas.reset_dimensions()
     visited = 0  # with the cells that are only formatted, which cost as much time
     for number, (row, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
         _check_size(name, number, 0, visited := visited + len(row))
         for cell, source in zip(row, typed, strict=True):
-            if source.data_type == "f" and cell.value is None and cell.data_type == "n":
+            if source.data_type != "f":
+                continue
+            no_result = cell.value is None and cell.data_type == "n"
+            if no_result or (not calculated and cell.value in _PLACEHOLDERS):
                 raise InputError(
                     f"{name}:{number}: the formula in {source.coordinate} has never been "
-                    "calculated; open the workbook in a spreadsheet and save it"
+                    "calculated; open the workbook in a spreadsheet, recalculate it and save it"
                 )
         cells = [_cell_text(cell) for cell in row]
         while cells and not cells[-1]:

@@ -2,66 +2,36 @@
 
 import functools
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import TypeVar
 
-from pydantic import AfterValidator
-
-from xva_cli.config.date_cells import DateOrder, DateStyle, period_in
-from xva_cli.config.document import Document
-from xva_cli.config.fields import FileName, Name, Section, check_rate, validate
+from xva_cli.config.date_cells import DateStyle, period_in
 from xva_cli.config.files import InputFiles
-from xva_cli.config.headers import column_key, is_value, split_header
-from xva_cli.config.number_cells import DecimalMark, NumberStyle, Reading, readings
+from xva_cli.config.headers import column_key, is_value, position_in, split_header
+from xva_cli.config.number_cells import Exact, NumberStyle, Reading, readings
 from xva_cli.config.sheets import read_sheet
+from xva_cli.config.table_source import TableSource
+from xva_cli.config.units import POWERS, SIGNS, Unit, likely_units, too_large
 from xva_cli.errors import InputError, unknown
 from xva_cli.market.curves import LARGEST_RATE
 from xva_cli.market.periods import Period
 
-__all__ = ["UNITS", "Table", "TableSource", "column_key", "has_unit", "read_table", "with_units"]
+__all__ = ["UNITS", "Table", "TableSource", "column_key", "read_table", "with_units"]
 
 Value = TypeVar("Value")
 
-_POWERS = {"_bp": -4, "_pct": -2}
-UNITS = {ending: 10.0**power for ending, power in _POWERS.items()}
+UNITS = {f"_{unit}": 10.0 ** POWERS[unit] for unit in ("bp", "pct")}
+_UNIT_OF_POWER = {power: unit for unit, power in POWERS.items()}
 
 # An id such as 4711.1 or a note such as 13/01/2025 says nothing about how figures are written.
 _LABEL_COLUMN = re.compile(
     r"(.*_|trade|portfolio)?(id|ref|name|note|comment|description|version|netting_?set)s?"
 )
 _MOST_FAULTS = 1000
-
-
-def _known_encoding(name: str) -> str:
-    try:
-        "a".encode(name)
-    except (LookupError, UnicodeError):
-        raise InputError(f"unknown encoding {name!r}; write it like utf-8 or cp1252") from None
-    return name
-
-
-class TableSource(Section):
-    """A config section that may name a table. The other keys settle what a file leaves open."""
-
-    file: FileName | None = None
-    sheet: Name | None = None
-    encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
-    decimal_mark: DecimalMark | None = None
-    date_order: DateOrder | None = None
-
-    @staticmethod
-    def from_option(path: Path | str, assignments: Iterable[str]) -> "TableSource":
-        """A table that a command names, with the KEY=VALUE settings of its `--table` option."""
-        settings = {}
-        for assignment in assignments:
-            key, equals, value = (part.strip() for part in assignment.partition("="))
-            if not equals or key == "file":
-                raise InputError(f"--table {assignment}: write it like decimal_mark=comma")
-            settings[key] = value
-        return validate(TableSource, Document("--table", {**settings, "file": str(path)}))
 
 
 @dataclass(frozen=True)
@@ -74,6 +44,9 @@ class Table:
     lines: Sequence[int]
     source: TableSource = field(default_factory=TableSource)
     comma_separated: bool = True
+    positions: tuple[int, ...] = ()  # of the columns in the file, where some have no header
+    warnings: tuple[str, ...] = ()
+    whole: "Table | None" = None  # of which this is a part; it settles how cells are written
 
     @classmethod
     def inline(cls, rows: Sequence[Mapping[str, str | None]], source: TableSource) -> "Table":
@@ -83,12 +56,14 @@ class Table:
             raise InputError("a row names one column twice")
         columns = tuple(dict.fromkeys(key for row in keyed for key in row))
         cells = [[row.get(column, "") for column in columns] for row in keyed]
-        return cls("rows", columns, cells, range(1, len(rows) + 1), source)
+        positions = tuple(range(1, len(columns) + 1))
+        return cls("rows", columns, cells, range(1, len(rows) + 1), source, positions=positions)
 
     def present(self, *names: str) -> list[str]:
         """The columns that have one of these names. `TradeID` is `trade_id` too."""
         wanted = {_spelling(column_key(name)) for name in names}
-        return [column for column in self.columns if _spelling(column) in wanted]
+        places = sorted(place for spelling in wanted for place in self._places.get(spelling, ()))
+        return [self.columns[place] for place in places]
 
     def find(self, *names: str) -> str:
         """The one column that has one of these names."""
@@ -103,6 +78,39 @@ class Table:
             f"{self.name}: it needs one of the columns {', '.join(names)}, "
             f"but has {', '.join(self.columns):.200}"
         )
+
+    def pick(self, key: str, *usual: str) -> str:
+        """The column that `column` or `date_column` gives, or else the one with a usual name."""
+        choice: str | None = getattr(self.source, key)
+        if choice is None:
+            if not self.present(*usual):
+                raise InputError(
+                    f"{self.name}: it needs one of the columns {', '.join(usual)}, but has "
+                    f"{', '.join(self.columns):.200}; set {key} to a header or a position from 1"
+                )
+            return self.find(*usual)
+        position = position_in(choice)
+        if position is None or self.present(choice):
+            return self.find(choice)
+        by_position = dict(zip(self.positions, self.columns, strict=True))
+        if position not in by_position:
+            listed = ", ".join(f"{at} ({column})" for at, column in by_position.items())
+            raise InputError(f"{self.name}: {key} is {position}, but its columns are {listed:.200}")
+        return by_position[position]
+
+    def read_as(self, source: TableSource) -> "Table":
+        """The same cells under another section's `unit` and choice of columns."""
+        return replace(self, source=source, whole=self.whole or self)
+
+    def without_unit(self) -> "Table":
+        """The table for reading a column, such as a recovery, that `unit` is not about."""
+        return self.read_as(self.source.model_copy(update={"unit": None}))
+
+    def only(self, numbers: Sequence[int]) -> "Table":
+        """The table of these rows, which count from 0."""
+        rows = [self.rows[number] for number in numbers]
+        lines = [self.lines[number] for number in numbers]
+        return replace(self, rows=rows, lines=lines, whole=self.whole or self)
 
     def parse(self, column: str, convert: Callable[[str], Value]) -> list[Value]:
         """A column's cells, converted. The error lists every cell that cannot be."""
@@ -143,19 +151,66 @@ class Table:
             raise InputError(f"{text!r} has a unit, but a plain number is due here")
         return reading.value()
 
-    def fraction(self, text: str, column: str = "") -> float:
-        """As a decimal. The cell's own % or bp gives the unit, or else a header's _pct or _bp."""
-        return _scaled(self._number_style.read(text), column)
+    def unit_of(self, text: str, column: str) -> Unit | None:
+        """The unit that a cell, or else its header, or else the key `unit` states."""
+        in_cell = next((one.unit_power for one in readings(text).values()), None)
+        in_header = _header_unit(column)
+        stated = _UNIT_OF_POWER[in_cell] if in_cell else in_header
+        if key := self.source.unit:
+            if in_header not in (None, key):
+                raise InputError(f"the column {column!r} contradicts unit: {key}")
+            # A workbook stores a decimal where it shows a percentage, so both units are true.
+            if stated not in (None, key) and not (isinstance(text, Exact) and key == "decimal"):
+                raise InputError(f"{text!r} contradicts unit: {key}")
+        return stated or key
 
-    def rate(self, text: str, column: str = "") -> float:
-        """A fraction that is small enough to be a rate. So 2.575% is never 2,575%."""
+    def stated_unit(self, column: str) -> Unit | None:
+        """The unit of a column's first figure, if every figure in it has a stated unit."""
+        units = self.parse(column, functools.partial(self.unit_of, column=column))
+        return units[0] if units and all(units) else None
+
+    def fraction(self, text: str, column: str = "") -> float:
+        """As a decimal, from the unit that is stated for it."""
+        return self._number_style.read(text).value(POWERS[self.unit_of(text, column) or "decimal"])
+
+    def rate(self, text: str, column: str = "", meaning: str = "") -> float:
+        """A fraction that is small enough to be a rate. So 2.575% is never 2,575%.
+
+        ``meaning`` says that it is a spread, where the header may not.
+        """
+        unit = self.unit_of(text, column) or "decimal"
         reading = self._number_style.read(
-            text, lambda one: abs(_scaled(one, column)) <= LARGEST_RATE
+            text, lambda one: abs(one.value(POWERS[unit])) <= LARGEST_RATE
         )
-        value = _scaled(reading, column)
-        if abs(value) > LARGEST_RATE and has_unit(text, column):
-            raise InputError(f"{text} means {value:.0%}, which is beyond ±{LARGEST_RATE:.0%}")
-        return check_rate(value)
+        value = reading.value(POWERS[unit])
+        if abs(value) > LARGEST_RATE:
+            raise InputError(self._too_large(reading, unit, column, meaning or column))
+        return value
+
+    def _too_large(self, reading: Reading, unit: Unit, column: str, meaning: str) -> str:
+        """The message for a rate, with the unit that suits it and the rest of its column."""
+        figure = reading.value()
+        sizes = self._sizes(column) if self.present(column) else (0.0, 0.0)
+        whole_column = sizes[0] * 10.0 ** POWERS[unit] > LARGEST_RATE and not reading.unit_power
+        units = likely_units(max(sizes[1], abs(figure)) if whole_column else figure, meaning)
+        if unit != "decimal":
+            hint = f"; did you mean {figure:g}bp?" if unit == "pct" and "bp" in units else ""
+            return f"{figure:g}{SIGNS[unit]} is beyond ±{LARGEST_RATE:.0%}{hint}"
+        if whole_column and units:
+            return f"{too_large(figure, units)} For the whole table, set unit: {' or '.join(units)}"
+        return too_large(figure, units)
+
+    @functools.cached_property
+    def _sizes(self) -> Callable[[str], tuple[float, float]]:
+        """The median and the largest size of the figures in a column, found once for each."""
+
+        @functools.cache
+        def sizes(column: str) -> tuple[float, float]:
+            cells = filter(None, map(readings, self.texts(column)))
+            found = [min(abs(one.value()) for one in cell.values()) for cell in cells] or [0.0]
+            return statistics.median_low(found), max(found)
+
+        return sizes
 
     def day(self, text: str) -> date:
         return self._date_style.read(text)
@@ -165,13 +220,26 @@ class Table:
         return period_in(text) or self._date_style.read(text, wanted)
 
     @functools.cached_property
+    def _places(self) -> Mapping[tuple[str, Unit | None], list[int]]:
+        if self.whole:
+            return self.whole._places
+        places = defaultdict(list)
+        for place, column in enumerate(self.columns):
+            places[_spelling(column)].append(place)
+        return places
+
+    @functools.cached_property
     def _number_style(self) -> NumberStyle:
+        if self.whole:
+            return self.whole._number_style
         if self.source.decimal_mark:
             return NumberStyle(self.source.decimal_mark, "decimal_mark says so")
         return NumberStyle.detect(self._evidence(), self.comma_separated)
 
     @functools.cached_property
     def _date_style(self) -> DateStyle:
+        if self.whole:
+            return self.whole._date_style
         if self.source.date_order:
             return DateStyle(frozenset([self.source.date_order]), "date_order says so")
         return DateStyle.detect(self._evidence())
@@ -187,22 +255,13 @@ class Table:
 
 
 @functools.lru_cache(maxsize=256)
-def _header_power(column: str) -> int:
+def _header_unit(column: str) -> Unit | None:
     key = column_key(column)
-    return next((power for ending, power in _POWERS.items() if key.endswith(ending)), 0)
+    return next((unit for unit in POWERS if SIGNS[unit] and key.endswith(f"_{unit}")), None)
 
 
-def _scaled(reading: Reading, column: str) -> float:
-    return reading.value(reading.unit_power or _header_power(column))
-
-
-def has_unit(text: str, column: str) -> bool:
-    """Whether the cell or its header says % or bp."""
-    return bool(_header_power(column)) or any(one.unit_power for one in readings(text).values())
-
-
-def _spelling(key: str) -> tuple[str, int]:
-    return key.replace("_", ""), _header_power(key)
+def _spelling(key: str) -> tuple[str, Unit | None]:
+    return key.replace("_", ""), _header_unit(key)
 
 
 def with_units(name: str) -> tuple[str, ...]:
@@ -210,11 +269,15 @@ def with_units(name: str) -> tuple[str, ...]:
     return (name, *(name + ending for ending in UNITS))
 
 
-def read_table(files: InputFiles, source: TableSource) -> Table:
+def read_table(files: InputFiles, source: TableSource, *, footnotes: bool = False) -> Table:
+    """With ``footnotes``, lines of text below the last row are left out."""
     if source.file is None:
         raise InputError("the key file is required")
     name = source.file
     sheet = read_sheet(files.read(name), name, source.encoding, source.sheet)
-    columns, rows = split_header(sheet, name)
+    columns, positions, rows = split_header(sheet, name, source.date_column, footnotes=footnotes)
     cells, lines = [row.cells for row in rows], [row.number for row in rows]
-    return Table(name, columns, cells, lines, source, sheet.separator == ",")
+    warnings: tuple[str, ...] = ()
+    if source.encoding and sheet.separator is None:
+        warnings = (f"{name} is a workbook, so the key encoding has no effect",)
+    return Table(name, columns, cells, lines, source, sheet.separator == ",", positions, warnings)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from xva_cli.errors import InputError
 from xva_cli.market.curves import Curve
-from xva_cli.market.periods import DAYS_PER_YEAR, add_months
+from xva_cli.market.periods import DAYS_PER_YEAR, Period, add_months
 from xva_cli.market.pillars import Pillars
 from xva_cli.market.solver import find_root
 from xva_kernels.layout import Floats, Integers
@@ -65,6 +65,21 @@ class CreditDefaultSwap:
         # A unit loss is worth nothing if all survive, and so small spreads keep their digits.
         loss, premium = self.legs[1][0] @ (survival - 1), self.legs[1][1] @ survival
         return float((1 - recovery) * loss / premium)
+
+
+def is_standard_tenor(tenor: Period) -> bool:
+    return bool(tenor.months and tenor.months % 3 == 0)
+
+
+def standard_maturity(today: date, tenor: Period) -> date:
+    """The end of a standard CDS of whole quarters, under ISDA's semi-annual roll of 2015.
+
+    A tenor counts from 20 June if it is traded from 20 March, and from 20 December if it is traded
+    from 20 September.
+    """
+    rolls = (date(today.year - 1, 9, 20), date(today.year, 3, 20), date(today.year, 9, 20))
+    last_roll = max(roll for roll in rolls if roll <= today)
+    return tenor.after(add_months(last_roll, 3))
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,4 +1,4 @@
-"""Periods such as 2D, 10BD, 1W, 6M and 15Y."""
+"""Periods such as 2D, 10BD, 1W, 6M, 15Y and 1Y6M."""
 
 import calendar
 import re
@@ -11,7 +11,7 @@ from xva_cli.errors import InputError
 Unit: TypeAlias = Literal["D", "BD", "W", "M", "Y"]
 
 DAYS_PER_YEAR = 365.0  # model time is ACT/365F
-PERIOD_PATTERN = r"^\s*(\d{1,5})\s*([Bb]?[Dd]|[WwMmYy])\s*$"
+PERIOD_PATTERN = r"^\s*(\d{1,5}\s*[Bb][Dd]\s*|(\d{1,5}\s*[DdWwMmYy]\s*){1,4})$"
 
 _NOMINAL_DAYS = {"D": 1.0, "BD": 1.4, "W": 7.0, "M": DAYS_PER_YEAR / 12, "Y": DAYS_PER_YEAR}
 _LONGEST_YEARS = 120
@@ -24,13 +24,28 @@ class Period:
 
     @classmethod
     def parse(cls, text: str) -> "Period":
-        match = re.match(PERIOD_PATTERN, text)
-        if not match:
+        first, *rest = cls.parse_parts(text)
+        if rest:
+            raise InputError(f"{text!r} mixes months with days; give a date, or a number of days")
+        return first
+
+    @classmethod
+    def parse_parts(cls, text: str) -> list["Period"]:
+        """The months and then the days of a period: 1W1D is [8D], and 1Y1M1W is [13M, 1W]."""
+        terms = re.findall(r"(\d+)\s*([A-Z]+)", text.upper())
+        if not re.match(PERIOD_PATTERN, text) or not re.fullmatch(
+            "BD|Y?M?W?D?", "".join(unit for _, unit in terms)
+        ):
             raise InputError(f"{text!r} is not a period; write it like 2D, 10BD, 1W, 6M or 15Y")
-        period = cls(int(match[1]), cast(Unit, match[2].upper()))
-        if period.years > _LONGEST_YEARS:
-            raise InputError(f"{period} is longer than the limit of {_LONGEST_YEARS} years")
-        return period
+        lengths = {unit: int(length) for length, unit in terms}
+        for larger, smaller, ratio in (("Y", "M", 12), ("W", "D", 7)):
+            if larger in lengths and smaller in lengths:
+                lengths[smaller] += ratio * lengths.pop(larger)
+        parts = [cls(length, cast(Unit, unit)) for unit, length in lengths.items()]
+        for part in parts:
+            if part.years > _LONGEST_YEARS:
+                raise InputError(f"{part} is longer than the limit of {_LONGEST_YEARS} years")
+        return parts
 
     def __str__(self) -> str:
         return f"{self.length}{self.unit}"
