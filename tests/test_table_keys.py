@@ -110,12 +110,12 @@ def test_keys_that_cannot_serve_a_table_of_trades_are_refused():
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        ({"spread": 125}, r"did you mean 0.0125 \(125bp\)\?"),
-        ({"spread": 45}, r"did you mean 0.0045 \(45bp\)\?"),
-        ({"spread": 1.25}, r"did you mean 0.0125 \(1.25%\)\?"),
-        ({"spread": 5}, r"did you mean 0.05 \(5%\) or 0.0005 \(5bp\)\?"),
+        ({"spread": 125}, r"so for 125bp did you mean 0.0125\?"),
+        ({"spread": 45}, r"so for 45bp did you mean 0.0045\?"),
+        ({"spread": 1.25}, r"so for 1.25% did you mean 0.0125\?"),
+        ({"spread": 5}, r"5% did you mean 0.05, or for 5bp did you mean 0.0005\?"),
         ({"spread": 1e6}, "beyond ±50%$"),
-        (rows("tenor x", "1Y 1.5", "5Y 30") | {"column": "x"}, r"mean 0.00015 .* set unit: bp\n"),
+        (rows("tenor x", "1Y 1.5", "5Y 30") | {"column": "x"}, r"mean 0.00015. .* set unit: bp\n"),
     ],
 )
 def test_a_hint_names_the_unit_that_suits_a_spread(source, message):
@@ -126,8 +126,8 @@ def test_a_hint_names_the_unit_that_suits_a_spread(source, message):
 @pytest.mark.parametrize(
     ("curve", "message"),
     [
-        (rows("tenor zero_rate", "1Y 125"), r"did you mean 0.0125 \(125bp\)\? .* unit: bp"),
-        (rows("tenor zero_rate", "1Y 4", "9Y 90"), r"did you mean 0.0004 \(4bp\)\?"),
+        (rows("tenor zero_rate", "1Y 125"), r"so for 125bp did you mean 0.0125\? .* unit: bp"),
+        (rows("tenor zero_rate", "1Y 4", "9Y 90"), r"so for 4bp did you mean 0.0004\?"),
         (rows("tenor zero_rate_pct", "1Y 125"), "did you mean 125bp"),
         (rows("tenor df", "1Y 98"), "set unit: pct"),
         (rows("tenor x", "1Y 0.02") | {"column": "x"}, "set kind: zero_rates"),

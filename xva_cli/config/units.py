@@ -26,10 +26,11 @@ def too_large(figure: float, units: list[Unit]) -> str:
     """The message for a decimal that is too large for a rate, and is likely in one of ``units``."""
     if not units:
         return f"{figure:g} means {figure:.0%}, which is beyond ±{LARGEST_RATE:.0%}"
-    meant = (f"{figure * 10.0 ** POWERS[unit]:g} ({figure:g}{SIGNS[unit]})" for unit in units)
-    return (
-        f"{figure:g} means {figure:.0%}; rates are decimals, so did you mean {' or '.join(meant)}?"
+    questions = (
+        f"for {figure:g}{SIGNS[unit]} did you mean {figure * 10.0 ** POWERS[unit]:g}"
+        for unit in units
     )
+    return f"{figure:g} means {figure:.0%}; rates are decimals, so {', or '.join(questions)}?"
 
 
 def check_rate(value: float, name: str = "") -> float:
