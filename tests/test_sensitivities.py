@@ -142,7 +142,8 @@ def test_cs01_needs_no_new_simulation(monkeypatch):
 def test_a_bump_that_admits_no_curve_is_reported():
     # The second spread leaves the second year next to no hazard, and the bump leaves it less.
     rows = "[{tenor: 1Y, spread_bp: 100}, {tenor: 2Y, spread_bp: 50.4}]"
-    job = make_job(settings(simulation={"paths": 64}), f"market.credit.bank={{rows: {rows}}}")
+    credit = f"market.credit.bank={{rows: {rows}, maturities: unrolled}}"
+    job = make_job(settings(simulation={"paths": 64}), credit)
     study = sensitivities_study(job, ["cs01"])
     assert "no cs01 for bank at 1Y" in study.warnings[0] and "negative hazard" in study.warnings[0]
     assert study.tables["book"].rows[0]["dva"] is None is study.tables["totals"].rows[0]["dva"]

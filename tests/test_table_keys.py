@@ -164,6 +164,8 @@ def test_a_hint_names_the_unit_that_suits_swaption_quotes(tmp_path, figure, sect
         ({"credit": {"name": rows("tenor hazard_rate", "5Y 2.5")}}, "is the unit pct"),
         ({"credit": {"name": {"spread_bp": 0.0125}}}, "is the unit decimal"),
         ({"funding": {"borrowing": {"spread_bp": 0.4}}}, "is the unit pct"),
+        ({"fixings": {"ESTR": rows("date rate", "2025-06-27 ND")}}, "holds no fixing"),
+        ({"curve": rows("curve days df", "ESTR 9 1", "ETSR 50 1", "ESTR 99 1")}, "meant for ESTR"),
         ({"fx": {"EURUSD": 1.1, "EURGBP": 0.8}}, "EURGBP has no effect"),
         ({"curve": rows("name days df", "A 9 1", "A 99 1", "B 999 1")}, "all its rows are used"),
     ],
@@ -227,8 +229,8 @@ def test_columns_that_agree_are_accepted():
 
 
 def test_one_table_may_hold_several_series():
-    spreads = rows("name tenor spread recovery", "a 5Y 100 0.4", "b 5Y 200 0.25") | {"unit": "bp"}
-    names = {"a": spreads, "proxy": spreads | {"series": "b", "recovery": 0.25}}
+    spreads = rows("name tenor spread recovery", "A 5Y 100 0.4", "A- 5Y 200 0.25") | {"unit": "bp"}
+    names = {"a": spreads, "proxy": spreads | {"series": "A-", "recovery": 0.25}}
     found = market(rows("curve days zero_rate", "X 9 0.01", "ESTR 9 0.02"), credit=names)
     assert found.discount.zero_rates == [0.02]
     assert [each.values[0] for each in found.credit_pillars.values()] == [0.01, 0.02]

@@ -20,7 +20,7 @@ NO_FIGURE = frozenset({
     "#n/a n/a", "nan", "null", "none", "holiday", "bank holiday",
 })  # fmt: skip
 _DATA_WORDS = NO_FIGURE | {"on", "o/n", "tn", "t/n"}
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0_]+[!?])")
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0_]+[!?])")
 
 
 class Layout(NamedTuple):
@@ -144,4 +144,4 @@ def split_header(
 def _is_comment(line: Line) -> bool:
     """A line that starts with # and fills no second cell. An id may start with # too."""
     first, *others = line.cells
-    return first.startswith("#") and not any(others) and not _SPREADSHEET_ERROR.fullmatch(first)
+    return first.startswith("#") and not any(others) and not SPREADSHEET_ERROR.fullmatch(first)

@@ -155,6 +155,8 @@ class MarketReader:
         others = [*PRESETS, *self.section.indices, *_NEW_YORK_FED_RATES]
         table, _ = self._table(index.name, source, "fixings", others)
         fixings, unit = read_fixings(table, index)
+        if not fixings:
+            self.warnings.append(f"{table.name} holds no fixing of {index.name}")
         if curve is not None:
             with within(table.name):
                 self.warnings += check_against_curve(fixings, unit, index, curve, self.today)

@@ -1,10 +1,13 @@
 """Which rows of a table belong to one curve, credit name or index, where it holds several."""
 
+import difflib
 import functools
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection
 
+from xva_cli.config.headers import SPREADSHEET_ERROR
 from xva_cli.config.number_cells import readings
 from xva_cli.config.tables import Table
 from xva_cli.errors import InputError, unknown
@@ -35,7 +38,8 @@ def rows_of_series(
             if "" in groups and len(groups) > 2:
                 line = table.lines[groups[""][0]]
                 raise InputError(f"{table.name}:{line}: {column} does not name this row's series")
-            return table.only(sorted(numbers + groups.get("", []))), []
+            warnings = _misspellings(table, column, groups, series or name, others)
+            return table.only(sorted(numbers + groups.get("", []))), warnings
     if series and not columns:
         raise InputError(
             f"{table.name}: series needs a column that names each row's series, such as curve, "
@@ -48,6 +52,23 @@ def rows_of_series(
         warning
         for column in columns
         for warning in _check_unpicked(table, column, name, others, is_label=column not in naming)
+    ]
+
+
+def _misspellings(
+    table: Table, column: str, groups: dict[str, list[int]], wanted: str, others: Collection[str]
+) -> list[str]:
+    """Warnings for the lone rows that are left out, if their name is nearly the wanted one."""
+    if len(groups[_plain(wanted)]) == 1:
+        return []
+    lone = {key for key, numbers in groups.items() if len(numbers) == 1} - set(map(_plain, others))
+    numbers = [
+        groups[key][0] for key in difflib.get_close_matches(_plain(wanted), lone, cutoff=0.7)
+    ]
+    return [
+        f"{table.name}:{table.lines[number]}: the one row of {table.texts(column)[number]!r:.60} "
+        f"is left out; is it meant for {wanted}?"
+        for number in numbers
     ]
 
 
@@ -88,6 +109,8 @@ def _groups(table: Table, column: str) -> dict[str, list[int]]:
 
 @functools.lru_cache(maxsize=1 << 14)
 def _plain(text: str) -> str:
-    if text.startswith("#"):
+    """A name without its case and the marks between its words. A+ and A- stay distinct."""
+    if SPREADSHEET_ERROR.fullmatch(text):
         return ""
-    return re.sub(r"[\W_]", "", text.lower().replace("€", "e"))
+    letters = unicodedata.normalize("NFKC", text).lower().replace("€", "e")
+    return re.sub(r"[\s_./-]+(?=\w)", "", letters)
