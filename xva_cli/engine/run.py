@@ -10,6 +10,11 @@ import numpy as np
 
 from xva_cli.engine.adjustments import adjustments
 from xva_cli.engine.allocation import allocate
+from xva_cli.engine.csa_warnings import (
+    initial_margin_warnings,
+    minimum_transfer_warnings,
+    variation_margin_warnings,
+)
 from xva_cli.engine.execution import Order, execute
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
@@ -36,6 +41,7 @@ class NettingSetResult:
     eepe: float
     allocation: Mapping[str, Floats]  # by adjustment, then trade
     today: TodaysRisk | None  # with initial margin
+    warnings: Sequence[str]  # those that only a valuation can show
 
     @functools.cached_property
     def profiles(self) -> Mapping[str, Estimate[Floats]]:
@@ -87,6 +93,10 @@ def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> 
         shares = totals.shares.T / totals.counts.sum()
         for (name, figure), contributions in zip(figures[schemes[-1]].items(), shares, strict=True):
             allocation[name] = allocate(figure.estimate().mean, contributions)
+    warnings = variation_margin_warnings(netting_set, job.market, math.fsum(trade_values))
+    warnings += minimum_transfer_warnings(netting_set, job.market, grid)
+    if today := totals.today:
+        warnings += initial_margin_warnings(netting_set, today.collected, today.posted)
     return NettingSetResult(
         netting_set,
         grid,
@@ -97,7 +107,8 @@ def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> 
         effective,
         _first_year_average(job, grid, effective),
         allocation,
-        totals.today,
+        today,
+        warnings,
     )
 
 
