@@ -84,6 +84,7 @@ def write_case(folder: Path, netting_sets: Sequence[Sequence[Trade]], scheme: st
                 "EONIA": {"file": str(cases.MARKET / "discount_eonia.csv")},
                 "EURIBOR6M": {"file": str(cases.MARKET / "forward_euribor6m.csv")},
             },
+            "indices": {"EURIBOR6M": {"fixed_day_count": "30E/360"}},  # as the peer has it
             "fixings": {
                 "EURIBOR6M": {"rows": [{"date": day, "rate": fixing} for day in cases.PAST_FIXINGS]}
             },

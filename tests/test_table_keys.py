@@ -15,7 +15,7 @@ from tests.test_swaption_quotes import NORMAL, read
 from tests.test_tables import column, table, workbook
 from xva_cli.config.load import quote_tables
 from xva_cli.config.swaptions import quote_warnings
-from xva_cli.config.tables import TableSource
+from xva_cli.config.table_source import TableSource
 from xva_cli.errors import InputError
 from xva_cli.market.credit import standard_maturity
 from xva_cli.market.periods import Period

@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 
 from xva_cli.config import sheets
 from xva_cli.config.files import InputFiles, decode, read_file
-from xva_cli.config.tables import TableSource, read_table, with_units
+from xva_cli.config.table_source import TableSource
+from xva_cli.config.tables import read_table, with_units
 from xva_cli.errors import InputError
 from xva_cli.market.periods import Period
 

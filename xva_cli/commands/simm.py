@@ -35,12 +35,16 @@ def simm(
     from xva_cli.config.crif import parse_fx, read_crif
     from xva_cli.config.files import InputFiles
     from xva_cli.config.simm_parameters import load_simm_parameters
-    from xva_cli.config.tables import TableSource, read_table
+    from xva_cli.config.table_source import TableSource
+    from xva_cli.config.tables import read_table
     from xva_cli.results.crif_margin import margin_document, margin_table
 
     files = InputFiles(Path())
     chosen = load_simm_parameters(files, parameters, version)
     table = read_table(files, TableSource.from_option(file, table_settings))
+    table.source.refuse("on a CRIF file, which holds amounts", "unit")
+    for warning in table.warnings:
+        logging.getLogger("xva").warning(warning)
     agreements = read_crif(table, chosen, parse_fx(fx), portfolio)
     if not as_json:
         click.echo(margin_table(agreements, chosen))

@@ -8,5 +8,6 @@ table_option = click.option(
     multiple=True,
     metavar="KEY=VALUE",
     help="How to read the table, where it leaves that open: decimal_mark=point|comma, "
-    "date_order=dmy|mdy|ymd, encoding=NAME or sheet=NAME. May be repeated.",
+    "date_order=dmy|mdy|ymd, encoding=NAME, sheet=NAME, or unit=decimal|pct|bp for rates. "
+    "May be repeated.",
 )

@@ -37,7 +37,7 @@ def what_if(
     from xva_cli.config.files import InputFiles
     from xva_cli.config.load import build_job
     from xva_cli.config.netting_sets import read_additions
-    from xva_cli.config.tables import TableSource
+    from xva_cli.config.table_source import TableSource
     from xva_cli.config.trade_file import TradeFileSection
     from xva_cli.studies.runs import only
     from xva_cli.studies.what_if import what_if_study

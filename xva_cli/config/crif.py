@@ -10,7 +10,7 @@ from typing import TypeAlias, TypeVar, get_args
 
 from xva_cli.config.crif_agreements import AGREEMENT_COLUMNS, split_by_agreement
 from xva_cli.config.date_cells import period_in
-from xva_cli.config.market_data import DATING_COLUMNS
+from xva_cli.config.market_reader import DATING_COLUMNS
 from xva_cli.config.tables import Table
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.margin.crif import PRODUCT_CLASSES, SUBCURVES, Agreement, CrifRow, RiskType

@@ -11,7 +11,8 @@ from typing import Any
 from xva_cli.config.document import ABSENT, Document, Faults, KeyPath
 from xva_cli.config.fields import attempt, parse_date
 from xva_cli.config.files import InputFiles, decode
-from xva_cli.config.market_data import MarketSection, build_market
+from xva_cli.config.market_data import build_market
+from xva_cli.config.market_sections import MarketSection
 from xva_cli.config.model import ModelSection
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.errors import InputError

@@ -161,15 +161,6 @@ class Faults:
         """The parts of the config that are at fault."""
         return [fault.key for fault in self.records if fault.key is not None]
 
-    @property
-    def messages(self) -> tuple[str, ...]:
-        return tuple(map(str, self.records))
-
-    @messages.setter
-    def messages(self, messages: Sequence[str]) -> None:
-        """Lets ``+=`` add faults that belong to no key."""
-        self.records += map(Fault, messages[len(self.records) :])
-
     @contextlib.contextmanager
     def at(self, *path: Key) -> Iterator[None]:
         """Note an InputError in the block under this key, and carry on after it."""

@@ -19,6 +19,7 @@ from xva_cli.config.model import build_model, load_model
 from xva_cli.config.netting_sets import build_netting_sets, with_warnings
 from xva_cli.config.settings import Settings
 from xva_cli.config.stand_ins import beside_stand_ins, validate_leniently
+from xva_cli.config.swaptions import quote_warnings
 from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.analytic import check_analytic
 from xva_cli.engine.job import Job, Simulation
@@ -98,7 +99,7 @@ def load_config(
         document = valued_on(as_of, document)
     faults = Faults(document, [Fault(text) for text in duplicates]) if lenient else None
     config = Config.from_document(document, files, faults)
-    guard.current().all_inputs_known = not (config.faults and config.faults.messages)
+    guard.current().all_inputs_known = not (config.faults and config.faults.records)
     return config
 
 
@@ -119,6 +120,8 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
     settings, faults = config.settings, Faults(config.document)
     today, names = settings.valuation_date, settings.market.credit
     market = build_market(settings.market, today, settings.currency, config.files, faults)
+    quoted = quote_warnings(settings.swaptions, market, config.files)
+    market = replace(market, warnings=(*market.warnings, *quoted))
     for key, reason in _missing_keys(settings):
         with faults.at(key):
             raise InputError(f"this key is required{reason}")

@@ -8,6 +8,7 @@ from datetime import date
 from xva_cli.config import stated_terms
 from xva_cli.config.files import InputFiles
 from xva_cli.config.fixings import check_against_curve, read_fixings
+from xva_cli.config.headers import column_key
 from xva_cli.config.market_sections import (
     CreditSection,
     CurveSection,
@@ -23,7 +24,7 @@ from xva_cli.config.pillar_tables import (
     read_quotes,
 )
 from xva_cli.config.series import rows_of_series
-from xva_cli.config.tables import Table, column_key, read_table, with_units
+from xva_cli.config.tables import Table, read_table, with_units
 from xva_cli.config.unit_warnings import rate_warnings, spread_warnings
 from xva_cli.config.units import Unit, check_rate
 from xva_cli.errors import InputError, within

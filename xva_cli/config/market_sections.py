@@ -17,7 +17,7 @@ from xva_cli.config.fields import (
     Section,
     require_one,
 )
-from xva_cli.config.tables import TableSource
+from xva_cli.config.table_source import TableSource
 from xva_cli.errors import InputError
 
 Cell = Annotated[str, Field(coerce_numbers_to_str=True)] | None

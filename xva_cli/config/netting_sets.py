@@ -10,7 +10,7 @@ from xva_cli.config.csa import CsaSection, build_csa
 from xva_cli.config.document import Fault, Faults, Place, refuse
 from xva_cli.config.fields import Name, Section
 from xva_cli.config.files import InputFiles
-from xva_cli.config.market_data import stale_notes
+from xva_cli.config.market_reader import stale_notes
 from xva_cli.config.trade_file import TradeFileSection, read_trades
 from xva_cli.config.trades import AnyTrade, TradeSection
 from xva_cli.engine.job import Job, NettingSet

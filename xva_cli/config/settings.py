@@ -7,7 +7,7 @@ from pydantic import Field
 from xva_cli.config.calibration import CalibrationSection, SabrSection
 from xva_cli.config.fields import Count, Currency, Date, FileName, Length, Name, Section
 from xva_cli.config.figures import FiguresSection
-from xva_cli.config.market_data import MarketSection
+from xva_cli.config.market_sections import MarketSection
 from xva_cli.config.model import ModelSection
 from xva_cli.config.netting_sets import NettingSetSection
 from xva_cli.config.studies import StudiesSection

@@ -13,7 +13,8 @@ from xva_cli.config.fields import FileName, Name
 from xva_cli.config.files import InputFiles
 from xva_cli.config.market_reader import stale_notes, stated_dates
 from xva_cli.config.quote_cells import QuoteCell, quote_cells
-from xva_cli.config.tables import Table, TableSource, read_table
+from xva_cli.config.table_source import TableSource
+from xva_cli.config.tables import Table, read_table
 from xva_cli.config.trades import SwaptionSection
 from xva_cli.config.units import POWERS
 from xva_cli.errors import InputError, within

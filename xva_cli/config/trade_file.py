@@ -1,6 +1,7 @@
 """Trades from a file: a table with a trade's keys as columns, or a YAML list."""
 
 import functools
+import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -14,9 +15,11 @@ from xva_cli.config.date_cells import period_in
 from xva_cli.config.document import Fault, Place
 from xva_cli.config.fields import Name, explain, parse_date
 from xva_cli.config.files import InputFiles, decode
+from xva_cli.config.headers import column_key
 from xva_cli.config.leg_terms import LegSection
-from xva_cli.config.market_data import DATING_COLUMNS
-from xva_cli.config.tables import UNITS, Table, TableSource, column_key, read_table
+from xva_cli.config.market_reader import DATING_COLUMNS
+from xva_cli.config.table_source import TableSource
+from xva_cli.config.tables import UNITS, Table, read_table
 from xva_cli.config.trades import AnyTrade, TradeSection
 from xva_cli.config.yaml_reader import Sequence, read_yaml
 from xva_cli.errors import InputError, unknown
@@ -116,6 +119,8 @@ def _list_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Ent
 
 def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Entry]:
     table = read_table(files, section)
+    for warning in table.warnings:
+        logging.getLogger("xva").warning(warning)
     ignored = {column_key(name) for name in section.ignore_columns}
     columns = _columns(table, ignored)
     hidden = [

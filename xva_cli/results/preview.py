@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from xva_cli.config.document import Faults
+from xva_cli.config.document import Fault, Faults
 from xva_cli.config.load import Config, quote_tables, read_fit_inputs, read_job
 from xva_cli.engine.csa_warnings import variation_margin_warnings
 from xva_cli.engine.job import Job
@@ -26,7 +26,7 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
         job, _ = read_job(config)
         read_fit_inputs(config, job.market, faults)
     except InputError as error:
-        faults.messages += error.faults
+        faults.records += map(Fault, error.faults)
     with faults.at("output"):
         result = destinations(config, output)["file"]
     faults.check()

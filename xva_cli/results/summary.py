@@ -70,7 +70,7 @@ def job_warnings(job: Job) -> list[str]:
     if job.fit:
         warnings += job.fit.warnings
     warnings += [text for netting_set in job.netting_sets for text in netting_set.warnings]
-    return warnings
+    return list(dict.fromkeys(warnings))  # several netting sets may share one
 
 
 class Summary:

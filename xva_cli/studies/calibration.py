@@ -5,6 +5,7 @@ from pathlib import Path
 
 from xva_cli.config.calibration import CalibrationSection
 from xva_cli.config.load import Config, quote_tables
+from xva_cli.config.swaptions import quote_warnings
 from xva_cli.models.dynamics import model_warnings
 from xva_cli.results.calibration import (
     dynamics_table,
@@ -26,6 +27,10 @@ def calibration_study(config: Config, model_file: Path) -> Study:
     figures = fit_figures(fit, rows, tables.market.today)
     write_model = functools.partial(write_model_file, fit=fit, market=tables.market)
 
+    market = tables.market
+    warnings = [*market.warnings, *quote_warnings(tables.sections, market, config.files)]
+    warnings += [*model_warnings(fit.model), *fit.warnings]
+
     expiries = {quote.swaption.bonds.expiry: str(quote.expiry) for quote in fit.quotes.each}
     steps = Rows(
         [Column("expiry"), Column("until"), Column("gamma", "1", ".4f")],
@@ -44,7 +49,7 @@ def calibration_study(config: Config, model_file: Path) -> Study:
         {**figures, "model_file": None if failures else str(model_file)},
         [*fit_notes(figures), "No model file was written" if failures else f"Model: {model_file}"],
         plots,
-        [*tables.market.warnings, *model_warnings(fit.model), *fit.warnings],
+        warnings,
         failures,
         other_files={} if failures else {model_file: write_model},
     )
