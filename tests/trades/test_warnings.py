@@ -9,7 +9,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from tests.support import make_job, netting_set, settings, swap, write_config, xva_json
+from tests.support import SOUND_MODEL, make_job, netting_set, settings, swap, write_config, xva_json
 from tests.trades import cases
 from xva_cli.errors import InputError
 from xva_cli.market.calendars import adjust
@@ -132,7 +132,7 @@ def test_every_command_shows_the_same_warnings(tmp_path):
     (tmp_path / "trades.csv").write_text("id,netting_set,type,fee,fee_date\nf,live,fee,1,1Y\n")
     sets = netting_set(ROLLED, id="live"), netting_set(id="none"), netting_set(MATURED, id="old")
     contents = settings(*sets, trades={"file": "trades.csv"}, simulation={"paths": 32})
-    config = write_config(tmp_path, contents)
+    config = write_config(tmp_path, contents | {"model": SOUND_MODEL})
     expected = xva_json("check", config)["warnings"]
     assert [text.split(";")[0].split(":")[0] for text in expected] == [
         "trade swap in netting set live",
