@@ -24,14 +24,14 @@ from xva_cli.config.load import build_job, load_config
 from xva_cli.engine.plan import Plan, plan_netting_set
 from xva_cli.engine.simulate import Workspace
 from xva_cli.results.text import text_table
-from xva_kernels.elementary import exp2
-from xva_kernels.jit import step, using_threads
-from xva_kernels.layout import LANES, TENORS, Floats, Record, Records, aligned
-from xva_kernels.linear import NEAR_DAYS
-from xva_kernels.packs import WIDE, load_wide, store
-from xva_kernels.paths import simulate_paths
-from xva_kernels.swaption_flows import series_order
-from xva_kernels.valuation import value_paths
+from xva_kernels.arrays import BLOCK, TENORS, Floats, Record, Records, aligned
+from xva_kernels.compiler.jit import step, using_threads
+from xva_kernels.paths.brownian_bridge import simulate_paths
+from xva_kernels.simd.elementary import exp2
+from xva_kernels.simd.packs import WIDE, load_wide, store
+from xva_kernels.swaption.flow_sums import series_order
+from xva_kernels.valuation.linear import NEAR_DAYS
+from xva_kernels.valuation.netting_set import value_paths
 
 _BLOCKS, _ROUNDS, _LENGTH = 1, 2000, 1024
 _CHAIN = 16
@@ -74,7 +74,7 @@ def repeated(loop: Callable[[Floats, Floats], None]) -> Callable[[], object]:
 
 def path_counts(plan: Plan) -> Counts:
     """A node draws three normals, rotates six into three or six, and may move three states."""
-    visits = plan.tree.visits
+    visits = plan.bridge.visits
     moving = np.count_nonzero((visits["needs_right"] == 1) | (visits["output"] >= 0))
     single = len(visits) * 3 * EXP + (18 * (1 + visits["needs_right"]).sum() + 9 * moving) * ADD
     return np.asarray(0.5 * single + 5 * moving * ADD)
@@ -86,13 +86,13 @@ def _maturities(terms: Records, day: int) -> Records:
 
 def _linear_counts(plan: Plan, row: int, option: int, terms: Records, deltas: int) -> Counts:
     """A bond takes two multiply-adds for its exponent, one for the value and four for bumps."""
-    summaries, day = plan.summaries, plan.clock.days["day"][row]
+    proxies, day = plan.proxies, plan.timeline.days["day"][row]
     direct = len(_maturities(terms, day)) * (EXP + (7 if deltas else 3) * ADD)
-    entries = summaries.entries
+    entries = proxies.entries
     for entry in entries[(entries["row"] == row) & (entries["option"] == option)]:
-        series = summaries.shapes[entry["shape"]].sum() * ADD
+        series = proxies.shapes[entry["shape"]].sum() * ADD
         if entry["projection"] >= 0:
-            return np.asarray(series + len(summaries.basis) * (EXP + (2 + deltas) * ADD))
+            return np.asarray(series + len(proxies.basis) * (EXP + (2 + deltas) * ADD))
         return np.asarray(series + direct if deltas else series)
     return np.asarray(direct)
 
@@ -102,12 +102,12 @@ def _option_counts(plan: Plan, day: Record, option: Record, deltas: int) -> Coun
     maturities = _maturities(terms, day["day"])
     flows, last = (
         option["basis_size"] or len(maturities),
-        plan.clock.lags[maturities[-1] - option["expiry"]],
+        plan.timeline.lags[maturities[-1] - option["expiry"]],
     )
-    outlook = plan.book.outlooks[option["outlook"] + day["value_row"]]
-    first = last["loading_x"] * outlook["factor_xx"] + last["loading_y"] * outlook["factor_yx"]
+    variance = plan.book.variances[option["variance"] + day["value_row"]]
+    first = last["loading_x"] * variance["factor_xx"] + last["loading_y"] * variance["factor_yx"]
     order = cast(Any, series_order).py_func(
-        0.5 * np.hypot(first, last["loading_y"] * outlook["factor_yy"])
+        0.5 * np.hypot(first, last["loading_y"] * variance["factor_yy"])
     )
     # Six moments, fourteen sums and Φ for each flow; then the axis, the guess and one sliver.
     per_flow = 20 * ADD + (2 * order * ADD if order else NORMAL)
@@ -122,8 +122,8 @@ def _option_counts(plan: Plan, day: Record, option: Record, deltas: int) -> Coun
 def valuation_counts(space: Workspace) -> Counts:
     plan, book = space.plan, space.plan.book
     total = len(book.fixings) * (EXP + 4 * ADD)
-    for row in np.flatnonzero(plan.clock.days["value_row"] >= 0).tolist():
-        day, deltas = plan.clock.days[row], 0
+    for row in np.flatnonzero(plan.timeline.days["value_row"] >= 0).tolist():
+        day, deltas = plan.timeline.days[row], 0
         if day["margin_row"] >= 0:
             deltas = int(space.risks[0, day["margin_row"], :-TENORS].any(axis=1).sum())
             total += deltas * (deltas + 5) / 2 * ADD
@@ -164,11 +164,11 @@ def main() -> None:
             job = build_job(load_config(config, [SAME_DATES]))
         plan = plan_netting_set(job, job.netting_sets[0])
         counted, space = Workspace(plan, 1, risks=plan.margin_rows), Workspace(plan, _BLOCKS)
-        counted.run(range(LANES))
+        counted.run(range(BLOCK))
         outputs = (space.states, space.values, space.margins, space.risks)
-        paths = functools.partial(simulate_paths, plan.tree, 0, space.states)
+        paths = functools.partial(simulate_paths, plan.bridge, 0, space.states)
         values = functools.partial(
-            value_paths, plan.book, plan.summaries, plan.clock, plan.simm, *outputs
+            value_paths, plan.book, plan.proxies, plan.timeline, plan.simm, *outputs
         )
         for name, kernel, counts in [
             ("paths", paths, path_counts(plan)),
@@ -177,7 +177,7 @@ def main() -> None:
             with using_threads(1):
                 times = medians(kernel, *loops)
             taken, seconds = (
-                times[0] / (_BLOCKS * LANES),
+                times[0] / (_BLOCKS * BLOCK),
                 times[1:] / _ROUNDS / _LENGTH / [1, _CHAIN],
             )
             rates.append(seconds)

@@ -21,7 +21,7 @@ from benchmarks.peer import SAME_DATES
 from benchmarks.run_xva import case_scheme, case_trades, measure, write_case
 from xva_cli.commands.main import main as xva
 from xva_cli.results.text import text_table
-from xva_kernels.jit import preparation_seconds
+from xva_kernels.compiler.jit import preparation_seconds
 
 CASES = ("swap-im", "swaption-im", "book")
 REPEATS = 9
@@ -32,7 +32,7 @@ STAGES = {
     "paths": "xva_cli.engine.simulate.simulate_paths",
     "valuation": "xva_cli.engine.simulate.value_paths",
     "exposure": "xva_cli.engine.simulate.expose_paths",
-    "totals and PFE": "xva_cli.engine.totals.add_to_tally",
+    "totals and PFE": "xva_cli.engine.totals.accumulate_paths",
 }
 
 

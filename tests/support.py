@@ -14,7 +14,7 @@ from xva_cli.config.yaml_reader import read_yaml
 from xva_cli.engine.plan import plan_netting_set
 from xva_cli.engine.run import value_netting_set
 from xva_cli.engine.simulate import Workspace
-from xva_kernels.layout import LANES
+from xva_kernels.arrays import BLOCK
 
 ROOT = Path(__file__).parent.parent
 CONFIGS = ROOT / "configs"
@@ -95,24 +95,24 @@ class Run:
         self.job, self.netting_set = job, job.netting_sets[number]
         self.plan = plan_netting_set(job, self.netting_set)
         self.space = Workspace(self.plan, blocks, cubes=True, risks=self.plan.margin_rows)
-        self.cubes = self.space.run(range(blocks * LANES)).cubes
-        self.days = {int(row["day"]): row for row in self.plan.clock.days}
+        self.cubes = self.space.run(range(blocks * BLOCK)).cubes
+        self.days = {int(row["day"]): row for row in self.plan.timeline.days}
 
     def states(self, path):
         """By day: (x, y, ∫(x + y))."""
         return dict(
-            zip(self.days, self.space.states[path // LANES, ..., path % LANES], strict=True)
+            zip(self.days, self.space.states[path // BLOCK, ..., path % BLOCK], strict=True)
         )
 
     def value(self, path, day):
         """The value, and the part of it paid that day."""
-        return self.space.values[path // LANES, self.days[day]["value_row"], :, path % LANES]
+        return self.space.values[path // BLOCK, self.days[day]["value_row"], :, path % BLOCK]
 
     def risks(self, path, day):
         """Deltas (curves, 12) and vegas (12)."""
-        rows = self.space.risks[path // LANES, self.days[day]["margin_row"], :, path % LANES]
+        rows = self.space.risks[path // BLOCK, self.days[day]["margin_row"], :, path % BLOCK]
         return rows[:-12].reshape(-1, 12), rows[-12:]
 
     def margins(self, path, day):
         """To collect and to post, before thresholds."""
-        return self.space.margins[path // LANES, self.days[day]["margin_row"], :, path % LANES]
+        return self.space.margins[path // BLOCK, self.days[day]["margin_row"], :, path % BLOCK]

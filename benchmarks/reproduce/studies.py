@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from benchmarks.reproduce.runs import CALIBRATIONS, MEASURES, OUTPUT, config
 from xva_cli.config.load import Config, build_job
 from xva_cli.results.study import Study
-from xva_cli.studies.bench import Demand, run_bench
+from xva_cli.studies.bench import AccuracyTarget, run_bench
 from xva_cli.studies.calibration import calibration_study
 from xva_cli.studies.model_risk import run_model_risk
 from xva_cli.studies.sweep import run_sweeps
@@ -40,6 +40,10 @@ def every_study() -> Iterator[tuple[str, Config, Study]]:
     for measure in MEASURES:
         yield f"model-risk-{measure}", *model_risk(measure)
     loaded = config("bench")
-    yield "bench", loaded, run_bench(build_job(loaded), loaded.settings.studies.bench, Demand())
+    yield (
+        "bench",
+        loaded,
+        run_bench(build_job(loaded), loaded.settings.studies.bench, AccuracyTarget()),
+    )
     loaded = config("sweep-csa")
     yield "sweep-csa", loaded, run_sweeps(loaded, loaded.settings.studies.sweep)

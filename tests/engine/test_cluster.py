@@ -24,7 +24,7 @@ from tests.support import (
     xva_json,
 )
 from xva_cli.engine import cluster
-from xva_cli.engine.execution import Order, execute
+from xva_cli.engine.execution import SimulationRequest, execute
 from xva_cli.engine.run import value_prefixes
 
 CONTENTS = settings(
@@ -76,7 +76,7 @@ def test_every_dataset_is_identical_to_a_local_runs(workers, tmp_path):
 def test_a_stopped_run_resumes_on_the_cluster(workers, tmp_path):
     config = write_config(tmp_path, CONTENTS)
     xva_json("run", config, "-o", tmp_path / "local.h5")
-    moment = ("xva_cli.engine.simulate:Workspace.waves", 2, signal.SIGKILL)
+    moment = ("xva_cli.engine.simulate:Workspace.chunks", 2, signal.SIGKILL)
     assert Child("run", config, "--threads", 1, signal_at=moment, eager=True).wait().code < 0
     result = xva("run", config, "--resume", "--scheduler", workers.scheduler_address)
     assert "Resuming after 0 netting set(s) and 2048 paths" in result.stderr
@@ -99,16 +99,16 @@ def test_a_killed_worker_loses_nothing(workers):
     job = make_job(CONTENTS)
     victims = [nanny.pid for nanny in workers.workers.values()][:1]
 
-    def kill_one(slab):
+    def kill_one(cube_slice):
         while victims:
             os.kill(victims.pop(), signal.SIGKILL)
 
     def simulate(listener):
-        (outcome,) = execute([Order(job, job.netting_sets[0], [range(40000)])])
+        (outcome,) = execute([SimulationRequest(job, job.netting_sets[0], [range(40000)])])
         ((_, totals),) = outcome(listener)
         return totals.arrays()
 
-    local = simulate(lambda slab: None)
+    local = simulate(lambda cube_slice: None)
     with cluster.using_cluster(workers.scheduler_address):
         spread = simulate(kill_one)
     assert not victims

@@ -26,8 +26,8 @@ from xva_cli.margin.simm import TENORS, shipped_versions
 from xva_cli.market.curves import Curve
 from xva_cli.market.periods import Period
 from xva_cli.trades.products import Swap
-from xva_kernels.layout import LANES
-from xva_kernels.simm import MARGINS, fill_margins
+from xva_kernels.arrays import BLOCK
+from xva_kernels.valuation.simm import MARGINS, fill_margins
 
 MARKET = make_job(settings()).market
 CURVES = {"OIS": "EONIA", "Libor6m": "EURIBOR6M", "Libor3m": "EURIBOR3M"}
@@ -56,7 +56,7 @@ EUR_CASES = [row for row in rows_of("expected.csv") if "multi_currency" not in r
 )
 def test_the_kernel_against_ore(case):
     """Expected: ORE 1.8.17.0. Amounts go in as euros, to test the thresholds' conversion."""
-    risks = np.zeros((4, 12, LANES))
+    risks = np.zeros((4, 12, BLOCK))
     for row in rows_of(case["crif"]):
         curve = list(CURVES).index(row["Label2"]) if row["Label2"] else 3
         risks[curve, TENORS.index(Period.parse(row["Label1"]))] += float(row["AmountUSD"]) / 1.145
@@ -64,7 +64,7 @@ def test_the_kernel_against_ore(case):
         InitialMargin(shipped_versions()[case["version"]], "zero"), MARKET, tuple(CURVES.values())
     )
     delta, vega, *curvature = (
-        1.145 * simm_margins(forms, risks[:3].reshape(36, LANES), risks[3])[:, 0]
+        1.145 * simm_margins(forms, risks[:3].reshape(36, BLOCK), risks[3])[:, 0]
     )
     ours = [delta, vega, curvature[case["side"] == "post"]]
     assert ours == pytest.approx(

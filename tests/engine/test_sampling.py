@@ -23,8 +23,8 @@ from xva_cli.engine.plan import plan_netting_set
 from xva_cli.engine.run import value_prefixes
 from xva_cli.engine.simulate import Workspace
 from xva_cli.engine.statistics import Samples
-from xva_cli.engine.totals import Totals
-from xva_kernels.jit import current_threads, using_threads
+from xva_cli.engine.totals import PathAccumulator
+from xva_kernels.compiler.jit import current_threads, using_threads
 
 MIXED = settings(
     netting_set(swap(tenor="6Y"), swaption(expiry="2Y", tenor="3Y", strike=0.005), csa=VM_IM)
@@ -102,10 +102,10 @@ def test_standard_errors_match_the_spread_over_seeds(sampler):
 
 
 def everything(plan, paths, blocks=4):
-    totals, cubes = Totals.empty(plan, "sobol"), []
-    for wave in Workspace(plan, blocks, cubes=True).waves(range(paths)):
-        totals.add(wave)
-        cubes.append(np.stack(list(wave.cubes.values())))
+    totals, cubes = PathAccumulator.empty(plan, "sobol"), []
+    for chunk in Workspace(plan, blocks, cubes=True).chunks(range(paths)):
+        totals.add(chunk)
+        cubes.append(np.stack(list(chunk.cubes.values())))
     totals.close()
     return totals.sums, totals.quantiles([0.9])[0.9], np.concatenate(cubes, axis=2)
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from xva_kernels import elementary
-from xva_kernels.packs import WIDTH, load, store
+from xva_kernels.simd import elementary
+from xva_kernels.simd.packs import WIDTH, load, store
 
 
 def over(function, dtype=np.float64):

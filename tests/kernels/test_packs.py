@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
-from xva_kernels.packs import WIDTH, add_to, any_lane, convert, load, store, where
+from xva_kernels.simd.packs import WIDTH, add_to, any_lane, convert, load, store, where
 
 LEFT = np.resize([-2.5, -0.0, 1.0, 3.0, np.inf, np.nan, 7.0, 0.25], WIDTH)
 RIGHT = np.resize([4.0, 2.0, 1.0, -1.0, 1.0, 1.0, np.nan, -0.5], WIDTH)

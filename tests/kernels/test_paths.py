@@ -9,17 +9,17 @@ from scipy import stats
 
 from tests.support import make_job, settings
 from tests.twins import model as twin
-from xva_cli.engine.tree import build_tree
+from xva_cli.engine.tree import build_bridge
 from xva_cli.models.g2 import G2
-from xva_kernels.draws import (
+from xva_kernels.arrays import BLOCK
+from xva_kernels.paths.brownian_bridge import SLOTS, simulate_paths
+from xva_kernels.paths.draws import (
     DRAWS,
     SOBOL_DIMENSIONS,
     draw_pseudorandom,
     sobol_directions,
     start_block,
 )
-from xva_kernels.layout import LANES
-from xva_kernels.paths import SLOTS, simulate_paths
 
 JOB = make_job(settings())
 STEPS = ((100, 0.5), (731, 1.5), (4096, 0.0), (5000, 1.2), (9000, 0.8))
@@ -34,9 +34,9 @@ DAYS = np.array([0, 1, 2, 99, 100, 101, 1000, 4095, 4096, 4097, 5479, 8192, 1700
 
 def states(model, days, blocks, first_block=0, **changes):
     """(paths, days, 3)."""
-    tree = build_tree(model, replace(JOB.simulation, **changes), days, np.zeros((len(days), 3)))
-    out = np.empty((blocks, len(days), 3, LANES))
-    simulate_paths(tree, first_block, out)
+    bridge = build_bridge(model, replace(JOB.simulation, **changes), days, np.zeros((len(days), 3)))
+    out = np.empty((blocks, len(days), 3, BLOCK))
+    simulate_paths(bridge, first_block, out)
     return out.transpose(0, 3, 1, 2).reshape(-1, len(days), 3)
 
 
@@ -64,12 +64,12 @@ def test_moments_match_their_integrals(model):
 def test_the_tree_is_exact(model):
     """The walk is linear in its draws, so following unit draws gives its exact joint covariance."""
     model = replace(model, b=min(model.b, 3.0))
-    tree = build_tree(model, JOB.simulation, DAYS, np.zeros((len(DAYS), 3)))
-    draws = np.eye(3 * len(tree.visits))
+    bridge = build_bridge(model, JOB.simulation, DAYS, np.zeros((len(DAYS), 3)))
+    draws = np.eye(3 * len(bridge.visits))
     normals, reached = np.zeros((SLOTS, 2, 3, len(draws))), np.zeros((SLOTS, 3, len(draws)))
     out = np.zeros((len(DAYS), 3, len(draws)))
-    for number, visit in enumerate(tree.visits):
-        split = tree.splits[visit["split"]]
+    for number, visit in enumerate(bridge.visits):
+        split = bridge.splits[visit["split"]]
         given = np.vstack([normals[visit["parent"], visit["half"]], draws[3 * number :][:3]])
         halves = (split["rotation"] @ given).reshape(2, 3, -1)
         normals[visit["slot"], : 1 + visit["needs_right"]] = halves[: 1 + visit["needs_right"]]
@@ -87,7 +87,7 @@ def test_the_tree_is_exact(model):
 @pytest.mark.parametrize("sampler", ["sobol", "antithetic"])
 def test_simulated_increments_are_independent_normals(sampler):
     model, days = G2(0.5, 0.02, 0.03, 0.008, -0.5, STEPS[:2]), DAYS[[0, 1, 3, 4, 6, 8, 9, 10, 12]]
-    sample = states(model, days, 512, sampler=sampler)[:, 1:].reshape(512 * LANES, -1)
+    sample = states(model, days, 512, sampler=sampler)[:, 1:].reshape(512 * BLOCK, -1)
     sample = sample[::2] if sampler == "antithetic" else sample
     white = np.linalg.solve(np.linalg.cholesky(joint_covariance(model, days[1:])), sample.T)
     limit = 4.5 / np.sqrt(len(sample))  # 4.5 standard errors, for some 300 figures
@@ -104,7 +104,7 @@ def test_a_state_depends_on_neither_grid_nor_block(sampler):
     sparse = np.array([0, 31, 4096, 4099, 5479])
     np.testing.assert_array_equal(states(JOB.model, sparse, 3, sampler=sampler), daily[:, sparse])
     later = states(JOB.model, sparse[:2], 1, first_block=2, sampler=sampler)
-    np.testing.assert_array_equal(later, daily[2 * LANES :, sparse[:2]])
+    np.testing.assert_array_equal(later, daily[2 * BLOCK :, sparse[:2]])
     other = states(JOB.model, sparse, 3, sampler=sampler, seed=2)
     assert not np.isin(other[:, 1:], daily[:, sparse]).any()
 
@@ -139,13 +139,13 @@ def test_hashed_draws_share_nothing_between_nodes_or_paths():
             start_block(generator[0], 1, block, False)
             for node in range(len(out)):
                 draw_pseudorandom(generator[0], node + 1)
-                for place in range(3 * LANES):
+                for place in range(3 * BLOCK):
                     out[node, block, place] = generator[0].normals[place]
 
-    out = np.empty((40, 512, 3 * LANES))
+    out = np.empty((40, 512, 3 * BLOCK))
     draw(np.zeros(1, DRAWS), out)
-    normals = out.reshape(40, 512, 3, LANES).swapaxes(1, 2).reshape(120, -1)
-    partners = out[..., : 3 * LANES // 2] * out[..., 3 * LANES // 2 :]
+    normals = out.reshape(40, 512, 3, BLOCK).swapaxes(1, 2).reshape(120, -1)
+    partners = out[..., : 3 * BLOCK // 2] * out[..., 3 * BLOCK // 2 :]
     for rows in (
         normals,
         (normals**2 - 1) / np.sqrt(2),

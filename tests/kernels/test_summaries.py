@@ -9,10 +9,11 @@ import pytest
 from tests.support import VM, VM_IM, Run, make_job, netting_set, settings, swap, swaption
 from tests.twins import model as twin
 from tests.twins.valuation import Path
-from xva_cli.engine import basis, book, plan, summaries
+from xva_cli.engine import basis, book, plan
+from xva_cli.engine import summaries as proxies
 from xva_cli.models.bonds import BondOption
 from xva_cli.models.g2 import G2
-from xva_kernels.valuation import value_paths
+from xva_kernels.valuation.netting_set import value_paths
 
 
 def job_of(trades, csa, *overrides, **market):
@@ -23,12 +24,12 @@ def job_of(trades, csa, *overrides, **market):
 
 def both_ways(job, monkeypatch):
     summarised = Run(job)
-    monkeypatch.setattr(plan, "summarise_bonds", lambda *_: summaries.NO_SUMMARIES)
+    monkeypatch.setattr(plan, "fit_bond_proxies", lambda *_: proxies.NO_PROXIES)
     return summarised, Run(job)
 
 
 def series_count(result):
-    return np.count_nonzero(result.plan.summaries.entries["shape"] >= 0)
+    return np.count_nonzero(result.plan.proxies.entries["shape"] >= 0)
 
 
 def large_book():
@@ -49,8 +50,8 @@ def large_book():
 def test_the_projection_against_valuing_every_bond(measure, monkeypatch):
     overrides = (f"simulation.measure={measure}", "simulation.grid=joint")
     projected, direct = both_ways(job_of(large_book(), VM_IM, *overrides), monkeypatch)
-    assert len(projected.plan.summaries.projected) > 300
-    assert len(direct.plan.summaries.entries) == 0
+    assert len(projected.plan.proxies.projected) > 300
+    assert len(direct.plan.proxies.entries) == 0
     gross = 12 * 1e8
     assert np.abs(projected.space.values - direct.space.values).max() < basis.TOLERANCE * gross
     assert np.abs(projected.space.risks - direct.space.risks).max() < basis.TOLERANCE * gross * 3e-3
@@ -71,7 +72,7 @@ def test_a_model_too_wild_to_project_is_valued_bond_by_bond():
     job = make_job(
         settings(netting_set(*large_book())), "model.eta=0.08", "simulation.grid=standard"
     )
-    assert len(plan.plan_netting_set(job, job.netting_sets[0]).summaries.projected) == 0
+    assert len(plan.plan_netting_set(job, job.netting_sets[0]).proxies.projected) == 0
 
 
 @pytest.mark.parametrize("measure", ["risk-neutral", "terminal"])
@@ -82,7 +83,7 @@ def test_the_series_against_valuing_every_bond(model, measure, monkeypatch):
     options = [swaption(), swaption(id="sold", position="short", side="receiver", tenor="25Y")]
     job = job_of(large_book() + options, VM, f"simulation.measure={measure}")
     expanded, direct = both_ways(replace(job, model=model or job.model), monkeypatch)
-    assert set(expanded.plan.summaries.entries["option"]) == {-1, 0, 1}
+    assert set(expanded.plan.proxies.entries["option"]) == {-1, 0, 1}
     assert series_count(expanded) > 1000
     assert np.abs(expanded.space.values - direct.space.values).max() < basis.TOLERANCE * 1e8
 
@@ -91,13 +92,20 @@ def test_the_series_holds_in_the_corners_of_its_range():
     """The paths are moved out to seven standard deviations."""
     result = Run(job_of([swap(tenor="30Y")], VM))
     space, ours = result.space, result.plan
-    deviations = np.sqrt([ours.clock.days["variance_x"], ours.clock.days["variance_y"]]).T
+    deviations = np.sqrt([ours.timeline.days["variance_x"], ours.timeline.days["variance_y"]]).T
     corners = np.resize([[1, 1], [1, -1], [-1, 1], [-1, -1]], (128, 2)).T
-    space.states[0, :, :2] = summaries.REACH * deviations[..., None] * corners
+    space.states[0, :, :2] = proxies.REACH * deviations[..., None] * corners
     values = np.empty((2, *space.values.shape))
-    for given, out in zip((ours.summaries, summaries.NO_SUMMARIES), values, strict=True):
+    for given, out in zip((ours.proxies, proxies.NO_PROXIES), values, strict=True):
         value_paths(
-            ours.book, given, ours.clock, ours.simm, space.states, out, space.margins, space.risks
+            ours.book,
+            given,
+            ours.timeline,
+            ours.simm,
+            space.states,
+            out,
+            space.margins,
+            space.risks,
         )
     assert series_count(result) > 400
     assert 0 < np.abs(values[0] - values[1]).max() < basis.TOLERANCE * 1e8
@@ -105,7 +113,7 @@ def test_the_series_holds_in_the_corners_of_its_range():
 
 @pytest.mark.parametrize("ranges", [(1e-4, 1e-4), (0.2, 0.9), (3.0, 0.3), (2.5, 2.5), (0.01, 7.9)])
 def test_a_series_has_the_powers_that_its_bound_needs(ranges):
-    lengths = summaries.series_shape(*ranges)
+    lengths = proxies.series_shape(*ranges)
     lengths = lengths[lengths > 0][::-1]
     powers = [(m, n) for m, length in enumerate(lengths) for n in range(length)]
     for u, v in np.array(ranges) * [[1, 1], [1, -1], [-1, -1], [0.5, -0.9]]:
@@ -117,7 +125,7 @@ def test_days_too_wild_for_a_series_are_projected(monkeypatch):
     job = replace(job_of(large_book(), VM), model=G2(0.02, 0.009, 0.01, 0.009, 0.0))
     mixed, direct = both_ways(job, monkeypatch)
     assert series_count(mixed) > 100
-    assert len(mixed.plan.summaries.projected) > 100
+    assert len(mixed.plan.proxies.projected) > 100
     assert np.abs(mixed.space.values - direct.space.values).max() < basis.TOLERANCE * 12 * 1e8
 
 

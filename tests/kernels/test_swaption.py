@@ -15,7 +15,7 @@ from xva_cli.market.curves import Curve
 from xva_cli.market.periods import Period
 from xva_cli.models.bonds import present_values
 from xva_cli.models.g2 import G2
-from xva_kernels.swaption_flows import REACH, SERIES_TOLERANCE, series_order
+from xva_kernels.swaption.flow_sums import REACH, SERIES_TOLERANCE, series_order
 
 BASE = make_job(settings())
 

@@ -22,7 +22,7 @@ from tests.support import (
 )
 from xva_cli.config.load import load_config
 from xva_cli.engine.size import run_size
-from xva_kernels.jit import Kernel
+from xva_kernels.compiler.jit import Kernel
 
 FAULTY = """\
 valuation_date: 2018-12-28

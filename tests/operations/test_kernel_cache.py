@@ -9,11 +9,11 @@ import pytest
 
 from tests.operations.processes import make_read_only, obey_permissions
 from tests.support import ROOT
-from xva_kernels.cache import cache_folder, source_digest
+from xva_kernels.compiler.cache import cache_folder, source_digest
 
-CALLEE = "from xva_kernels.jit import inline\n@inline\ndef factor():\n    return {}\n"
+CALLEE = "from xva_kernels.compiler.jit import inline\n@inline\ndef factor():\n    return {}\n"
 KERNEL = """from xva_kernels.callee import factor
-from xva_kernels.jit import kernel
+from xva_kernels.compiler.jit import kernel
 @kernel
 def scale(x):
     return factor() * x
@@ -30,9 +30,9 @@ print(scale(21))
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "install" / "xva_kernels"
-    folder.mkdir(parents=True)
-    for name in ("__init__.py", "jit.py", "cache.py", "forks.py", "locks.py", "shortcuts.py"):
-        shutil.copy(ROOT / "kernels" / "xva_kernels" / name, folder)
+    source = ROOT / "kernels" / "xva_kernels"
+    shutil.copytree(source / "compiler", folder / "compiler", ignore=lambda *_: ["__pycache__"])
+    shutil.copy(source / "__init__.py", folder)
     (folder / "callee.py").write_text(CALLEE.format(2))
     (folder / "tiny.py").write_text(KERNEL)
     return folder

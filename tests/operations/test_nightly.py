@@ -19,7 +19,7 @@ from tests.operations.processes import (
 from tests.support import CONFIGS, MARKET, ROOT, write_config, xva, xva_json
 from xva_cli.config import dated
 from xva_cli.config.load import load_config
-from xva_kernels.cache import cache_folder
+from xva_kernels.compiler.cache import cache_folder
 
 FEW = ["--set", "simulation.paths=64", "--set", "calibration.max_expiry=5Y"]
 
@@ -65,7 +65,7 @@ def test_studies_take_the_date_too(site):
     ],
 )
 def test_today_and_previous(tmp_path, monkeypatch, today, word, overrides, expected):
-    clock = type("Clock", (date,), {"today": lambda: date.fromisoformat(today)})
+    clock = type("Timeline", (date,), {"today": lambda: date.fromisoformat(today)})
     monkeypatch.setattr(dated, "date", clock)
     overrides = [*overrides, "market.curves.EONIA.file={date:%Y%m%d}/ois.csv"]
     settings = load_config(write_config(tmp_path, small_book()), overrides, as_of=word).settings

@@ -19,7 +19,7 @@ from xva_cli.results import checkpoint
 from xva_cli.results.draft import Draft
 
 PATHS = 3 * BATCH + 100  # four stages on one thread, so four checkpoints per netting set
-STAGE = "xva_cli.engine.simulate:Workspace.waves"
+STAGE = "xva_cli.engine.simulate:Workspace.chunks"
 
 
 def book(folder):
@@ -62,13 +62,13 @@ def killed(killed_once, tmp_path):
 
 
 def test_only_the_unfinished_paths_are_simulated(killed, unbroken, monkeypatch):
-    counts, run = [], Workspace.waves
+    counts, run = [], Workspace.chunks
 
     def counted(self, paths):
         counts.append(len(paths))
         return run(self, paths)
 
-    monkeypatch.setattr(Workspace, "waves", counted)
+    monkeypatch.setattr(Workspace, "chunks", counted)
     result = xva("run", killed, "--resume", "--threads", 2)
     assert "Resuming after 1 netting set(s) and 4096 paths" in result.stderr
     assert sum(counts) == 2 * PATHS - 2 * BATCH

@@ -9,7 +9,7 @@ from tests.support import CONFIGS, VM, netting_set, settings, swap, write_config
 from xva_cli.config.load import build_job, load_config
 from xva_cli.config.studies import BenchSection
 from xva_cli.studies import bench_runs
-from xva_cli.studies.bench import Demand, frontier
+from xva_cli.studies.bench import AccuracyTarget, frontier
 from xva_cli.studies.runs import only
 
 SMALL = {"steps": ["6M", "1D"], "paths": [128, 512], "reference_paths": 1024}
@@ -79,10 +79,10 @@ def test_frontier_and_demands():
         for seconds, error in [(1, 0.1), (2, 0.02), (3, 0.03), (9, 0.001)]
     ]
     assert frontier([slow, beaten, middle, quick]) == [quick, middle, slow]
-    assert Demand(tolerance=0.05).choose(rows) is middle
-    assert Demand(budget=5).choose(rows) is middle
-    assert Demand(tolerance=0.5, budget=5).choose(rows) is quick
-    assert Demand(tolerance=0.01, budget=5).choose(rows) is None
+    assert AccuracyTarget(tolerance=0.05).choose(rows) is middle
+    assert AccuracyTarget(budget=5).choose(rows) is middle
+    assert AccuracyTarget(tolerance=0.5, budget=5).choose(rows) is quick
+    assert AccuracyTarget(tolerance=0.01, budget=5).choose(rows) is None
 
 
 def test_a_demand_that_nothing_meets_exits_3(tmp_path):

@@ -38,7 +38,7 @@ def bench(
 ) -> "Study":
     """Weigh accuracy against time over grids, steps, paths and samplers."""
     from xva_cli.config.load import build_job
-    from xva_cli.studies.bench import Demand, run_bench
+    from xva_cli.studies.bench import AccuracyTarget, run_bench
     from xva_cli.studies.runs import only
 
     if tolerance is not None and not 0 < tolerance < 1:
@@ -50,4 +50,4 @@ def bench(
         common.progress_bar("grids") as progress,
         within(config.document.describe(["studies", "bench"])),
     ):
-        return run_bench(job, section, Demand(tolerance, budget), progress)
+        return run_bench(job, section, AccuracyTarget(tolerance, budget), progress)

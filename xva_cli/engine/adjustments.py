@@ -7,11 +7,11 @@ import numpy as np
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.statistics import Samples
-from xva_cli.engine.totals import Totals
+from xva_cli.engine.totals import PathAccumulator
 from xva_cli.margin.csa import schemes_of
 from xva_cli.market.credit import Credit
 from xva_cli.market.curves import Curve
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 
 class Integral(NamedTuple):
@@ -57,7 +57,7 @@ def _funding_weights(grid: Grid, spreads: Curve, own: Credit, other: Credit) -> 
 
 
 def adjustments(
-    job: Job, netting_set: NettingSet, grid: Grid, totals: Totals
+    job: Job, netting_set: NettingSet, grid: Grid, totals: PathAccumulator
 ) -> dict[str, dict[str, Samples]]:
     return {
         scheme: {name: totals[profile].weighted(weights) for name, (profile, weights) in by.items()}

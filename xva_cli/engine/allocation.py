@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 
 from xva_cli.engine.adjustments import Integral
-from xva_cli.engine.simulate import Wave
-from xva_kernels.layout import LANES, Floats
-from xva_kernels.valuation import DUE, POSTED, VALUE
+from xva_cli.engine.simulate import SimulatedChunk
+from xva_kernels.arrays import BLOCK, Floats
+from xva_kernels.valuation.records import DUE, POSTED, VALUE
 
 
 class Contributions:
-    """For one wave: how much each figure owes to a unit of any trade's value, flow or margin."""
+    """For one chunk: how much each figure owes to a unit of any trade's value, flow or margin."""
 
-    def __init__(self, wave: Wave, figures: Mapping[str, Integral]) -> None:
-        space, count = wave.workspace, len(wave.blocks)
+    def __init__(self, chunk: SimulatedChunk, figures: Mapping[str, Integral]) -> None:
+        space, count = chunk.workspace, len(chunk.blocks)
         collateral, values = space.plan.collateral, space.values[:count]
         dates, calls = collateral.dates, collateral.calls
         rows, called = dates["value_row"], np.flatnonzero(dates["call"] >= 0)
-        by_block = space.cube[:, :, : count * LANES].reshape(-1, len(dates), count, LANES)
-        cubes = dict(zip(wave.cubes, by_block.swapaxes(1, 2), strict=True))
+        by_block = space.cube[:, :, : count * BLOCK].reshape(-1, len(dates), count, BLOCK)
+        cubes = dict(zip(chunk.cubes, by_block.swapaxes(1, 2), strict=True))
         deflator = cubes["deflator"] * space.weights[:count, None] * dates["margined"][:, None]
         balance = cubes.get("vm", np.zeros_like(deflator))
         withheld = (values[:, :, DUE] > 0) | (not collateral.only_we_pay)

@@ -9,7 +9,7 @@ from xva_cli.engine.analytic_sabr import sabr_exposure, swap_coupons
 from xva_cli.engine.grid import build_grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult, summarise
-from xva_cli.engine.totals import Totals
+from xva_cli.engine.totals import PathAccumulator
 from xva_cli.errors import InputError, within
 from xva_cli.models.sabr import SabrSurface
 from xva_cli.trades.flows import Flows
@@ -62,4 +62,4 @@ def analytic_netting_set(job: Job, netting_set: NettingSet) -> NettingSetResult:
         "epe_none": alive * positive,
         "ene_none": alive * np.minimum(value - positive, 0),
     }
-    return summarise(job, netting_set, grid, Totals.exact(profiles))
+    return summarise(job, netting_set, grid, PathAccumulator.exact(profiles))

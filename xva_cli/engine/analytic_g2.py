@@ -16,7 +16,7 @@ from xva_cli.market.market import Market
 from xva_cli.models.bonds import bond_terms, coupon_values, curve_names, integrate, net
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Flows, join_records
-from xva_kernels.layout import INTEGRAL, Floats, Integers, Records, X, Y, record
+from xva_kernels.arrays import INTEGRAL, Floats, Integers, Records, X, Y, record
 
 # Once its rate is fixed, a coupon is worth scale · growth - offset, in today's money.
 _COUPON = record("fixing start end pay compounded", "scale offset")

@@ -14,7 +14,7 @@ from xva_cli.models.black import black_time_value
 from xva_cli.models.bonds import coupon_values, net
 from xva_cli.models.sabr import SabrSurface, sabr_volatility
 from xva_cli.trades.flows import Flows
-from xva_kernels.layout import Floats, Integers, Records
+from xva_kernels.arrays import Floats, Integers, Records
 
 # A coupon's weight is its notional, up to a ratio of day counts.
 _SAME_NOTIONAL = 0.06

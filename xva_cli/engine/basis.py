@@ -9,7 +9,7 @@ import numpy as np
 
 from xva_cli.models.bonds import BondOption
 from xva_cli.models.g2 import G2
-from xva_kernels.layout import INTEGRAL, Floats, Integers
+from xva_kernels.arrays import INTEGRAL, Floats, Integers
 
 # The tolerances hold for x and y within this many standard deviations. Each is a share of the
 # largest factor exp(-B·X) in that state, and is checked for each basis.

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from xva_cli.engine.basis import fit_option_basis
-from xva_cli.engine.outlooks import option_outlooks
+from xva_cli.engine.outlooks import option_variances
 from xva_cli.market.market import Market
 from xva_cli.models.bonds import BondOption, bond_terms, coupon_values, curve_names, net
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Flows, Option, Trade, join_records
-from xva_kernels.layout import FIXING, OPTION, OUTLOOK, PAYMENT, Book, Integers, Records
+from xva_kernels.arrays import Integers, Records
+from xva_kernels.valuation.records import FIXING, OPTION, OPTION_VARIANCE, PAYMENT, Book
 
 
 def curves_in_use(trades: Sequence[Trade], market: Market) -> tuple[str, ...]:
@@ -30,9 +31,9 @@ def build_book(
     flows, positions = Flows.join(trade.flows for trade in trades), _positions(trades)
     linear = bond_terms(flows, market, curves, running=True)
     terms = [linear[linear["running"] == 0], linear[linear["running"] == 1]]
-    fixings, outlooks = [_fixings(flows, market, -1)], [np.zeros(0, OUTLOOK)]
+    fixings, variances = [_fixings(flows, market, -1)], [np.zeros(0, OPTION_VARIANCE)]
     options = np.zeros(len(positions), OPTION)
-    next_term, next_outlook, widest = len(linear), 0, 0
+    next_term, next_variance, widest = len(linear), 0, 0
     bases, weights = list[int](), list[float]()
     for number, (option, entry) in enumerate(zip(positions, options, strict=True)):
         terms.append(bond_terms(option.underlying, market, curves, running=True))
@@ -41,12 +42,12 @@ def build_book(
         if len(basis.lags):
             values = bonds.values @ basis.weights
             bonds = replace(bonds, maturities=option.expiry + basis.lags, values=values)
-        outlooks.append(option_outlooks(bonds, model, value_days[value_days < option.expiry]))
+        variances.append(option_variances(bonds, model, value_days[value_days < option.expiry]))
         if option.cash_day is None:
             fixings.append(_fixings(option.underlying, market, number))
         entry["expiry"], entry["compounded"] = option.expiry, bonds.compounded
         entry["begin"], entry["end"] = next_term, next_term + len(terms[-1])
-        entry["outlook"] = next_outlook
+        entry["variance"] = next_variance
         entry["basis"], entry["weights"] = len(bases), len(weights)
         entry["basis_size"] = len(basis.lags)
         bases += (option.expiry + basis.lags).tolist()
@@ -54,7 +55,7 @@ def build_book(
         entry["payment"] = -1 if option.cash_day is None else option.cash_day
         entry["quantity"], entry["strike"] = option.quantity, option.strike
         entry["side"] = -np.sign(option.underlying.known["accrual"].sum())
-        next_term, next_outlook = next_term + len(terms[-1]), next_outlook + len(outlooks[-1])
+        next_term, next_variance = next_term + len(terms[-1]), next_variance + len(variances[-1])
 
     all_fixings = net(join_records(fixings), ("scale", "offset"))
     payments, slots = _number_payments(all_fixings, options)
@@ -66,7 +67,7 @@ def build_book(
         payments,
         slots,
         options,
-        join_records(outlooks),
+        join_records(variances),
         np.array(bases, np.int64),
         np.array(weights, float),
         widest,

@@ -18,12 +18,19 @@ from pathlib import Path
 from typing import Any
 
 import xva_cli
-from xva_cli.engine.execution import Listener, Order, Outcome, Simulator, Slab, using_backend
+from xva_cli.engine.execution import (
+    CubeSlice,
+    Listener,
+    Outcome,
+    SimulationRequest,
+    Simulator,
+    using_backend,
+)
 from xva_cli.engine.grid import Grid
-from xva_cli.engine.totals import Totals, batches
+from xva_cli.engine.totals import PathAccumulator, batches
 from xva_cli.errors import InputError, XvaError
-from xva_kernels.cache import source_digest
-from xva_kernels.jit import using_threads
+from xva_kernels.compiler.cache import source_digest
+from xva_kernels.compiler.jit import using_threads
 
 CONNECT_SECONDS = 5
 PATIENCE_SECONDS = 120  # how long the cluster may be silent, or without any worker
@@ -109,10 +116,12 @@ def _differences(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
     ]
 
 
-def _on_cluster(client: Any, orders: Sequence[Order]) -> Iterator[Outcome]:
+def _on_cluster(client: Any, orders: Sequence[SimulationRequest]) -> Iterator[Outcome]:
     results = _in_order(client, _submissions(client, orders))
 
-    def outcome(order: Order, listener: Listener) -> Iterator[tuple[Grid, Totals]]:
+    def outcome(
+        order: SimulationRequest, listener: Listener
+    ) -> Iterator[tuple[Grid, PathAccumulator]]:
         totals = None
         for paths in order.ranges:
             for _ in batches(paths):
@@ -131,7 +140,7 @@ def _on_cluster(client: Any, orders: Sequence[Order]) -> Iterator[Outcome]:
         yield functools.partial(outcome, order)
 
 
-def _submissions(client: Any, orders: Sequence[Order]) -> Iterator[Any]:
+def _submissions(client: Any, orders: Sequence[SimulationRequest]) -> Iterator[Any]:
     """Submit each batch when it is asked for. A plan is made once, and travels as data."""
     expected = fingerprint()
     for order in orders:
@@ -144,7 +153,9 @@ def _submissions(client: Any, orders: Sequence[Order]) -> Iterator[Any]:
             yield client.submit(_simulate, *arguments, key=f"paths-{name}-{number}")
 
 
-def _in_order(client: Any, submissions: Iterator[Any]) -> Iterator[tuple[Grid, Totals, list[Slab]]]:
+def _in_order(
+    client: Any, submissions: Iterator[Any]
+) -> Iterator[tuple[Grid, PathAccumulator, list[CubeSlice]]]:
     waiting: collections.deque[Any] = collections.deque()
     room = _TASKS_PER_WORKER * max(1, _worker_count(client))
     for future in submissions:
@@ -186,7 +197,7 @@ def _working(expected: dict[str, str]) -> Iterator[None]:
 
 
 class _Planner:
-    def __init__(self, order: Order, expected: dict[str, str]) -> None:
+    def __init__(self, order: SimulationRequest, expected: dict[str, str]) -> None:
         self.order, self.expected = order, expected
 
     def __call__(self) -> Simulator:
@@ -196,10 +207,10 @@ class _Planner:
 
 def _simulate(
     simulator: Simulator, start: int, stop: int, expected: tuple[tuple[str, str], ...]
-) -> tuple[Grid, Totals, list[Slab]]:
-    slabs: list[Slab] = []
+) -> tuple[Grid, PathAccumulator, list[CubeSlice]]:
+    slabs: list[CubeSlice] = []
 
-    def keep(slab: Slab) -> None:
+    def keep(slab: CubeSlice) -> None:
         slabs.append(replace(slab, cubes={name: cube.copy() for name, cube in slab.cubes.items()}))
 
     with _working(dict(expected)):

@@ -7,8 +7,8 @@ from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.measures import log_bond, log_deflator
 from xva_cli.margin.csa import Csa, VariationMargin, schemes_of
 from xva_cli.market.periods import Period
-from xva_kernels.exposure import CALL, EXPOSURE_DATE, TERMS, Collateral
-from xva_kernels.layout import Floats, Integers, Records
+from xva_kernels.arrays import Floats, Integers, Records
+from xva_kernels.exposure.collateral import CALL, EXPOSURE_DATE, TERMS, Collateral
 
 _NO_CSA = Csa(Period(0, "D"), VariationMargin())
 

@@ -13,17 +13,17 @@ from xva_cli.engine.allocation import Contributions
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan import plan_netting_set
-from xva_cli.engine.simulate import Wave, Workspace, blocks_per_wave
-from xva_cli.engine.totals import Totals
+from xva_cli.engine.simulate import SimulatedChunk, Workspace, blocks_per_chunk
+from xva_cli.engine.totals import PathAccumulator
 from xva_cli.engine.trade_values import TradeValues, trade_cube
 from xva_cli.margin.csa import schemes_of
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 CubeKind: TypeAlias = Literal["netting_set", "trade", "none"]
 
 
 @dataclass(frozen=True, eq=False)
-class Slab:
+class CubeSlice:
     """Some paths' cubes (dates, paths), if any were asked for: a netting set's or a trade's."""
 
     grid: Grid
@@ -32,11 +32,11 @@ class Slab:
     trade: int | None = None
 
 
-Listener: TypeAlias = Callable[[Slab], None]
+Listener: TypeAlias = Callable[[CubeSlice], None]
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
+class SimulationRequest:
     """A netting set to simulate over consecutive ranges of paths."""
 
     job: Job
@@ -48,7 +48,7 @@ class Order:
 class Simulator:
     """A planned order."""
 
-    def __init__(self, order: Order) -> None:
+    def __init__(self, order: SimulationRequest) -> None:
         job, netting_set = order.job, order.netting_set
         self.cubes, self.sampler = order.cubes, job.simulation.sampler
         self.plan = plan_netting_set(job, netting_set)
@@ -60,19 +60,19 @@ class Simulator:
             margins = any(item.profile == "im_posted" for item in (self.allocated or {}).values())
             self.trades = TradeValues(job, netting_set, self.plan, margins=margins)
 
-    def run(self, ranges: Sequence[range], listener: Listener) -> Iterator[Totals]:
+    def run(self, ranges: Sequence[range], listener: Listener) -> Iterator[PathAccumulator]:
         """The running totals after each range of paths."""
-        totals, cubes = Totals.empty(self.plan, self.sampler), self.cubes != "none"
-        blocks = blocks_per_wave(self.plan, max(map(len, ranges)))
+        totals, cubes = PathAccumulator.empty(self.plan, self.sampler), self.cubes != "none"
+        blocks = blocks_per_chunk(self.plan, max(map(len, ranges)))
         workspace = Workspace(self.plan, blocks, cubes=cubes or self.allocated is not None)
         for paths in ranges:
-            for wave in workspace.waves(paths):
+            for wave in workspace.chunks(paths):
                 totals.add(wave, self._value_trades(wave, listener))
-                listener(Slab(self.plan.grid, wave.paths, wave.cubes if cubes else {}))
+                listener(CubeSlice(self.plan.grid, wave.paths, wave.cubes if cubes else {}))
             totals.close()
             yield totals
 
-    def _value_trades(self, wave: Wave, listener: Listener) -> Floats | None:
+    def _value_trades(self, wave: SimulatedChunk, listener: Listener) -> Floats | None:
         """Pass on each trade's cube, and return its shares, where either is wanted."""
         contributions = Contributions(wave, self.allocated) if self.allocated else None
         shares = []
@@ -81,20 +81,22 @@ class Simulator:
                 shares.append(contributions.of(values, margins))
             if self.cubes == "trade":
                 cube = {"trade_value": trade_cube(wave, values)}
-                listener(Slab(self.plan.grid, wave.paths, cube, number))
+                listener(CubeSlice(self.plan.grid, wave.paths, cube, number))
         return np.stack(shares, axis=1) if shares else None
 
 
 # An outcome runs when it is asked: it tells the listener of each slab, and yields the grid and the
 # running totals after each of the order's ranges. A backend yields one outcome per order, in turn.
-Outcome: TypeAlias = Callable[[Listener], Iterator[tuple[Grid, Totals]]]
-Backend: TypeAlias = Callable[[Sequence[Order]], Iterator[Outcome]]
+Outcome: TypeAlias = Callable[[Listener], Iterator[tuple[Grid, PathAccumulator]]]
+Backend: TypeAlias = Callable[[Sequence[SimulationRequest]], Iterator[Outcome]]
 
 
-def in_process(orders: Sequence[Order]) -> Iterator[Outcome]:
+def in_process(orders: Sequence[SimulationRequest]) -> Iterator[Outcome]:
     for order in orders:
 
-        def outcome(listener: Listener, order: Order = order) -> Iterator[tuple[Grid, Totals]]:
+        def outcome(
+            listener: Listener, order: SimulationRequest = order
+        ) -> Iterator[tuple[Grid, PathAccumulator]]:
             simulator = Simulator(order)
             for totals in simulator.run(order.ranges, listener):
                 yield simulator.plan.grid, totals
@@ -105,7 +107,7 @@ def in_process(orders: Sequence[Order]) -> Iterator[Outcome]:
 _backend: ContextVar[Backend] = ContextVar("backend", default=in_process)
 
 
-def execute(orders: Sequence[Order]) -> Iterator[Outcome]:
+def execute(orders: Sequence[SimulationRequest]) -> Iterator[Outcome]:
     return _backend.get()(orders)
 
 

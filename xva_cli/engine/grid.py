@@ -10,7 +10,7 @@ from xva_cli.engine.job import NettingSet, Simulation
 from xva_cli.market.calendars import add_business_days, advance
 from xva_cli.market.market import Market
 from xva_cli.market.periods import DAYS_PER_YEAR, Period
-from xva_kernels.layout import Floats, Integers
+from xva_kernels.arrays import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from xva_cli.models.calibration import Fit
 from xva_cli.models.g2 import G2
 from xva_cli.models.sabr import SabrSurface
 from xva_cli.trades.flows import Flows, Trade
-from xva_kernels.layout import Integers, Records
+from xva_kernels.arrays import Integers, Records
 
 GridKind: TypeAlias = Literal["bracketed", "joint", "standard"]
 Measure: TypeAlias = Literal["risk-neutral", "terminal", "published"]

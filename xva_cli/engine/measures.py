@@ -5,7 +5,7 @@ import numpy as np
 from xva_cli.engine.job import Measure
 from xva_cli.market.curves import Curve
 from xva_cli.models.g2 import G2
-from xva_kernels.layout import INTEGRAL, Floats, Integers
+from xva_kernels.arrays import INTEGRAL, Floats, Integers
 
 PUBLISHED_WARNING = (
     "measure 'published' repeats the paper's measure error: its figures are not arbitrage-free "

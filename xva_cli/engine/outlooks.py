@@ -4,7 +4,8 @@ import numpy as np
 
 from xva_cli.models.bonds import BondOption, integrate
 from xva_cli.models.g2 import G2
-from xva_kernels.layout import OUTLOOK, Integers, Records
+from xva_kernels.arrays import Integers, Records
+from xva_kernels.valuation.records import OPTION_VARIANCE
 
 # The rule is tried at the centre and at the edges of the cloud of paths, in standard deviations.
 _STATES = np.array([[0, 0], [3, 0], [-3, 0], [0, 3], [0, -3]], float)
@@ -12,16 +13,16 @@ _STATES = np.array([[0, 0], [3, 0], [-3, 0], [0, 3], [0, -3]], float)
 _MONEYNESS = np.array([-1.5, 0.0, 1.5])
 
 
-def option_outlooks(option: BondOption, model: G2, days: Integers) -> Records:
-    outlooks = np.zeros(len(days), OUTLOOK)
+def option_variances(option: BondOption, model: G2, days: Integers) -> Records:
+    variances = np.zeros(len(days), OPTION_VARIANCE)
     if len(days) == 0:
-        return outlooks
-    at_expiry, roots = option.outlook(model, days)
-    outlooks["factor_xx"], outlooks["factor_yx"] = roots[:, 0, 0], roots[:, 1, 0]
-    outlooks["factor_yy"] = roots[:, 1, 1]
+        return variances
+    at_expiry, roots = option.variance(model, days)
+    variances["factor_xx"], variances["factor_yx"] = roots[:, 0, 0], roots[:, 1, 0]
+    variances["factor_yy"] = roots[:, 1, 1]
 
     if len(option.values) <= 2 or option.compounded:  # one direction, so one node is exact
-        return outlooks
+        return variances
     loadings = at_expiry @ roots
     so_far = model.loadings(option.maturities - days[:, None]) @ model.factor_root(0, days)
     values = option.values[:, None] * np.exp(-(so_far - so_far[:, :1]) @ _STATES.T)
@@ -32,7 +33,7 @@ def option_outlooks(option: BondOption, model: G2, days: Integers) -> Records:
     # Both legs are scaled to about one, so that the error is relative to the notional.
     probes = (gains / gain)[..., None] * tilt - (losses / loss)[..., None]
     flows = len(option.values)
-    _, outlooks["rule"], _ = integrate(
+    _, variances["rule"], _ = integrate(
         [flows] * len(days), probes.reshape(len(days) * flows, -1), loadings.reshape(-1, 2)
     )
-    return outlooks
+    return variances

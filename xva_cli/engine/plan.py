@@ -11,47 +11,35 @@ from xva_cli.engine.collateral import plan_collateral, unpaid_days
 from xva_cli.engine.grid import Grid, build_grid, rows_of
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.measures import state_means
-from xva_cli.engine.summaries import summarise_bonds
-from xva_cli.engine.tree import build_tree
+from xva_cli.engine.summaries import fit_bond_proxies
+from xva_cli.engine.tree import build_bridge
 from xva_cli.margin.risk_factors import BASIS_POINT, bumped_tenor_count, simm_forms, tenor_split
 from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.models.g2 import G2
-from xva_kernels.exposure import Collateral
-from xva_kernels.layout import (
-    DAY,
-    INTEGRAL,
-    LAG,
-    Book,
-    Clock,
-    Floats,
-    Integers,
-    Records,
-    Simm,
-    Summaries,
-    X,
-    Y,
-)
-from xva_kernels.paths import Tree
+from xva_kernels.arrays import INTEGRAL, Floats, Integers, Records, X, Y
+from xva_kernels.exposure.collateral import Collateral
+from xva_kernels.paths.brownian_bridge import BrownianBridge
+from xva_kernels.valuation.records import DAY, LAG, BondProxies, Book, Simm, Timeline
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     grid: Grid
     curves: tuple[str, ...]
-    tree: Tree
-    clock: Clock
+    bridge: BrownianBridge
+    timeline: Timeline
     book: Book
-    summaries: Summaries
+    proxies: BondProxies
     simm: Simm
     collateral: Collateral
 
     @property
     def value_rows(self) -> int:
-        return int(self.clock.days["value_row"].max()) + 1
+        return int(self.timeline.days["value_row"].max()) + 1
 
     @property
     def margin_rows(self) -> int:
-        return int(self.clock.days["margin_row"].max()) + 1
+        return int(self.timeline.days["margin_row"].max()) + 1
 
 
 def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None) -> Plan:
@@ -74,16 +62,16 @@ def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None
     last_rate_day = int(book.terms["bond"][book.running_end :].max(initial=grid.last_payment))
     tenors = bumped_tenor_count(margin, last_rate_day)
     lags = _lags(model, 2048 * math.ceil((longest + 1) / 2048), tenors)
-    clock = Clock(records, np.searchsorted(days, np.arange(days[-1] + 1)), lags, tenors)
+    timeline = Timeline(records, np.searchsorted(days, np.arange(days[-1] + 1)), lags, tenors)
     simm = simm_forms(margin, market, curves, tenors)
     means = state_means(job.simulation.measure, model, days, covariance, grid.end)
     return Plan(
         grid,
         curves,
-        build_tree(model, job.simulation, days, means),
-        clock,
+        build_bridge(model, job.simulation, days, means),
+        timeline,
         book,
-        summarise_bonds(book, clock, model, means, 1 + len(simm.delta_sum)),
+        fit_bond_proxies(book, timeline, model, means, 1 + len(simm.delta_sum)),
         simm,
         plan_collateral(job, csa, grid, records, covariance),
     )
@@ -110,5 +98,6 @@ def _lags(model: G2, count: int, tenors: int) -> Records:
     lags["loading_x"], lags["loading_y"] = model.loadings(days).T
     lags["bucket"], lags["share"] = tenor_split(days, tenors)
     moves = BASIS_POINT * days / DAYS_PER_YEAR * np.array([1 - lags["share"], lags["share"]])
-    lags["fall"], lags["rise"] = np.expm1(-moves).T, np.expm1(moves).T
+    lags["discount_change"] = np.expm1(-moves).T
+    lags["inverse_change"] = np.expm1(moves).T
     return lags

@@ -15,16 +15,16 @@ from xva_cli.engine.csa_warnings import (
     minimum_transfer_warnings,
     variation_margin_warnings,
 )
-from xva_cli.engine.execution import Order, execute
+from xva_cli.engine.execution import SimulationRequest, execute
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.statistics import Estimate, Samples
-from xva_cli.engine.totals import TodaysRisk, Totals
+from xva_cli.engine.totals import PathAccumulator, TodaysRisk
 from xva_cli.errors import CheckError
 from xva_cli.margin.csa import schemes_of
 from xva_cli.market.periods import Period
 from xva_cli.models.bonds import present_values
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +66,14 @@ def value_prefixes(
 ) -> Iterator[NettingSetResult]:
     """The result after each of these rising numbers of paths, all from one simulation."""
     ranges = [range(*pair) for pair in itertools.pairwise([0, *counts])]
-    for outcome in execute([Order(job, netting_set, ranges)]):
+    for outcome in execute([SimulationRequest(job, netting_set, ranges)]):
         for grid, totals in outcome(lambda slab: None):
             yield summarise(job, netting_set, grid, totals)
 
 
-def summarise(job: Job, netting_set: NettingSet, grid: Grid, totals: Totals) -> NettingSetResult:
+def summarise(
+    job: Job, netting_set: NettingSet, grid: Grid, totals: PathAccumulator
+) -> NettingSetResult:
     trade_values = present_values(netting_set.trades, job.market, job.model)
     samples = {name: totals[name] for name in totals.names}
     # Squares too, since standard errors need them.

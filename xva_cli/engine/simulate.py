@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from xva_cli.engine.plan import Plan
-from xva_kernels.exposure import CUBE_COUNTS, CUBES, SUM_COUNTS, expose_paths
-from xva_kernels.jit import current_threads
-from xva_kernels.layout import COLUMNS, LANES, TENORS, Floats, aligned
-from xva_kernels.paths import simulate_paths
-from xva_kernels.valuation import value_paths
+from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, TENORS, Floats, aligned
+from xva_kernels.compiler.jit import current_threads
+from xva_kernels.exposure.profiles import CUBE_COUNTS, CUBES, SUM_COUNTS, expose_paths
+from xva_kernels.paths.brownian_bridge import simulate_paths
+from xva_kernels.valuation.netting_set import value_paths
 
 # A thread takes as many blocks at once as fit in about this much memory, and at least one.
 # With more, each kernel would find what the last one wrote gone from the processor's caches.
@@ -22,50 +22,50 @@ class Workspace:
         """The sensitivities of the first ``risks`` margin days are kept. The first is today."""
         dates, schemes = len(plan.grid.days), plan.collateral.schemes
         self.plan = plan
-        self.states = aligned(blocks, len(plan.clock.days), 3, LANES)
-        self.values = aligned(blocks, plan.value_rows, 2, LANES)
-        self.margins = aligned(blocks, plan.margin_rows, 2, LANES)
-        self.risks = aligned(blocks, risks, len(plan.simm.delta_sum) + TENORS, LANES)
-        self.weights = aligned(blocks, LANES)
-        self.sums = aligned(blocks, dates, SUM_COUNTS[schemes], COLUMNS)
-        self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * LANES)
+        self.states = aligned(blocks, len(plan.timeline.days), 3, BLOCK)
+        self.values = aligned(blocks, plan.value_rows, 2, BLOCK)
+        self.margins = aligned(blocks, plan.margin_rows, 2, BLOCK)
+        self.risks = aligned(blocks, risks, len(plan.simm.delta_sum) + TENORS, BLOCK)
+        self.weights = aligned(blocks, BLOCK)
+        self.sums = aligned(blocks, dates, SUM_COUNTS[schemes], PARTIAL_SUMS)
+        self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
 
-    def waves(self, paths: range) -> Iterator["Wave"]:
+    def chunks(self, paths: range) -> Iterator["SimulatedChunk"]:
         """Simulate ``paths`` in order, as many at a time as there is room for."""
         size = self.weights.size
-        for start in range(paths.start // LANES * LANES, paths.stop, size):
+        for start in range(paths.start // BLOCK * BLOCK, paths.stop, size):
             yield self.run(range(max(start, paths.start), min(start + size, paths.stop)))
 
-    def run(self, paths: range) -> "Wave":
+    def run(self, paths: range) -> "SimulatedChunk":
         """Simulate the blocks that hold ``paths``; the other paths in them do not count."""
-        plan, wave = self.plan, Wave(paths, self)
-        count = len(wave.blocks)
+        plan, chunk = self.plan, SimulatedChunk(paths, self)
+        count = len(chunk.blocks)
         states, values, margins = self.states[:count], self.values[:count], self.margins[:count]
         self.weights[:] = 0.0
-        self.weights.reshape(-1)[wave.lanes] = 1.0
-        simulate_paths(plan.tree, wave.blocks.start, states)
+        self.weights.reshape(-1)[chunk.lanes] = 1.0
+        simulate_paths(plan.bridge, chunk.blocks.start, states)
         value_paths(
-            plan.book, plan.summaries, plan.clock, plan.simm, states, values, margins, self.risks
+            plan.book, plan.proxies, plan.timeline, plan.simm, states, values, margins, self.risks
         )
         expose_paths(plan.collateral, states, values, margins, self.weights, self.sums, self.cube)
-        return wave
+        return chunk
 
 
 @dataclass(frozen=True, eq=False)
-class Wave:
-    """Consecutive paths that have just been simulated. The next wave overwrites its arrays."""
+class SimulatedChunk:
+    """Consecutive paths that have just been simulated. The next chunk overwrites its arrays."""
 
     paths: range
     workspace: Workspace
 
     @property
     def blocks(self) -> range:
-        return range(self.paths.start // LANES, -(-self.paths.stop // LANES))
+        return range(self.paths.start // BLOCK, -(-self.paths.stop // BLOCK))
 
     @property
     def lanes(self) -> slice:
         """Where its paths lie among those of its blocks."""
-        skipped = self.paths.start % LANES
+        skipped = self.paths.start % BLOCK
         return slice(skipped, skipped + len(self.paths))
 
     @property
@@ -74,8 +74,8 @@ class Wave:
         return dict(zip(CUBES, self.workspace.cube[:, :, self.lanes], strict=False))
 
 
-def blocks_per_wave(plan: Plan, paths: int) -> int:
+def blocks_per_chunk(plan: Plan, paths: int) -> int:
     """How many blocks to simulate at once. No figure depends on it."""
-    rows = 3 * len(plan.clock.days) + 2 * plan.value_rows + 2 * plan.margin_rows
-    fitting = current_threads() * max(1, _BYTES_PER_THREAD // (8 * LANES * rows))
-    return min(fitting, -(-paths // LANES))
+    rows = 3 * len(plan.timeline.days) + 2 * plan.value_rows + 2 * plan.margin_rows
+    fitting = current_threads() * max(1, _BYTES_PER_THREAD // (8 * BLOCK * rows))
+    return min(fitting, -(-paths // BLOCK))

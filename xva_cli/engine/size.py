@@ -9,9 +9,9 @@ from xva_cli.engine.execution import CubeKind
 from xva_cli.engine.grid import build_grid, last_exposure_day
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.margin.csa import schemes_of
-from xva_kernels.exposure import CUBE_COUNTS, SUM_COUNTS
-from xva_kernels.layout import COLUMNS, LANES
-from xva_kernels.tally import BINS
+from xva_kernels.arrays import BLOCK, PARTIAL_SUMS
+from xva_kernels.exposure.histogram import BINS
+from xva_kernels.exposure.profiles import CUBE_COUNTS, SUM_COUNTS
 
 # Rounded from our own measurements.
 _PROGRAM_BYTES = 250e6
@@ -45,7 +45,7 @@ def run_size(job: Job, cube: CubeKind, *, exact: bool = True) -> Size:
         rest += _FILE_BYTES_PER_SET + _FILE_BYTES_PER_DATE * count + _FILE_BYTES_PER_TRADE * trades
         if cube != "none":
             cubes += 8 * layers * count * paths
-            rest += 4 * paths + (8 * layers * count * (-paths % LANES) if paths > LANES else 0)
+            rest += 4 * paths + (8 * layers * count * (-paths % BLOCK) if paths > BLOCK else 0)
     return Size(dates, dates * paths, cubes, cubes + rest)
 
 
@@ -66,8 +66,8 @@ def memory_bytes(job: Job, threads: int) -> int:
             schemes_of(netting_set.csa),
         )
         days, dates = len(np.union1d(grid.days, grid.call_days)), len(grid.days)
-        sums = 8 * dates * SUM_COUNTS[len(schemes)] * COLUMNS
-        block = 8 * LANES * (5 * days + (2 + CUBE_COUNTS[len(schemes)]) * dates) + sums
+        sums = 8 * dates * SUM_COUNTS[len(schemes)] * PARTIAL_SUMS
+        block = 8 * BLOCK * (5 * days + (2 + CUBE_COUNTS[len(schemes)]) * dates) + sums
         working = threads * max(block, _LEAST_BYTES_PER_THREAD)
         largest = max(largest, working + 2 * sums + 4 * BINS * dates)
     trades = sum(len(netting_set.trades) for netting_set in job.netting_sets)

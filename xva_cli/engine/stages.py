@@ -3,7 +3,7 @@
 import itertools
 
 from xva_cli.engine.totals import BATCH
-from xva_kernels.jit import current_threads
+from xva_kernels.compiler.jit import current_threads
 
 _MOST_STAGES = 32
 

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 Figure = TypeVar("Figure", float, Floats)
 

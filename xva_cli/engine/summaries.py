@@ -7,8 +7,9 @@ import numpy as np
 from xva_cli.engine.basis import NO_BASIS, REACH, TOLERANCE, fit_basis
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import join_records
-from xva_kernels.layout import SUMMARY, Book, Clock, Floats, Integers, Records, Summaries
-from xva_kernels.summaries import fill_summaries
+from xva_kernels.arrays import Floats, Integers, Records
+from xva_kernels.valuation.bond_proxies import fill_proxies
+from xva_kernels.valuation.records import PROXY, BondProxies, Book, Timeline
 
 _WORTHWHILE = 40  # with fewer bonds than this, valuing each one is about as fast as projecting
 _TERMS_PER_BOND = 20  # a series of so many terms costs as much as one bond
@@ -17,8 +18,8 @@ _HIGHEST_POWER = 47
 _ROOM_FOR_OPTIONS = 4 << 20  # coefficients; the swaps of further options are valued bond by bond
 _STEPS = 8  # ranges are rounded up in so many steps per doubling, so that they share their fits
 
-NO_SUMMARIES = Summaries(
-    np.zeros(0, SUMMARY),
+NO_PROXIES = BondProxies(
+    np.zeros(0, PROXY),
     np.zeros((0, 0), np.int64),
     np.zeros(0),
     np.zeros(0, np.int64),
@@ -26,22 +27,26 @@ NO_SUMMARIES = Summaries(
 )
 
 
-def summarise_bonds(book: Book, clock: Clock, model: G2, means: Floats, rows: int) -> Summaries:
+def fit_bond_proxies(
+    book: Book, timeline: Timeline, model: G2, means: Floats, rows: int
+) -> BondProxies:
     """``rows`` is the number of the value and its bumps."""
-    deviations = np.sqrt(np.column_stack([clock.days["variance_x"], clock.days["variance_y"]]))
+    deviations = np.sqrt(
+        np.column_stack([timeline.days["variance_x"], timeline.days["variance_y"]])
+    )
     extents = REACH * deviations + np.abs(means[:, :2])
-    own, bonds = _entries(book, clock, extents, -1)
+    own, bonds = _entries(book, timeline, extents, -1)
     basis = NO_BASIS
-    bumped = clock.days["margin_row"][own["row"]] >= 0
+    bumped = timeline.days["margin_row"][own["row"]] >= 0
     projects = ((own["shape"] < 0) | bumped) & (bonds > _WORTHWHILE)
     if projects.any():
         widest = 2 ** (_steps(extents.max(axis=0)) / _STEPS)
-        basis = fit_basis(model, len(clock.lags), *widest.tolist())
+        basis = fit_basis(model, len(timeline.lags), *widest.tolist())
         projects &= (bonds > 1.5 * len(basis.lags)) & (len(basis.lags) > 0)
     own["projection"][projects] = np.arange(np.count_nonzero(projects))
     parts, room = [own[projects | (own["shape"] >= 0)]], _ROOM_FOR_OPTIONS
     for number in np.flatnonzero(book.options["payment"] < 0).tolist():
-        delivered, _ = _entries(book, clock, extents, number)
+        delivered, _ = _entries(book, timeline, extents, number)
         if (room := room - int(delivered["place"].sum())) < 0:
             break
         parts.append(delivered[delivered["shape"] >= 0])
@@ -51,18 +56,20 @@ def summarise_bonds(book: Book, clock: Clock, model: G2, means: Floats, rows: in
     expanded, sizes = entries["shape"] >= 0, entries["place"].copy()
     codes, entries["shape"][expanded] = np.unique(entries["shape"][expanded], return_inverse=True)
     entries["place"] = np.cumsum(sizes) - sizes
-    summaries = Summaries(
+    proxies = BondProxies(
         entries,
         np.array([*map(_shape, codes.tolist()), np.zeros(_HIGHEST_POWER + 2, np.int64)]),
         np.zeros(sizes.sum()),
         basis.lags,
         np.zeros((np.count_nonzero(projects), len(basis.lags), rows)),
     )
-    fill_summaries(book.terms, clock, basis.weights, summaries)
-    return summaries
+    fill_proxies(book.terms, timeline, basis.weights, proxies)
+    return proxies
 
 
-def _entries(book: Book, clock: Clock, extents: Floats, option: int) -> tuple[Records, Integers]:
+def _entries(
+    book: Book, timeline: Timeline, extents: Floats, option: int
+) -> tuple[Records, Integers]:
     """One for each valued day with bonds to come, and how many bonds those are.
 
     For now, ``shape`` is a code and ``place`` the size of the series; -1 and 0 if there is none.
@@ -70,17 +77,17 @@ def _entries(book: Book, clock: Clock, extents: Floats, option: int) -> tuple[Re
     first_day, begin, end = 0, 0, book.bonds_end
     if option >= 0:
         first_day, begin, end = book.options[["expiry", "begin", "end"]][option].tolist()
-    terms, days = book.terms[begin:end], clock.days["day"]
+    terms, days = book.terms[begin:end], timeline.days["day"]
     # An option's running coupons lie among its bonds, and are no function of x and y.
     maturities = np.unique(terms["bond"][: 0 if terms["running"].any() else None])
     last = maturities.max(initial=0)
-    rows = np.flatnonzero((clock.days["value_row"] >= 0) & (first_day <= days) & (days < last))
+    rows = np.flatnonzero((timeline.days["value_row"] >= 0) & (first_day <= days) & (days < last))
     bonds = len(maturities) - np.searchsorted(maturities, days[rows], side="right")
-    entries = np.zeros(len(rows), SUMMARY)
+    entries = np.zeros(len(rows), PROXY)
     entries["row"], entries["option"], entries["begin"], entries["end"] = rows, option, begin, end
     entries["projection"] = -1
 
-    longest = clock.lags[last - days[rows]]
+    longest = timeline.lags[last - days[rows]]
     loadings = np.column_stack([longest["loading_x"], longest["loading_y"]])
     codes = (_steps(loadings * extents[rows]) + 128) @ [256, 1]
     distinct, places = np.unique(codes, return_inverse=True)

@@ -3,8 +3,8 @@
 from contextlib import AbstractContextManager
 
 from xva_cli.errors import XvaError
-from xva_kernels.forks import threads_lost
-from xva_kernels.jit import using_threads
+from xva_kernels.compiler.forks import threads_lost
+from xva_kernels.compiler.jit import using_threads
 
 
 def computing_on(threads: int | None) -> AbstractContextManager[None]:

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from xva_cli.engine.job import Sampler
 from xva_cli.engine.plan import Plan
-from xva_cli.engine.simulate import Wave
+from xva_cli.engine.simulate import SimulatedChunk
 from xva_cli.engine.statistics import Samples
-from xva_kernels.draws import SCRAMBLES
-from xva_kernels.exposure import SUM_COUNTS, SUMS
-from xva_kernels.layout import COLUMNS, LANES, TENORS, Floats
-from xva_kernels.tally import BINS, Tally, add_to_tally, fill_quantiles
+from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, TENORS, Floats
+from xva_kernels.exposure.histogram import BINS, RunningSums, accumulate_paths, fill_quantiles
+from xva_kernels.exposure.profiles import SUM_COUNTS, SUMS
+from xva_kernels.paths.draws import SCRAMBLES
 
-BATCH = 16 * LANES
+BATCH = 16 * BLOCK
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class TodaysRisk:
     posted: float
 
     @classmethod
-    def of(cls, wave: Wave) -> "TodaysRisk | None":
-        space = wave.workspace
+    def of(cls, chunk: SimulatedChunk) -> "TodaysRisk | None":
+        space = chunk.workspace
         if space.plan.margin_rows == 0:
             return None
         deltas, vegas = np.split(space.risks[0, 0, :, 0].copy(), [-TENORS])
@@ -40,15 +40,15 @@ class TodaysRisk:
 
 
 @dataclass(eq=False)
-class Totals:
+class PathAccumulator:
     """Blocks are added in order within a batch of paths, and batches in order.
 
-    So the bits are the same whatever the size of a wave, and wherever a batch was simulated.
+    So the bits are the same whatever the size of a chunk, and wherever a batch was simulated.
     """
 
     sampler: Sampler
-    sums: Floats  # (dates, SUMS, COLUMNS), deflated
-    counts: Floats  # (COLUMNS)
+    sums: Floats  # (dates, SUMS, PARTIAL_SUMS), deflated
+    counts: Floats  # (PARTIAL_SUMS)
     shares: Floats  # (trades, figures) if they are allocated, else a zero without axes
     bins: NDArray[np.int32]  # (dates, BINS)
     extremes: Floats  # (dates, 2)
@@ -56,18 +56,21 @@ class Totals:
     _batch: tuple[Floats, list[Floats]] | None = field(default=None, init=False)  # sums, shares
 
     @classmethod
-    def empty(cls, plan: Plan, sampler: Sampler) -> "Totals":
+    def empty(cls, plan: Plan, sampler: Sampler) -> "PathAccumulator":
         dates = len(plan.grid.days)
-        sums = np.zeros((dates, SUM_COUNTS[plan.collateral.schemes], COLUMNS))
+        sums = np.zeros((dates, SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS))
         bins, extremes = np.zeros((dates, BINS), np.int32), np.tile([np.inf, -np.inf], (dates, 1))
-        return cls(sampler, sums, np.zeros(COLUMNS), np.zeros(()), bins, extremes)
+        return cls(sampler, sums, np.zeros(PARTIAL_SUMS), np.zeros(()), bins, extremes)
 
     @classmethod
-    def exact(cls, profiles: Mapping[str, Floats]) -> "Totals":
+    def exact(cls, profiles: Mapping[str, Floats]) -> "PathAccumulator":
         """Known means, as groups of paths that agree: every error is zero, and there is no PFE."""
         means = np.column_stack([profiles[name] for name in SUMS[: len(profiles)]])
-        sums, bins = np.repeat(means[..., None], COLUMNS, axis=2), np.zeros((0, BINS), np.int32)
-        return cls("sobol", sums, np.ones(COLUMNS), np.zeros(()), bins, np.zeros((0, 2)))
+        sums, bins = (
+            np.repeat(means[..., None], PARTIAL_SUMS, axis=2),
+            np.zeros((0, BINS), np.int32),
+        )
+        return cls("sobol", sums, np.ones(PARTIAL_SUMS), np.zeros(()), bins, np.zeros((0, 2)))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """The keyword arguments that make these totals again."""
@@ -78,18 +81,24 @@ class Totals:
     def names(self) -> tuple[str, ...]:
         return SUMS[: self.sums.shape[1]]
 
-    def add(self, wave: Wave, shares: Floats | None = None) -> None:
+    def add(self, chunk: SimulatedChunk, shares: Floats | None = None) -> None:
         """``shares`` (blocks, trades, figures) are the trades' parts of the adjustments."""
-        self.today = self.today or TodaysRisk.of(wave)
-        space, origin = wave.workspace, wave.blocks.start
-        for paths in batches(wave.paths):
+        self.today = self.today or TodaysRisk.of(chunk)
+        space, origin = chunk.workspace, chunk.blocks.start
+        for paths in batches(chunk.paths):
             self._batch = self._batch or (np.zeros_like(self.sums), [])
-            tally = Tally(self._batch[0].reshape(len(self.sums), -1), self.bins, self.extremes)
-            blocks = slice(paths.start // LANES - origin, -(-paths.stop // LANES) - origin)
-            sums, skipped = space.sums[blocks].reshape(-1, *tally.sums.shape), origin * LANES
-            add_to_tally(tally, sums, space.cube[0], paths.start - skipped, paths.stop - skipped)
+            tally = RunningSums(
+                self._batch[0].reshape(len(self.sums), -1), self.bins, self.extremes
+            )
+            blocks = slice(paths.start // BLOCK - origin, -(-paths.stop // BLOCK) - origin)
+            sums, skipped = space.sums[blocks].reshape(-1, *tally.sums.shape), origin * BLOCK
+            accumulate_paths(
+                tally, sums, space.cube[0], paths.start - skipped, paths.stop - skipped
+            )
             self._batch[1].extend(() if shares is None else shares[blocks])
-            self.counts += np.bincount(np.arange(paths.start, paths.stop) % COLUMNS, None, COLUMNS)
+            self.counts += np.bincount(
+                np.arange(paths.start, paths.stop) % PARTIAL_SUMS, None, PARTIAL_SUMS
+            )
             if paths.stop % BATCH == 0:
                 self.close()
 
@@ -100,7 +109,7 @@ class Totals:
             self.shares = np.asarray(self.shares + sum(self._batch[1]))
             self._batch = None
 
-    def merge(self, other: "Totals") -> None:
+    def merge(self, other: "PathAccumulator") -> None:
         """Add the totals of other paths. For the same bits, one of the two is a single batch."""
         self.close()
         other.close()
@@ -118,7 +127,7 @@ class Totals:
             return {}
         profiles, tally = (
             np.empty((len(levels), len(self.sums))),
-            Tally(np.empty((0, 0)), self.bins, self.extremes),
+            RunningSums(np.empty((0, 0)), self.bins, self.extremes),
         )
         fill_quantiles(tally, int(self.counts.sum()), np.array(levels), profiles)
         return dict(zip(levels, profiles, strict=True))

@@ -7,16 +7,16 @@ import numpy as np
 from xva_cli.engine.book import build_book
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan import Plan
-from xva_cli.engine.simulate import Wave
-from xva_cli.engine.summaries import NO_SUMMARIES
-from xva_kernels.layout import Floats
-from xva_kernels.valuation import value_paths
+from xva_cli.engine.simulate import SimulatedChunk
+from xva_cli.engine.summaries import NO_PROXIES
+from xva_kernels.arrays import Floats
+from xva_kernels.valuation.netting_set import value_paths
 
 
 class TradeValues:
     def __init__(self, job: Job, netting_set: NettingSet, plan: Plan, *, margins: bool) -> None:
         """With ``margins``, each trade also gets the initial margin that it would have alone."""
-        days = plan.clock.days.copy()
+        days = plan.timeline.days.copy()
         if not margins:
             days["margin_row"] = -1
         self.plan, self.parts = plan, []
@@ -27,18 +27,18 @@ class TradeValues:
             valued = life["day"][life["value_row"] >= 0].astype(np.int64)
             book = build_book([trade], job.market, plan.curves, job.model, valued)
             rows = (len(valued), int(life["margin_row"].max()) + 1)
-            self.parts.append((book, plan.clock._replace(days=life), rows))
+            self.parts.append((book, plan.timeline._replace(days=life), rows))
 
-    def __call__(self, wave: Wave) -> Iterator[tuple[Floats, Floats]]:
+    def __call__(self, chunk: SimulatedChunk) -> Iterator[tuple[Floats, Floats]]:
         """For each trade, its values and margins, cut off after its last payment."""
-        space, count = wave.workspace, len(wave.blocks)
+        space, count = chunk.workspace, len(chunk.blocks)
         values, margins = np.empty_like(space.values[:count]), np.empty_like(space.margins[:count])
         no_risks = np.empty((count, 0, *space.risks.shape[2:]))
-        for book, clock, (value_rows, margin_rows) in self.parts:
+        for book, timeline, (value_rows, margin_rows) in self.parts:
             value_paths(
                 book,
-                NO_SUMMARIES,
-                clock,
+                NO_PROXIES,
+                timeline,
                 self.plan.simm,
                 space.states[:count],
                 values,
@@ -48,10 +48,10 @@ class TradeValues:
             yield values[:, :value_rows], margins[:, :margin_rows]
 
 
-def trade_cube(wave: Wave, values: Floats) -> Floats:
+def trade_cube(chunk: SimulatedChunk, values: Floats) -> Floats:
     """(dates, paths): a trade's value on the exposure dates, zero once it has matured."""
-    rows = wave.workspace.plan.collateral.dates["value_row"]
+    rows = chunk.workspace.plan.collateral.dates["value_row"]
     cube = np.zeros((len(rows), len(values), values.shape[-1]))
     alive = rows < values.shape[1]
     cube[alive] = values[:, rows[alive], 0].swapaxes(0, 1)
-    return cube.reshape(len(rows), -1)[:, wave.lanes]
+    return cube.reshape(len(rows), -1)[:, chunk.lanes]

@@ -6,16 +6,18 @@ import numpy as np
 
 from xva_cli.engine.job import Simulation
 from xva_cli.models.g2 import G2
-from xva_kernels.draws import SOBOL_DIMENSIONS, sobol_directions
-from xva_kernels.layout import INTEGRAL, Floats, Integers, Records, X, Y
-from xva_kernels.paths import SPLIT, TOP_LEVEL, VISIT, Tree
+from xva_kernels.arrays import INTEGRAL, Floats, Integers, Records, X, Y
+from xva_kernels.paths.brownian_bridge import SPLIT, TOP_LEVEL, VISIT, BrownianBridge
+from xva_kernels.paths.draws import SOBOL_DIMENSIONS, sobol_directions
 
 _TOP = 1 << TOP_LEVEL
 # Sobol points drive the nodes at multiples of this many days, for as far as the dimensions last.
 _SOBOL_SPACING = 128
 
 
-def build_tree(model: G2, simulation: Simulation, days: Integers, means: Floats) -> Tree:
+def build_bridge(
+    model: G2, simulation: Simulation, days: Integers, means: Floats
+) -> BrownianBridge:
     """``days`` are sorted and begin with 0; ``means`` are added to their states."""
     nodes = _ancestors(days[1:])
     levels = _level(nodes)
@@ -43,7 +45,7 @@ def build_tree(model: G2, simulation: Simulation, days: Integers, means: Floats)
 
     splits, visits["split"] = _splits(model, starts, levels)
     antithetic = simulation.sampler == "antithetic"
-    return Tree(visits, splits, means, sobol_directions(), simulation.seed, antithetic)
+    return BrownianBridge(visits, splits, means, sobol_directions(), simulation.seed, antithetic)
 
 
 def _level(days: Integers) -> Integers:

@@ -11,7 +11,7 @@ import numpy as np
 
 from xva_cli.margin.simm import CURVATURE_SCALE, TENORS, SimmParameters
 from xva_cli.market.periods import Period
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 RiskType: TypeAlias = Literal["Risk_IRCurve", "Risk_IRVol"]
 Side: TypeAlias = Literal["call", "post"]

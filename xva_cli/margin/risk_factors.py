@@ -14,7 +14,8 @@ from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.models.bonds import coupon_values
 from xva_cli.trades.flows import Flows
 from xva_cli.trades.products import Swap
-from xva_kernels.layout import Floats, Integers, Simm
+from xva_kernels.arrays import Floats, Integers
+from xva_kernels.valuation.records import Simm
 
 BASIS_POINT = 1e-4
 

@@ -10,7 +10,7 @@ import numpy as np
 import yaml
 
 from xva_cli.market.periods import Period
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 TENORS = tuple(
     Period.parse(text)

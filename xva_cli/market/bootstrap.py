@@ -14,7 +14,7 @@ from xva_cli.market.curves import LARGEST_RATE, Curve
 from xva_cli.market.indices import Index
 from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.market.pillars import Pillar, Pillars, same_day
-from xva_kernels.forks import fork_safe_lock
+from xva_kernels.compiler.forks import fork_safe_lock
 
 TOLERANCE = 1e-10  # on every quote, as a rate
 

@@ -13,7 +13,7 @@ from xva_cli.market.curves import Curve
 from xva_cli.market.periods import DAYS_PER_YEAR, Period, add_months
 from xva_cli.market.pillars import Pillars
 from xva_cli.market.solver import find_root
-from xva_kernels.layout import Floats, Integers
+from xva_kernels.arrays import Floats, Integers
 
 _HIGHEST_HAZARD = 100.0
 

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from xva_cli.errors import InputError
-from xva_kernels.layout import Floats, Integers
+from xva_kernels.arrays import Floats, Integers
 
 Instrument: TypeAlias = Literal["deposit", "fra", "ois", "swap"]
 Kind: TypeAlias = Literal["zero rate", "annual zero rate", "quote", "CDS spread", "hazard rate"]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 _DEVIATIONS = (1e-9, 15.0)  # the range in which an implied deviation is sought
 

@@ -8,8 +8,9 @@ import numpy as np
 from xva_cli.market.market import Market
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Flows, Option, Trade, join_records
-from xva_kernels.layout import TERM, Floats, Integers, Records
-from xva_kernels.pricing import Baskets, price_baskets
+from xva_kernels.arrays import Floats, Integers, Records
+from xva_kernels.swaption.pricing import Baskets, price_baskets
+from xva_kernels.valuation.records import TERM
 
 
 def curve_names(market: Market) -> list[str]:

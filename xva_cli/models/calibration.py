@@ -12,7 +12,7 @@ from xva_cli.market.periods import Period
 from xva_cli.models.dynamics import rate_correlations, shape_penalties
 from xva_cli.models.g2 import G2
 from xva_cli.models.quotes import Quotes
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 log = logging.getLogger("xva")
 

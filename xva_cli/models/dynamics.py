@@ -8,7 +8,7 @@ import numpy as np
 
 from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.models.g2 import G2
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 _CHECKED_YEARS = np.arange(1.0, 31.0)
 _SHORT, _LONG = 2, 10  # the years whose correlation stands for the slope of the curve

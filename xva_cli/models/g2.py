@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xva_cli.market.periods import DAYS_PER_YEAR
-from xva_kernels.layout import Floats, Integers
+from xva_kernels.arrays import Floats, Integers
 
 # Gauss-Legendre on [0, 1]. Over one day it is exact to rounding for mean reversions up to 20.
 _NODES = np.array([0.0694318442029737, 0.3300094782075719, 0.6699905217924281, 0.9305681557970263])

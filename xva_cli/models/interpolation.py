@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 
 def linear_weights(knots: Floats, points: Floats, *, extrapolate: bool) -> Floats:

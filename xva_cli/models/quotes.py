@@ -12,7 +12,7 @@ from xva_cli.models.black import bachelier_time_value, black_time_value, implied
 from xva_cli.models.bonds import BondOption, integrate
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Option
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 # Added to both prices of a relative error, per unit of notional, so that tiny quotes do not rule.
 REGULARISER = 0.001

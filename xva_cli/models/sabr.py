@@ -12,7 +12,7 @@ from xva_cli.market.indices import Index
 from xva_cli.models.calibration import least_squares
 from xva_cli.models.interpolation import linear_weights
 from xva_cli.models.quotes import Quote, Quotes
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 _DOMAIN = ((1e-6, 10.0), (0.0, 5.0), (-0.999, 0.999))  # of α, ν and ρ
 

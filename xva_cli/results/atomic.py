@@ -11,7 +11,7 @@ from pathlib import Path
 from xva_cli.errors import InputError, LockedError, XvaError
 from xva_cli.files import guard
 from xva_cli.files.permissions import copy_permissions, create_like
-from xva_kernels.locks import has_locks
+from xva_kernels.compiler.locks import has_locks
 
 WORKING_FILES = ("checkpoint", "next", "partial")  # a checkpoint never outlives its draft
 

@@ -13,11 +13,11 @@ import numpy.ma  # noqa: F401  np.unique would import it on the engine's clock
 
 from xva_cli.config.load import Config, build_job, fitted, read_job
 from xva_cli.engine.analytic import analytic_netting_set
-from xva_cli.engine.execution import CubeKind, Order, Outcome, Slab, execute
+from xva_cli.engine.execution import CubeKind, CubeSlice, Outcome, SimulationRequest, execute
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult, summarise
 from xva_cli.engine.stages import stages
-from xva_cli.engine.totals import Totals
+from xva_cli.engine.totals import PathAccumulator
 from xva_cli.errors import CheckError, InputError, XvaError
 from xva_cli.files import guard
 from xva_cli.results.calibration import write_model, write_model_file
@@ -28,7 +28,7 @@ from xva_cli.results.outputs import Destination, check_space, destinations
 from xva_cli.results.provenance import write_inputs, write_processor, write_terms
 from xva_cli.results.result_file import NettingSetWriter, write_run
 from xva_cli.results.summary import Summary, job_warnings
-from xva_kernels.jit import preparation_seconds
+from xva_kernels.compiler.jit import preparation_seconds
 
 log = logging.getLogger("xva")
 
@@ -133,7 +133,7 @@ class _Batch:
     progress: Progress | None
     failures: list[XvaError] | None
     done: int = 0
-    saved: Totals | None = None
+    saved: PathAccumulator | None = None
 
     def run(self, cube: CubeKind) -> None:
         pending = self._pending()
@@ -162,7 +162,10 @@ class _Batch:
                 self.fail(name, CheckError(error))
         if state["paths"]:
             arrays: dict[str, Any] = dict(self.checkpoints.arrays)
-            self.done, self.saved = state["paths"], Totals(job.simulation.sampler, **arrays)
+            self.done, self.saved = (
+                state["paths"],
+                PathAccumulator(job.simulation.sampler, **arrays),
+            )
         self.checkpoints.arrays = {}
         past = {entry["id"] for entry in self.collected.entries} | state["failed"].keys()
         pending = [item for item in job.netting_sets if item.id not in past]
@@ -177,7 +180,7 @@ class _Batch:
         """Returns those after a failure, which need new orders: a backend ends with its error."""
         paths = self.job.simulation.paths
         orders = [
-            Order(self.job, item, stages(paths, 0 if number else self.done), cube)
+            SimulationRequest(self.job, item, stages(paths, 0 if number else self.done), cube)
             for number, item in enumerate(netting_sets)
         ]
         for number, (order, outcome) in enumerate(zip(orders, execute(orders), strict=True), 1):
@@ -192,7 +195,7 @@ class _Batch:
                 self._save(0, {})
         return ()
 
-    def _run_netting_set(self, order: Order, outcome: Outcome) -> None:
+    def _run_netting_set(self, order: SimulationRequest, outcome: Outcome) -> None:
         with self.clock.paused():
             writer = NettingSetWriter(self.file, self.job, order.netting_set)
         if self.job.method == "monte-carlo":
@@ -205,9 +208,9 @@ class _Batch:
             self.checkpoints.draft.check()
 
     def _simulate(
-        self, order: Order, outcome: Outcome, writer: NettingSetWriter
+        self, order: SimulationRequest, outcome: Outcome, writer: NettingSetWriter
     ) -> NettingSetResult:
-        def on_slab(slab: Slab) -> None:
+        def on_slab(slab: CubeSlice) -> None:
             with self.clock.paused():
                 writer.write_cubes(slab)
                 self.checkpoints.draft.check()

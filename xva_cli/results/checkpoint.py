@@ -31,7 +31,7 @@ from xva_cli.results.atomic import (
     writing_to,
 )
 from xva_cli.results.draft import PAGE, Draft
-from xva_kernels.cache import source_digest
+from xva_kernels.compiler.cache import source_digest
 
 log = logging.getLogger("xva")
 

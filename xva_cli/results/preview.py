@@ -16,7 +16,7 @@ from xva_cli.results.calibration import dynamics_rows, dynamics_table
 from xva_cli.results.outputs import check_space, destinations, in_bytes
 from xva_cli.results.summary import job_warnings
 from xva_cli.trades.flows import Flows
-from xva_kernels.jit import available_threads
+from xva_kernels.compiler.jit import available_threads
 
 
 def preview(config: Config, output: Path) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from xva_cli.engine.execution import runs_in_process
 from xva_cli.errors import InputError
 from xva_cli.files import guard
 from xva_cli.results.hdf5 import add_dataset, add_dimension, link_name, texts
-from xva_kernels.jit import processor
+from xva_kernels.compiler.jit import processor
 
 
 def write_processor(file: Any, *, resumed: bool) -> None:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from xva_cli.engine.adjustments import integrals
-from xva_cli.engine.execution import Slab
+from xva_cli.engine.execution import CubeSlice
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult
 from xva_cli.margin.csa import schemes_of
 from xva_cli.results.hdf5 import add_dataset, add_dates, add_scale, label, link_name, texts
-from xva_kernels.layout import LANES, Floats
+from xva_kernels.arrays import BLOCK, Floats
 
 _CHUNK_DATES = 1024
 _BY_SCHEME = ("ee", "epe", "ene")
@@ -36,7 +36,7 @@ class NettingSetWriter:
         # The cubes, and their scales.
         self._cubes: dict[str, Any] = dict(resumed.get("cube", {})) if resumed else {}
 
-    def write_cubes(self, slab: Slab) -> None:
+    def write_cubes(self, slab: CubeSlice) -> None:
         place = (slice(None), slice(slab.paths.start, slab.paths.stop))
         for name, values in slab.cubes.items():
             if name not in self._cubes:
@@ -113,7 +113,7 @@ class NettingSetWriter:
         scales = [*leading, known["date"], known["path"]]
         # Equal pieces, so that no chunk is mostly padding.
         pieces = -(-len(grid.days) // _CHUNK_DATES)
-        chunk = (*[1] * len(leading), -(-len(grid.days) // pieces), min(paths, LANES))
+        chunk = (*[1] * len(leading), -(-len(grid.days) // pieces), min(paths, BLOCK))
         shape = tuple(len(scale) for scale in scales)
         known[name] = group.create_dataset(name, shape, np.float64, chunks=chunk, fill_time="never")
         label(known[name].id, scales, "1" if name == "deflator" else market.currency)

@@ -7,7 +7,7 @@ import numpy as np
 
 from xva_cli.results.plots import BAND, panels, shared_legend, with_thousands
 from xva_cli.results.study import Row, grouped
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ import numpy as np
 
 from xva_cli.results.plots import BAND, SCHEME_NAMES, panels, shared_legend, with_thousands
 from xva_cli.results.profile_plots import draw_profile
-from xva_kernels.layout import Floats, Integers
+from xva_kernels.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ import numpy as np
 from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.results.plots import panels, shared_legend
 from xva_cli.results.profile_plots import draw_profile
-from xva_kernels.layout import Floats, Integers
+from xva_kernels.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,7 +15,7 @@ from xva_cli.results.study import Column, Rows, Study, columns, grouped, percent
 from xva_cli.results.summary import job_warnings
 from xva_cli.studies.bench_runs import CONFIDENCE, Measurements, Record, measure
 from xva_cli.studies.runs import FIGURES
-from xva_kernels.jit import current_threads
+from xva_kernels.compiler.jit import current_threads
 
 _CASE = ("netting_set", "scheme")
 _SETTING = ("grid", "step", "sampler", "paths")
@@ -25,7 +25,7 @@ _AMOUNT_COLUMNS = columns("cva cva_se dva dva_se", "currency")
 
 
 @dataclass(frozen=True)
-class Demand:
+class AccuracyTarget:
     """The largest relative error and the most seconds that a setting may have."""
 
     tolerance: float | None = None
@@ -57,7 +57,7 @@ def frontier(rows: Sequence[Record]) -> list[Record]:
 
 
 def run_bench(
-    job: Job, section: BenchSection, demand: Demand, progress: Progress | None = None
+    job: Job, section: BenchSection, demand: AccuracyTarget, progress: Progress | None = None
 ) -> Study:
     found = measure(job, section, progress)
     own = {(item.id, schemes_of(item.csa)[-1]) for item in job.netting_sets}
@@ -155,7 +155,7 @@ def _tables(found: Measurements, shown: list[Record], overall: list[Record]) -> 
     }
 
 
-def _choices(runs: Sequence[Record], demand: Demand) -> Rows:
+def _choices(runs: Sequence[Record], demand: AccuracyTarget) -> Rows:
     keys = (*_SETTING, "error", "seconds")
     rows = []
     for case, candidates in grouped(runs, *_CASE).items():
@@ -168,7 +168,7 @@ def _choices(runs: Sequence[Record], demand: Demand) -> Rows:
     )
 
 
-def _plots(job: Job, found: Measurements, demand: Demand) -> dict[str, Drawing]:
+def _plots(job: Job, found: Measurements, demand: AccuracyTarget) -> dict[str, Drawing]:
     reference, grids, runs = (
         grouped(rows, "netting_set") for rows in (found.reference, found.grids, found.runs)
     )

@@ -22,8 +22,8 @@ from xva_cli.studies.runs import (
     value_at,
     with_simulation,
 )
-from xva_kernels.jit import current_threads
-from xva_kernels.layout import LANES
+from xva_kernels.arrays import BLOCK
+from xva_kernels.compiler.jit import current_threads
 
 CONFIDENCE = 0.95
 REFERENCE_SAMPLER: Sampler = "sobol"
@@ -82,7 +82,7 @@ def measure(job: Job, section: BenchSection, progress: Progress | None = None) -
 def _paths_for_a_minute(job: Job) -> int:
     """The power of two at which the default sweep takes closest to its target time."""
     daily, seconds = with_simulation(job, step=DAILY), 0.0
-    pilot = LANES * current_threads()
+    pilot = BLOCK * current_threads()
     for netting_set in job.netting_sets:
         first, second = value_at(daily, netting_set, [pilot, 2 * pilot]).values()
         seconds += (second.seconds - first.seconds) / pilot

@@ -79,7 +79,7 @@ def _day_label(market: Market, day: int) -> str:
 
 
 @dataclass(frozen=True)
-class Reach:
+class MarketDependencies:
     """The part of the market that a netting set's figures rest on."""
 
     curves: frozenset[str]
@@ -88,7 +88,7 @@ class Reach:
     last_payment: int
 
     @classmethod
-    def of(cls, job: Job, netting_set: NettingSet, last_payment: int) -> "Reach":
+    def of(cls, job: Job, netting_set: NettingSet, last_payment: int) -> "MarketDependencies":
         market = job.market
         flows = Flows.join(
             part

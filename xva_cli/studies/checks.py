@@ -14,7 +14,7 @@ from xva_cli.market.market import Market
 from xva_cli.models.calibration import Fit
 from xva_cli.studies.runs import FIGURES, refusal, value, with_method
 from xva_cli.trades.flows import KNOWN, Flows, Trade
-from xva_kernels.layout import Floats, Integers
+from xva_kernels.arrays import Floats, Integers
 
 # The chance that a sound set-up fails any of a validation's statistical comparisons.
 FALSE_ALARM = 1e-3

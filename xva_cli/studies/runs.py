@@ -7,7 +7,7 @@ from typing import Any
 
 from xva_cli.config.studies import DAILY
 from xva_cli.engine.analytic import analytic_netting_set, check_analytic
-from xva_cli.engine.execution import Order, execute
+from xva_cli.engine.execution import SimulationRequest, execute
 from xva_cli.engine.job import Job, Method, NettingSet, Simulation
 from xva_cli.engine.run import NettingSetResult, summarise
 from xva_cli.errors import InputError, unknown
@@ -29,7 +29,7 @@ def value_at(job: Job, netting_set: NettingSet, counts: Iterable[int]) -> dict[i
     job = replace(job, figures=replace(job.figures, allocation=False))  # no study reports it
     clock, stops, readings = Stopwatch(), sorted(set(counts)), {}
     ranges = [range(*pair) for pair in itertools.pairwise([0, *stops])]
-    for outcome in execute([Order(job, netting_set, ranges)]):
+    for outcome in execute([SimulationRequest(job, netting_set, ranges)]):
         for count, (grid, totals) in zip(stops, outcome(lambda _: None), strict=True):
             with clock.paused():  # a longer run would not stop here to read off its figures
                 readings[count] = Reading(summarise(job, netting_set, grid, totals), clock.seconds)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from xva_cli.engine.adjustments import adjustments
-from xva_cli.engine.execution import Order, execute
+from xva_cli.engine.execution import SimulationRequest, execute
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.run import NettingSetResult, summarise, value_netting_set
 from xva_cli.engine.statistics import Samples
@@ -17,7 +17,7 @@ from xva_cli.results.summary import job_warnings
 from xva_cli.studies.bumps import (
     VOLATILITY_BUMP,
     Bump,
-    Reach,
+    MarketDependencies,
     credit_bumps,
     rate_bumps,
     volatility_bumps,
@@ -79,10 +79,10 @@ def _netting_set_changes(
     job: Job, netting_set: NettingSet, bumps: Sequence[Bump]
 ) -> tuple[NettingSetResult, Iterator[tuple[Bump, Figures]]]:
     """The set's result, and how the adjustments under its own CSA change with each bump felt."""
-    (outcome,) = execute([Order(job, netting_set, [range(job.simulation.paths)])])
+    (outcome,) = execute([SimulationRequest(job, netting_set, [range(job.simulation.paths)])])
     ((grid, totals),) = outcome(lambda slab: None)
     result = summarise(job, netting_set, grid, totals)
-    scheme, reach = result.own_scheme, Reach.of(job, netting_set, grid.end)
+    scheme, reach = result.own_scheme, MarketDependencies.of(job, netting_set, grid.end)
     base = result.adjustments[scheme]
 
     def changes() -> Iterator[tuple[Bump, Figures]]:

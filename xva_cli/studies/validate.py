@@ -18,7 +18,7 @@ from xva_cli.results.validation_plots import Gaps, draw_gaps
 from xva_cli.studies import checks
 from xva_cli.studies.checks import FALSE_ALARM, Check, Skipped
 from xva_cli.studies.runs import only, under_scheme, with_method, with_simulation
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 # With fewer, the mean of a group of paths is too far from normal for Student's t.
 FEWEST_PATHS = 2048

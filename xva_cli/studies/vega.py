@@ -18,7 +18,7 @@ from xva_cli.models.quotes import Quotes, Swaption, Swaptions
 from xva_cli.results.plots import with_thousands
 from xva_cli.results.study import Column, Row, Rows, Study, plain
 from xva_cli.trades.flows import Trade
-from xva_kernels.layout import Floats
+from xva_kernels.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_cli.market.market import Market
-from xva_kernels.layout import Integers, Records, record
+from xva_kernels.arrays import Integers, Records, record
 
 # A known amount. ``accrual`` is the change in the amount per unit of the fixed rate.
 KNOWN = record("pay", "amount accrual")

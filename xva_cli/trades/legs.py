@@ -17,7 +17,7 @@ from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
 from xva_cli.trades.coupons import Coupon, floating_part, to_flows
 from xva_cli.trades.flows import Flows
-from xva_kernels.layout import Records
+from xva_kernels.arrays import Records
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ assumes nothing about the shape, and is about a hundred times slower than the us
 
 import math
 
-from xva_kernels.elementary import exp, normal
-from xva_kernels.jit import inline, step
-from xva_kernels.layout import Floats, Record, Records
-from xva_kernels.quadrature import NODES, STARTS, WEIGHTS
+from xva_kernels.arrays import Floats, Record, Records
+from xva_kernels.compiler.jit import inline, step
+from xva_kernels.simd.elementary import exp, normal
+from xva_kernels.swaption.quadrature import NODES, STARTS, WEIGHTS
 
 _CELL = 0.25
 _REACH = 8.0
@@ -21,7 +21,7 @@ _HALVINGS = 24
 def _flow(
     flows: Records, coefficients: Floats, row: int, lane: int, j: int, axis: tuple[float, float]
 ) -> tuple[float, float, float]:
-    """A flow's value under bump ``row``, and its loadings along and across the axis."""
+    """Returns a flow's value under bump ``row``, and its loadings along and across the axis."""
     flow = flows[j]
     coefficient = coefficients[j, 0] + (coefficients[j, row] if row else 0.0)
     along = flow.first * axis[0] + flow.second * axis[1]
@@ -39,7 +39,7 @@ def _payoff(
     z: float,
     cumulative: bool,
 ) -> float:
-    """f(z), or ∫ f φ up to z, on the line (cosine, sine, position, spread)."""
+    """Returns f(z), or ∫ f φ up to z, on the line (cosine, sine, position, variance across)."""
     total = 0.0
     for j in range(len(flows)):
         value, along, across = _flow(flows, coefficients, row, lane, j, (line[0], line[1]))
@@ -61,7 +61,7 @@ def _scanned_time_value(
     side: float,
     rule: int,
 ) -> float:
-    """The mean of the positive part of side · f, under bump ``row``."""
+    """Returns E[max(side · f, 0)] under bump ``row``, finding each root of f by bisection."""
     lowest = highest = 0.0
     for j in range(len(flows)):
         along = _flow(flows, coefficients, row, lane, j, axis)[1]

@@ -1,8 +1,10 @@
-"""Exact G2++ paths, by bisecting a fixed tree over days.
+"""Exact G2++ paths by a Brownian bridge, which bisects a fixed binary tree over days.
 
-A node is named after the day that splits it. It inherits three normals that give its increment,
-draws three more, and rotates the six into the normals of its two halves. Only the ancestors of
-wanted days are visited, and a day's state always comes from the same operations.
+A node is a stretch of days, and is named after the day that splits it. It inherits three standard
+normals, which give the increment of (x, y, ∫(x + y)) over the whole stretch. It draws three more,
+and an orthogonal matrix turns the six into the normals of its two halves. Only the ancestors of
+wanted days are visited, and a day's state always comes from the same operations. So a path does not
+depend on the grid. `xva_cli.engine.plan.brownian_bridge` computes the matrices.
 """
 
 from typing import NamedTuple
@@ -10,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.draws import DRAWS, draw_pseudorandom, draw_sobol, start_block
-from xva_kernels.jit import inline, parallel_kernel, prange, step, task
-from xva_kernels.layout import INTEGRAL, LANES, Floats, Record, Records, X, Y, record
-from xva_kernels.packs import Pack, convert, load_wide, spread_wide, store, wide_packs
+from xva_kernels.arrays import BLOCK, INTEGRAL, Floats, Record, Records, X, Y, record
+from xva_kernels.compiler.jit import inline, parallel_kernel, prange, step, task
+from xva_kernels.paths.draws import DRAWS, draw_pseudorandom, draw_sobol, start_block
+from xva_kernels.simd.packs import Pack, broadcast_wide, convert, load_wide, store, wide_packs
 
 # A top node spans 2**TOP_LEVEL days. Top nodes follow one another and use the last two slots in
 # turn; any other node uses the slot of its level.
@@ -30,10 +32,12 @@ VISIT = record("day split slot parent half origin needs_right output first secon
 SPLIT = record(floats="decay_x decay_y integral_x integral_y", rotation=(6, 6), factor=(3, 3))
 
 # A node's normals are single precision, as its draws are. States add up in double.
-_SLOT = np.dtype([("normals", np.float32, (6, LANES)), ("state", np.float64, (3, LANES))])
+_SLOT = np.dtype([("normals", np.float32, (6, BLOCK)), ("state", np.float64, (3, BLOCK))])
 
 
-class Tree(NamedTuple):
+class BrownianBridge(NamedTuple):
+    """The nodes to visit for a set of days, how each one splits, and the source of the draws."""
+
     visits: Records
     splits: Records
     means: Floats  # (days, 3): what the measure adds to the risk-neutral state
@@ -43,40 +47,41 @@ class Tree(NamedTuple):
 
 
 @parallel_kernel
-def simulate_paths(tree: Tree, first_block: int, states: Floats) -> None:
-    """Fill ``states`` (blocks, days, 3, LANES) with x, y and ∫(x + y). Row 0 is today."""
+def simulate_paths(bridge: BrownianBridge, first_block: int, states: Floats) -> None:
+    """Fill ``states`` (blocks, days, 3, BLOCK) with x, y and ∫(x + y). Row 0 is today."""
     for block in prange(len(states)):
-        _simulate_block(tree, first_block + block, states[block])
+        _simulate_block(bridge, first_block + block, states[block])
 
 
 @task
-def _simulate_block(tree: Tree, block: int, states: Floats) -> None:
+def _simulate_block(bridge: BrownianBridge, block: int, states: Floats) -> None:
     draws = np.zeros(1, DRAWS)
     slots = np.zeros(SLOTS, _SLOT)
-    start_block(draws[0], tree.seed, block, tree.antithetic)
-    _walk(tree, draws, slots, states)
+    start_block(draws[0], bridge.seed, block, bridge.antithetic)
+    _walk(bridge, draws, slots, states)
 
 
 @step
-def _walk(tree: Tree, generator: Records, slots: Records, states: Floats) -> None:
+def _walk(bridge: BrownianBridge, generator: Records, slots: Records, states: Floats) -> None:
+    """Visits the nodes depth first, and stores the state of each wanted day."""
     draws = generator[0]
     for row in range(3):
         for lane in wide_packs():
-            store(states, 0, row, lane, spread_wide(0.0))
-    for index in range(len(tree.visits)):
-        visit = tree.visits[index]
+            store(states, 0, row, lane, broadcast_wide(0.0))
+    for index in range(len(bridge.visits)):
+        visit = bridge.visits[index]
         if visit.first < 0:
             draw_pseudorandom(draws, visit.day)
         else:
             for row, dimension in enumerate((visit.first, visit.second, visit.third)):
-                draw_sobol(draws, row, dimension, tree.directions)
-        split, slot = tree.splits[visit.split], slots[visit.slot]
+                draw_sobol(draws, row, dimension, bridge.directions)
+        split, slot = bridge.splits[visit.split], slots[visit.slot]
         _rotate(split, slots[visit.parent], visit.half, draws, slot, 3 + 3 * visit.needs_right)
         if visit.needs_right or visit.output >= 0 or visit.slot >= TOP_LEVEL:
             _advance(split, slots[visit.origin], slot)
         if visit.output >= 0:
             for row in range(3):
-                mean = tree.means[visit.output, row]
+                mean = bridge.means[visit.output, row]
                 for lane in wide_packs():
                     store(states, visit.output, row, lane, load_wide(slot.state, row, lane) + mean)
 
@@ -85,6 +90,7 @@ def _walk(tree: Tree, generator: Records, slots: Records, states: Floats) -> Non
 def _rotate(
     split: Record, parent: Record, half: int, draws: Record, slot: Record, rows: int
 ) -> None:
+    """Turns a node's inherited and fresh normals into those of its left half, or of both halves."""
     for row in range(rows):
         weights = split.rotation[row]
         w0, w1, w2, w3, w4, w5 = (
@@ -96,8 +102,8 @@ def _rotate(
                 + w1 * load_wide(parent.normals, 3 * half + 1, lane)
                 + w2 * load_wide(parent.normals, 3 * half + 2, lane)
                 + w3 * load_wide(draws.normals, lane)
-                + w4 * load_wide(draws.normals, LANES + lane)
-                + w5 * load_wide(draws.normals, 2 * LANES + lane)
+                + w4 * load_wide(draws.normals, BLOCK + lane)
+                + w5 * load_wide(draws.normals, 2 * BLOCK + lane)
             )
             store(slot.normals, row, lane, normal)
 
@@ -114,6 +120,7 @@ def _shock(split: Record, slot: Record, row: int, lane: int) -> Pack:
 
 @step
 def _advance(split: Record, origin: Record, slot: Record) -> None:
+    """Moves the state from a node's first day to its midpoint, by the exact Gaussian transition."""
     for lane in wide_packs():
         x = _shock(split, slot, X, lane) + split.decay_x * load_wide(origin.state, X, lane)
         store(slot.state, X, lane, x)

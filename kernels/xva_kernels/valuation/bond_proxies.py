@@ -1,48 +1,80 @@
-"""A day's bonds at the cost of a few, so that a path's cost ignores the book's size.
+"""Proxies for a day's bonds, which keep the cost of a path from growing with the book.
 
-Their value is a Taylor series in x and y. For their bumps, and for the value where no series will
-do, they are projected on a few basis bonds, whose exponentials serve all rows.
+The bonds' value is a Taylor series in x and y. For their bumps, and for the value where no series
+will do, they are projected on a few basis bonds, whose exponentials serve all rows.
 """
 
 import numpy as np
 
-from xva_kernels.bonds import (
+from xva_kernels.arrays import Floats, Integers, Record, Records, X, Y
+from xva_kernels.compiler.jit import integer, parallel_kernel, prange, step, task
+from xva_kernels.simd.elementary import exp
+from xva_kernels.simd.packs import WIDTH, add_to, broadcast_wide, load, load_wide, wide_packs
+from xva_kernels.valuation.bonds import (
     add_products,
     fill_exponential,
     first_alive,
     gather_bond,
     log_bond_level,
 )
-from xva_kernels.elementary import exp
-from xva_kernels.jit import integer, parallel_kernel, prange, step, task
-from xva_kernels.layout import Clock, Floats, Integers, Record, Records, Summaries, X, Y
-from xva_kernels.linear import Ledger
-from xva_kernels.packs import WIDTH, add_to, load, load_wide, spread_wide, wide_packs
+from xva_kernels.valuation.linear import Ledger, add_terms
+from xva_kernels.valuation.records import OWN, BondProxies, Book, Timeline
 
 # Rows of a pack of bonds that wait to be expanded.
 _VALUE, _LEVEL, _ON_X, _ON_Y = range(4)
 
 
 @step
-def add_summary(
-    summaries: Summaries, entry: Record, lags: Records, state: Floats, ledger: Ledger, rows: Floats
+def add_bonds(
+    book: Book,
+    owner: int,
+    proxies: BondProxies,
+    proxy: int,
+    row: int,
+    timeline: Timeline,
+    states: Floats,
+    ledger: Ledger,
+    rows: Floats,
+) -> int:
+    """Adds the bonds of the netting set (OWN), or those that option number ``owner`` delivered.
+
+    Proxy number ``proxy`` replaces most of them if it is theirs. Returns the next unused proxy.
+    """
+    begin, end = integer(0), book.bonds_end
+    if owner != OWN:
+        begin, end = integer(book.options[owner].begin), integer(book.options[owner].end)
+    direct_end = end
+    if proxy < len(proxies.entries):
+        entry = proxies.entries[proxy]
+        if entry.row == row and entry.option == owner:
+            _add_proxy(proxies, entry, timeline.lags, states[row], ledger, rows)
+            proxy += 1
+            direct_end = integer(entry.direct_end)
+            if entry.projection >= 0 or len(rows) == 1:  # no bump is left to add bond by bond
+                end = direct_end
+    add_terms(book.terms, (begin, direct_end, end, owner), row, timeline, states, ledger, rows)
+    return proxy
+
+
+@step
+def _add_proxy(
+    proxies: BondProxies, entry: Record, lags: Records, state: Floats, ledger: Ledger, rows: Floats
 ) -> None:
+    """Adds one proxy's projection and series to ``rows``, the series by Horner's rule."""
     if entry.projection >= 0:
-        for k, days in enumerate(summaries.basis):
+        for k, days in enumerate(proxies.basis):
             fill_exponential(
                 0.0, lags[days].loading_x, lags[days].loading_y, state, ledger.bonds[k]
             )
-        add_products(
-            summaries.projected[entry.projection], ledger.bonds, len(summaries.basis), rows
-        )
-    lengths, held = summaries.shapes[entry.shape], ledger.exercised[entry.option]
+        add_products(proxies.projected[entry.projection], ledger.bonds, len(proxies.basis), rows)
+    lengths, held = proxies.shapes[entry.shape], ledger.exercised[entry.option]
     if entry.shape >= 0:
         for lane in wide_packs():
-            total, place, power = spread_wide(0.0), np.uint64(entry.place), 0
+            total, place, power = broadcast_wide(0.0), np.uint64(entry.place), 0
             while lengths[power]:
-                inner = spread_wide(0.0)
+                inner = broadcast_wide(0.0)
                 for _ in range(lengths[power]):
-                    inner = inner * load_wide(state, Y, lane) + summaries.series[place]
+                    inner = inner * load_wide(state, Y, lane) + proxies.series[place]
                     place += np.uint64(1)
                 total = total * load_wide(state, X, lane) + inner
                 power += 1
@@ -50,22 +82,25 @@ def add_summary(
 
 
 @parallel_kernel
-def fill_summaries(terms: Records, clock: Clock, weights: Floats, summaries: Summaries) -> None:
+def fill_proxies(terms: Records, timeline: Timeline, weights: Floats, proxies: BondProxies) -> None:
     """Fill the coefficients, which start as zeros, and each entry's ``direct_end``.
 
     ``weights`` (lags, basis) expresses exp(-B·X) of any lag in those of the basis.
     """
-    count = len(summaries.entries)
+    count = len(proxies.entries)
     for turn in prange(count):
         # Early days hold the most bonds, so each thread gets days from both ends.
         half = integer(turn) // 2
-        _summarise(terms, clock, weights, summaries, count - 1 - half if turn % 2 else half)
+        _fill_proxy(terms, timeline, weights, proxies, count - 1 - half if turn % 2 else half)
 
 
 @task
-def _summarise(terms: Records, clock: Clock, weights: Floats, out: Summaries, number: int) -> None:
+def _fill_proxy(
+    terms: Records, timeline: Timeline, weights: Floats, out: BondProxies, number: int
+) -> None:
+    """Sums one day's bonds into the coefficients of its series and of its projection."""
     entry = out.entries[number]
-    day, end, lengths = clock.days[entry.row], integer(entry.end), out.shapes[entry.shape]
+    day, end, lengths = timeline.days[entry.row], integer(entry.end), out.shapes[entry.shape]
     expands, projects, size = entry.shape >= 0, entry.projection >= 0, 0
     for length in lengths:
         size += length
@@ -78,10 +113,10 @@ def _summarise(terms: Records, clock: Clock, weights: Floats, out: Summaries, nu
             _clear(on_basis)
             _clear(by_power)
         days = terms[position].bond - day.day
-        position, alive, _, due = gather_bond(terms, position, end, day.day, clock, coefficients)
+        position, alive, _, due = gather_bond(terms, position, end, day.day, timeline, coefficients)
         if due != 0.0:  # a FRA pays before its bond matures, and only direct valuation sees that
             entry.direct_end, alive, count = position, False, integer(0)
-        lag = clock.lags[days]
+        lag = timeline.lags[days]
         if alive and expands:
             waiting[_VALUE, count], coefficients[0] = coefficients[0], 0.0
             waiting[_LEVEL, count] = log_bond_level(day, lag)

@@ -4,31 +4,32 @@ import math
 
 import numpy as np
 
-from xva_kernels.elementary import positive_part
-from xva_kernels.jit import inline, step
-from xva_kernels.layout import LANES, Floats, Integers, Record, Simm, record
-from xva_kernels.packs import (
+from xva_kernels.arrays import BLOCK, Floats, Integers, Record, record
+from xva_kernels.compiler.jit import inline, step
+from xva_kernels.simd.elementary import positive_part
+from xva_kernels.simd.packs import (
     Pack,
     any_lane,
+    broadcast_wide,
     load_wide,
     reinterpret,
-    spread_wide,
     store,
     where,
     wide_packs,
 )
+from xva_kernels.valuation.records import Simm
 
 _TAIL_FACTOR = 2.5758293035489004**2 - 1  # Φ⁻¹(0.995)² - 1
 
 # Only curvature depends on who posts.
 MARGINS = record(
-    delta=(LANES,), vega=(LANES,), curvature_collected=(LANES,), curvature_posted=(LANES,)
+    delta=(BLOCK,), vega=(BLOCK,), curvature_collected=(BLOCK,), curvature_posted=(BLOCK,)
 )
 
 
 @step
 def fill_margins(simm: Simm, deltas: Floats, vegas: Floats, used: Integers, out: Record) -> None:
-    """Margins of ``deltas`` (curves · tenors, LANES) and ``vegas`` (TENORS, LANES).
+    """Fills ``out`` with the margins of ``deltas`` (curves · tenors, BLOCK) and ``vegas``.
 
     Deltas are per basis point; vegas are already multiplied by volatility. ``used`` is scratch
     for one integer per delta.
@@ -36,16 +37,16 @@ def fill_margins(simm: Simm, deltas: Floats, vegas: Floats, used: Integers, out:
     rows = used[: _find_used(deltas, used)]
     for lane in wide_packs():
         square = _quadratic(simm.delta_form, deltas, rows, lane)
-        net = spread_wide(0.0)
+        net = broadcast_wide(0.0)
         for row in rows:
             net += simm.delta_sum[row] * load_wide(deltas, row, lane)
         store(out.delta, lane, _concentrated(square, net, simm.delta_threshold))
 
     rows = used[: _find_used(vegas, used)]
     for lane in wide_packs():
-        vega = collected = posted = spread_wide(0.0)
+        vega = collected = posted = broadcast_wide(0.0)
         if len(rows):
-            net = scaled = gross = spread_wide(0.0)
+            net = scaled = gross = broadcast_wide(0.0)
             for row in rows:
                 risk = load_wide(vegas, row, lane)
                 net += risk
@@ -63,11 +64,13 @@ def fill_margins(simm: Simm, deltas: Floats, vegas: Floats, used: Integers, out:
 
 @inline
 def _concentrated(square: Pack, net: Pack, threshold: float) -> Pack:
+    """Returns √square times ISDA's concentration factor, max(1, √(|net| / threshold))."""
     return math.sqrt(positive_part(square) * max(abs(net) * (1.0 / threshold), 1.0))
 
 
 @inline
 def _curvature(net: Pack, gross: Pack, root: Pack) -> Pack:
+    """Returns ISDA's curvature margin, max(net + λ · root, 0), with θ = min(net / gross, 0)."""
     theta = where(net < 0.0, net / gross, 0.0)
     return positive_part(net + (_TAIL_FACTOR * (1.0 + theta) - theta) * root)
 
@@ -79,7 +82,7 @@ def _find_used(risks: Floats, used: Integers) -> int:
     for row in range(len(risks)):
         filled = risks[row, 0] != 0.0
         if not filled:
-            bits = spread_wide(0)
+            bits = broadcast_wide(0)
             for lane in wide_packs():
                 bits |= reinterpret(load_wide(risks, row, lane), np.int64)
             filled = any_lane(bits & (2**63 - 1) > 0)  # without the sign
@@ -90,7 +93,8 @@ def _find_used(risks: Floats, used: Integers) -> int:
 
 @step
 def _quadratic(form: Floats, risks: Floats, rows: Integers, lane: int) -> Pack:
-    half = spread_wide(0.0)
+    """Returns the quadratic form riskᵀ · form · risk over the given rows, using its symmetry."""
+    half = broadcast_wide(0.0)
     for index, row in enumerate(rows):
         weights = form[row]
         partial = 0.5 * weights[row] * load_wide(risks, row, lane)

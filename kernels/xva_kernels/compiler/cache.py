@@ -22,7 +22,7 @@ _OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
 _OTHERS_ENTER = stat.S_IXGRP | stat.S_IXOTH
 
 
-def source_digest(folder: Path = Path(__file__).parent) -> str:
+def source_digest(folder: Path = Path(__file__).parents[1]) -> str:
     """A short hash of the code and data in ``folder`` and all its subfolders, with their paths."""
     sources = {
         path.relative_to(folder).as_posix(): path

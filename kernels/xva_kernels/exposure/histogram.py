@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.jit import inline, integer, kernel, parallel_kernel, prange, step
-from xva_kernels.layout import Floats
-from xva_kernels.packs import (
+from xva_kernels.arrays import Floats
+from xva_kernels.compiler.jit import inline, integer, kernel, parallel_kernel, prange, step
+from xva_kernels.simd.packs import (
     WIDE,
     WIDTH,
     add_to,
+    broadcast,
     convert,
     lane_numbers,
     lane_of,
@@ -23,7 +24,6 @@ from xva_kernels.packs import (
     load_wide,
     prefetch,
     reinterpret,
-    spread,
     where,
 )
 
@@ -33,8 +33,10 @@ _FIRST = (int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT) - _SPARE  # less is
 BINS = 56 * 64
 
 
-class Tally(NamedTuple):
-    sums: Floats  # (dates, SUMS · COLUMNS)
+class RunningSums(NamedTuple):
+    """The arrays into which `accumulate_paths` adds."""
+
+    sums: Floats  # (dates, SUMS · PARTIAL_SUMS)
     bins: NDArray[np.int32]  # (dates, BINS): paths with positive exposure
     extremes: Floats  # (dates, 2): the lowest and highest positive part
 
@@ -50,7 +52,9 @@ def _lower_edge(place: int) -> float:
 
 
 @parallel_kernel
-def add_to_tally(tally: Tally, sums: Floats, exposures: Floats, first: int, last: int) -> None:
+def accumulate_paths(
+    tally: RunningSums, sums: Floats, exposures: Floats, first: int, last: int
+) -> None:
     """Add ``sums`` (blocks, dates, n) in order, and the paths ``first:last`` of ``exposures``."""
     for date in prange(len(tally.sums)):
         _add_date(tally, sums, exposures[date], first, last, integer(date))
@@ -58,7 +62,7 @@ def add_to_tally(tally: Tally, sums: Floats, exposures: Floats, first: int, last
 
 @step
 def _add_date(
-    tally: Tally, sums: Floats, exposures: Floats, first: int, last: int, date: int
+    tally: RunningSums, sums: Floats, exposures: Floats, first: int, last: int, date: int
 ) -> None:
     following = min(date + 1, len(tally.sums) - 1)
     prefetch(tally.sums[following])
@@ -70,11 +74,11 @@ def _add_date(
         for place in range(0, sums.shape[2], WIDE):
             add_to(tally.sums, date, place, load_wide(sums, block, date, place))
     bins, extremes = tally.bins[date], tally.extremes[date]
-    lowest, highest = spread(extremes[0]), spread(extremes[1])
+    lowest, highest = broadcast(extremes[0]), broadcast(extremes[1])
     for path in range(first - first % WIDTH, last, WIDTH):
         lanes = lane_numbers()
         counts = (lanes >= first - path) & (lanes < last - path)
-        exposure = where(counts, max(spread(0.0), load(exposures, path)), 0.0)
+        exposure = where(counts, max(broadcast(0.0), load(exposures, path)), 0.0)
         lowest, highest = min(lowest, where(counts, exposure, np.inf)), max(highest, exposure)
         # Positive numbers sort as their bits do. Paths without exposure go to the spare bins in
         # turn: no branch, and no queue for one bin.
@@ -88,7 +92,7 @@ def _add_date(
 
 
 @kernel
-def fill_quantiles(tally: Tally, paths: int, levels: Floats, out: Floats) -> None:
+def fill_quantiles(tally: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
     """Fill ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
     for date in range(len(tally.bins)):
         bins, lowest, highest = tally.bins[date], tally.extremes[date, 0], tally.extremes[date, 1]
@@ -103,7 +107,7 @@ def fill_quantiles(tally: Tally, paths: int, levels: Floats, out: Floats) -> Non
 
 @step
 def _ranked(bins: NDArray[np.int32], rank: int, lowest: float, highest: float) -> float:
-    """The exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
+    """Returns the exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
     above = 0
     top_bin = _bin(highest)
     for place in range(top_bin, _SPARE - 1, -1):

@@ -4,30 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_kernels.black import vega_risk
-from xva_kernels.bonds import bonds_of_row, fill_bond, fill_exponential, gather_bond, log_bond_level
-from xva_kernels.elementary import positive_part
-from xva_kernels.jit import integer, step, task
-from xva_kernels.layout import (
-    LANES,
-    TENORS,
-    Book,
-    Clock,
-    Floats,
-    Integers,
-    Record,
-    Records,
-    Simm,
-    record,
+from xva_kernels.arrays import BLOCK, TENORS, Floats, Integers, Record, Records, record
+from xva_kernels.compiler.jit import integer, step, task
+from xva_kernels.simd.elementary import positive_part
+from xva_kernels.simd.packs import add_to, broadcast, load, packs
+from xva_kernels.swaption.black import vega_risk
+from xva_kernels.swaption.flow_sums import FLOW, INTEGRAL_WORK
+from xva_kernels.swaption.integral import fill_time_values
+from xva_kernels.valuation.bonds import (
+    bonds_of_row,
+    fill_bond,
+    fill_exponential,
+    gather_bond,
+    log_bond_level,
 )
-from xva_kernels.packs import add_to, load, packs, spread
-from xva_kernels.swaption import fill_time_values
-from xva_kernels.swaption_flows import FLOW, INTEGRAL_WORK
+from xva_kernels.valuation.records import Book, Simm, Timeline
 
 _LOADING = record(floats="x y annuity")
 
 
 class OptionWork(NamedTuple):
+    """Scratch arrays for valuing one option at a time."""
+
     flows: Records
     loadings: Records
     coefficients: Floats
@@ -39,14 +37,14 @@ class OptionWork(NamedTuple):
 
 @task
 def option_work(widest: int, rows: int) -> OptionWork:
-    """Room for options of up to ``widest`` bonds, with ``rows`` rows of value and bumps."""
+    """Allocates room for options of up to ``widest`` bonds, and ``rows`` of value and bumps."""
     return OptionWork(
         np.empty(widest, FLOW),
         np.empty(widest, _LOADING),
         np.empty((widest + 1, rows)),
         np.empty((rows, 2), np.int64),
-        np.empty((rows, LANES)),
-        np.empty((1, LANES)),
+        np.empty((rows, BLOCK)),
+        np.empty((1, BLOCK)),
         np.empty(1, INTEGRAL_WORK),
     )
 
@@ -56,7 +54,7 @@ def add_option(
     book: Book,
     option: Record,
     row: int,
-    clock: Clock,
+    timeline: Timeline,
     simm: Simm,
     states: Floats,
     work: OptionWork,
@@ -64,25 +62,27 @@ def add_option(
     vegas: Floats,
 ) -> None:
     """Add the option's value to ``rows``; if they have room for bumps, also those and its vega."""
-    day = clock.days[row]
-    outlook = book.outlooks[option.outlook + day.value_row]
-    count = _load_bonds(book, option, row, clock, states, len(rows), work)
+    day = timeline.days[row]
+    variance = book.variances[option.variance + day.value_row]
+    count = _load_bonds(book, option, row, timeline, states, len(rows), work)
     for bump in range(1, len(rows)):
         work.spans[bump, 0], work.spans[bump, 1] = bonds_of_row(work.coefficients, count, bump)
-    flows, rule, lanes = work.flows[:count], integer(outlook.rule), integer(LANES)
+    flows, rule, lanes = work.flows[:count], integer(variance.rule), integer(BLOCK)
     for shocked in range(1 if len(rows) > 1 else 0, -1, -1):
         shock_x, shock_y = (simm.shock_x, simm.shock_y) if shocked else (1.0, 1.0)
         for j in range(count):
             on_x, on_y = shock_x * work.loadings[j].x, shock_y * work.loadings[j].y
-            flows[j].first = on_x * outlook.factor_xx + on_y * outlook.factor_yx
-            flows[j].second = on_y * outlook.factor_yy
+            flows[j].first = on_x * variance.factor_xx + on_y * variance.factor_yx
+            flows[j].second = on_y * variance.factor_yy
         results = work.shocked if shocked else work.results[: len(rows)]
         fill_time_values(
             flows, work.coefficients, work.spans, rule, lanes, work.integral[0], results
         )
     _add_results(option.quantity, work, rows)
     if len(rows) > 1:
-        _add_vega(option, count, clock.lags[option.expiry - day.day], simm.black_shift, work, vegas)
+        _add_vega(
+            option, count, timeline.lags[option.expiry - day.day], simm.black_shift, work, vegas
+        )
 
 
 @step
@@ -90,17 +90,17 @@ def _load_bonds(
     book: Book,
     option: Record,
     row: int,
-    clock: Clock,
+    timeline: Timeline,
     states: Floats,
     rows: int,
     work: OptionWork,
 ) -> int:
     """Fill the bonds, their coefficients and their loadings. Returns how many there are."""
     count, position, end = 0, integer(option.begin), integer(option.end)
-    day, size = clock.days[row], integer(option.basis_size)
+    day, size = timeline.days[row], integer(option.basis_size)
     for k in range(size):
         maturity, loading = book.option_bases[option.basis + k], work.loadings[k]
-        lag, later = clock.lags[maturity - day.day], clock.lags[maturity - option.expiry]
+        lag, later = timeline.lags[maturity - day.day], timeline.lags[maturity - option.expiry]
         level, bond = log_bond_level(day, lag), work.flows[k].bond[:]
         fill_exponential(level, lag.loading_x, lag.loading_y, states[row], bond)
         loading.x, loading.y, loading.annuity = later.loading_x, later.loading_y, 0.0
@@ -109,7 +109,7 @@ def _load_bonds(
     while position < end:
         term, coefficients = book.terms[position], work.coefficients[size or count, :rows]
         position, alive, annuity, _ = gather_bond(
-            book.terms, position, end, day.day, clock, coefficients
+            book.terms, position, end, day.day, timeline, coefficients
         )
         if not alive:
             continue
@@ -122,10 +122,10 @@ def _load_bonds(
                 for k in range(size if coefficient != 0.0 else 0):
                     work.coefficients[k, bump] += weights[k] * coefficient
         else:
-            fill_bond(term, row, clock, states, work.flows[count].bond[:])
-            loading, lag = work.loadings[count], clock.lags[max(term.bond - option.expiry, 0)]
+            fill_bond(term, row, timeline, states, work.flows[count].bond[:])
+            loading, lag = work.loadings[count], timeline.lags[max(term.bond - option.expiry, 0)]
             loading.x, loading.y, loading.annuity = lag.loading_x, lag.loading_y, annuity
-            if option.compounded:  # the outlook is then that of the rate's integral over the period
+            if option.compounded:  # the variance is then that of the rate's integral
                 loading.x = loading.y = 0.0 if term.running or term.bond < option.expiry else 1.0
         count += 1
     return size or count
@@ -151,7 +151,7 @@ def _add_vega(
     if bucket > TENORS - 2:  # past 30 years, where only deltas have further tenors
         bucket, share = TENORS - 2, 1.0
     for lane in packs():
-        annuity = spread(0.0)
+        annuity = broadcast(0.0)
         for j in range(count):
             annuity += work.loadings[j].annuity * load(work.flows[j].bond, lane)
         unit = 1.0 / annuity

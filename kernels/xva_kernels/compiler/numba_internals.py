@@ -1,4 +1,8 @@
-"""Two short cuts through Numba's internals. Other versions of it take the ordinary, slower way."""
+"""Two short cuts through Numba's private interfaces, for quicker loading and compiling.
+
+They are used only with the version of Numba that they were written for. Any other version takes the
+ordinary, slower way.
+"""
 
 import contextlib
 from collections.abc import Iterator

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_kernels.elementary import positive_part
-from xva_kernels.jit import kernel, task
-from xva_kernels.layout import LANES, Floats, Integers
-from xva_kernels.packs import WIDTH
-from xva_kernels.quadrature import SIZES
-from xva_kernels.swaption import fill_time_values
-from xva_kernels.swaption_flows import FLOW, INTEGRAL_WORK
+from xva_kernels.arrays import BLOCK, Floats, Integers
+from xva_kernels.compiler.jit import kernel, task
+from xva_kernels.simd.elementary import positive_part
+from xva_kernels.simd.packs import WIDTH
+from xva_kernels.swaption.flow_sums import FLOW, INTEGRAL_WORK
+from xva_kernels.swaption.integral import fill_time_values
+from xva_kernels.swaption.quadrature import SIZES
 
 # Two successive rules must agree this well, per unit of notional.
 TOLERANCE = 1e-9
@@ -36,11 +36,12 @@ def price_baskets(baskets: Baskets, prices: Floats, rules: Integers, errors: Flo
 
 @task
 def _price(values: Floats, loadings: Floats, prices: Floats) -> tuple[int, float]:
+    """Prices one option by ever finer rules until two agree. Returns the rule and its error."""
     count, lanes = values.shape
     flows = np.empty(count, FLOW)
     signs = np.empty((count, 1))
     work = np.empty(1, INTEGRAL_WORK)
-    out, spans = np.empty((1, LANES)), np.empty((1, 2), np.int64)
+    out, spans = np.empty((1, BLOCK)), np.empty((1, 2), np.int64)
     for j in range(count):
         flows[j].first, flows[j].second = loadings[j, 0], loadings[j, 1]
         signs[j, 0] = 1.0 if values[j, 0] > 0.0 else -1.0

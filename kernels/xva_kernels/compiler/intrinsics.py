@@ -1,7 +1,7 @@
-"""What kernels do with packs, beside arithmetic. Where it makes sense, plain numbers work too.
+"""Operations on packs that Numba lacks, written as LLVM code.
 
-An index names a pack's first lane. Arrays must be contiguous along that last axis, and nothing
-checks that a pack fits.
+Kernels import them from `xva_kernels.simd.packs`. Where it makes sense, they also take plain
+numbers.
 """
 
 import functools
@@ -13,16 +13,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from xva_kernels.jit import inline
-from xva_kernels.layout import LANES
-from xva_kernels.pack_type import FUSED, PackType, first_pack, shaped_like
+from xva_kernels.compiler.pack_type import FUSED, PackType, first_pack, shaped_like
 
 Pack: TypeAlias = Any
-
-# Enough independent work to keep a processor busy, and little enough to stay in its registers.
-# Wide packs suit single precision, and sums that need nothing else in registers.
-WIDTH = 8
-WIDE = 32
 
 
 def _operation(typing: Callable[..., Any]) -> Callable[..., Pack]:
@@ -35,7 +28,7 @@ def _element(kind: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any, pack: PackType) -> Any:
-    """Of the pack that an array and its indices name."""
+    """Returns the address of the pack that an array and its indices name."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     places = zip(values[1:], kinds[1:], strict=True)
     indices = [context.cast(builder, *place, types.intp) for place in places]
@@ -47,7 +40,7 @@ def _addresses_lanes(array: Any, *indices: Any) -> bool:
     return bool(array.layout == "C" and array.ndim == len(indices))
 
 
-def _loader(width: int) -> Callable[..., Pack]:
+def make_load(width: int) -> Callable[..., Pack]:
     def load(_: Any, *kinds: Any) -> Any:
         pack = PackType(kinds[0].dtype, width)
 
@@ -60,7 +53,7 @@ def _loader(width: int) -> Callable[..., Pack]:
     return _operation(load)
 
 
-def _storer(*, adds: bool) -> Callable[..., None]:
+def make_store(*, adds: bool) -> Callable[..., None]:
     def store(_: Any, *kinds: Any) -> Any:
         *place, pack = kinds
 
@@ -77,22 +70,25 @@ def _storer(*, adds: bool) -> Callable[..., None]:
     return _operation(store)
 
 
-def _spreader(width: int) -> Callable[..., Pack]:
-    def spread(_: Any, number: Any) -> Any:
+def make_broadcast(width: int) -> Callable[..., Pack]:
+    def broadcast(_: Any, number: Any) -> Any:
         pack = PackType(types.unliteral(number), width)
         return pack(pack), lambda context, builder, signature, arguments: arguments[0]
 
-    return _operation(spread)
+    return _operation(broadcast)
 
 
-load, load_wide = _loader(WIDTH), _loader(WIDE)  # (array, indices...)
-store, add_to = _storer(adds=False), _storer(adds=True)  # (array, indices..., pack)
-spread, spread_wide = _spreader(WIDTH), _spreader(WIDE)  # one number in every lane
+def make_lane_numbers(width: int) -> Callable[..., Pack]:
+    def lane_numbers(_: Any) -> Any:
+        pack = PackType(types.int32, width)
+        return pack(), lambda context, *_: context.get_value_type(pack)(list(range(width)))
+
+    return _operation(lane_numbers)
 
 
 @_operation
-def _unknown(_: Any, count: Any) -> Any:
-    """``count``, hidden from the optimiser. Unrolled loops of packs would crowd the code cache."""
+def opaque(_: Any, count: Any) -> Any:
+    """Returns ``count``, hidden from the optimiser so that a loop over it is not unrolled."""
 
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         identity = ir.FunctionType(arguments[0].type, [arguments[0].type])
@@ -101,19 +97,8 @@ def _unknown(_: Any, count: Any) -> Any:
     return types.intp(types.intp), generate
 
 
-@inline
-def packs() -> range:
-    """The first lane of each pack in a block."""
-    return range(0, _unknown(LANES), WIDTH)
-
-
-@inline
-def wide_packs() -> range:
-    return range(0, _unknown(LANES), WIDE)
-
-
 @_operation
-def _prefetch(_: Any, array: Any, offset: Any) -> Any:
+def prefetch_line(_: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
@@ -123,19 +108,6 @@ def _prefetch(_: Any, array: Any, offset: Any) -> Any:
         builder.call(function, [address, *hints])
 
     return types.none(array, types.intp), generate
-
-
-@inline
-def prefetch(array: Any) -> None:
-    """Start to bring a contiguous array into the cache, for use a little later."""
-    for offset in range(0, array.size * array.itemsize, 64):
-        _prefetch(array, offset)
-
-
-@_operation
-def lane_numbers(_: Any) -> Any:
-    pack = PackType(types.int32, WIDTH)
-    return pack(), lambda context, *_: context.get_value_type(pack)(list(range(WIDTH)))
 
 
 @_operation
@@ -163,7 +135,7 @@ def any_lane(_: Any, condition: Any) -> Any:
 
 @_operation
 def reinterpret(_: Any, value: Any, number_class: Any) -> Any:
-    """The same bits as another type, such as np.int64."""
+    """Returns the same bits as another type, such as np.int64."""
     kind = shaped_like(value, number_class.dtype)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -174,7 +146,7 @@ def reinterpret(_: Any, value: Any, number_class: Any) -> Any:
 
 @_operation
 def convert(_: Any, value: Any, number_class: Any) -> Any:
-    """Signed integers as floats, singles as doubles, or integers as narrower ones."""
+    """Converts signed integers to floats, singles to doubles, or integers to narrower ones."""
     kind = shaped_like(value, number_class.dtype)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -188,7 +160,7 @@ def convert(_: Any, value: Any, number_class: Any) -> Any:
 
 @_operation
 def polynomial(_: Any, variable: Any, coefficients: Any) -> Any:
-    """c0 + c1 x + ... for a tuple of coefficients, unrolled, in the precision of x."""
+    """Evaluates c0 + c1 x + ... by Estrin's and Horner's rules, in the precision of x."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         power = arguments[0]

@@ -1,4 +1,9 @@
-"""Normal draws that belong to a (seed, path, node), whichever thread asks for them."""
+"""Standard normal draws that depend on the seed, the path and the node alone, not on the thread.
+
+Coarse nodes of the Brownian bridge take Sobol points under Owen scrambling, with the direction
+numbers of Joe and Kuo (2008). The other nodes take a counter-based hash and the Box-Muller
+transform.
+"""
 
 import functools
 from pathlib import Path
@@ -7,28 +12,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xva_kernels.elementary import normal_pair, quantile
-from xva_kernels.jit import inline, step
-from xva_kernels.layout import LANES
-from xva_kernels.packs import WIDE, Pack, load_wide, store, wide_packs
+from xva_kernels.arrays import BLOCK
+from xva_kernels.compiler.jit import inline, step
+from xva_kernels.simd.elementary import normal_pair, quantile
+from xva_kernels.simd.packs import WIDE, Pack, load_wide, store, wide_packs
 
 # Path p is point p // SCRAMBLES of scramble p % SCRAMBLES, so any prefix of paths is balanced.
 SCRAMBLES = 16
 SOBOL_DIMENSIONS = 384
 
 _BITS = 32
-_POINTS = LANES // SCRAMBLES
-_PAIRS = 3 * LANES // 2
+_POINTS = BLOCK // SCRAMBLES
+_PAIRS = 3 * BLOCK // 2
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 # One block's generator state. Each pair of normals has one in either half of ``normals``.
 DRAWS = np.dtype(
     [
-        ("normals", np.float32, (3 * LANES,)),
+        ("normals", np.float32, (3 * BLOCK,)),
         ("pair_keys", np.uint32, (4, _PAIRS)),
         ("mirror", np.uint32, (WIDE,)),
         ("scramble_keys", np.uint32, (4, WIDE)),
-        ("digits", np.uint32, (LANES,)),
+        ("digits", np.uint32, (BLOCK,)),
         ("scrambles_seed", np.uint64),
         ("nodes_seed", np.uint64),
         ("first_point", np.int64),
@@ -40,7 +45,7 @@ DRAWS = np.dtype(
 
 @functools.cache
 def sobol_directions() -> NDArray[np.uint32]:
-    """Direction numbers (dimension, bit), with the leading binary digit in the lowest bit."""
+    """Returns the direction numbers (dimension, bit), leading binary digit in the lowest bit."""
     text = Path(__file__).with_name("sobol_directions.txt").read_text(encoding="ascii")
     lines = [line.split() for line in text.splitlines() if not line.startswith("#")]
     polynomials = np.array([1] + [int(line[0]) for line in lines])
@@ -100,7 +105,7 @@ def start_block(draws: Any, seed: int, block: int, antithetic: bool) -> None:
 
 @inline
 def _hashed(keys: NDArray[np.uint32], row: int, pair: int, node_key: Any) -> Pack:
-    """A word from 64 random bits of the pair's and 64 of the node's.
+    """Hashes 64 random bits of the pair's and 64 of the node's into one word.
 
     Both are well mixed already, so two products suffice. The second factor is always odd.
     """
@@ -112,7 +117,7 @@ def _hashed(keys: NDArray[np.uint32], row: int, pair: int, node_key: Any) -> Pac
 
 @step
 def draw_pseudorandom(draws: Any, node: int) -> None:
-    """Fill all three rows of normals."""
+    """Fills all three rows of normals for one node, by the Box-Muller transform."""
     for_radius = _random_word(draws.nodes_seed, 2 * node)
     for_angle = _random_word(draws.nodes_seed, 2 * node + 1)
     for pair in range(0, _PAIRS, WIDE):
@@ -124,7 +129,7 @@ def draw_pseudorandom(draws: Any, node: int) -> None:
 
 @step
 def draw_sobol(draws: Any, row: int, dimension: int, directions: NDArray[np.uint32]) -> None:
-    """Fill one row of normals from a coordinate of Sobol points, under nested scrambling."""
+    """Fills one row of normals from one coordinate of Owen-scrambled Sobol points."""
     keys = draws.scramble_keys
     for scramble in range(SCRAMBLES):
         for half in range(2):
@@ -147,4 +152,4 @@ def draw_sobol(draws: Any, row: int, dimension: int, directions: NDArray[np.uint
         word ^= word * (load_wide(keys, 1, 0) << 1)
         word = word * (load_wide(keys, 2, 0) | 1) + (load_wide(keys, 2, 0) >> 7)
         word ^= word * (load_wide(keys, 3, 0) << 1)
-        store(draws.normals, row * LANES + lane, quantile(_reverse_bits(word)))
+        store(draws.normals, row * BLOCK + lane, quantile(_reverse_bits(word)))

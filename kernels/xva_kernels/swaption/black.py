@@ -2,9 +2,9 @@
 
 import math
 
-from xva_kernels.elementary import PEAK_DENSITY, clamp, exp, log, normal
-from xva_kernels.jit import inline, step
-from xva_kernels.packs import Pack, any_lane, spread, where
+from xva_kernels.compiler.jit import inline, step
+from xva_kernels.simd.elementary import PEAK_DENSITY, clamp, exp, log, normal
+from xva_kernels.simd.packs import Pack, any_lane, broadcast, where
 
 # Below this time value the vega is nothing, and the inversion would only see rounding.
 _NEGLIGIBLE = 1e-16
@@ -17,7 +17,7 @@ _MOST_STEPS = 40
 def vega_risk(
     forward: Pack, price: Pack, shocked_price: Pack, hint: Pack, strike: float, shift: float
 ) -> Pack:
-    """σ (V' - V) / (σ' - σ), where σ and σ' are implied by time values per unit of annuity.
+    """Returns σ (V' - V) / (σ' - σ), with σ and σ' implied by time values per unit of annuity.
 
     Black has no solution where the time value reaches the lower of the shifted forward and
     strike. On such a path the shift grows until it has one, so the risk is never dropped.
@@ -46,8 +46,8 @@ def vega_risk(
 
 @step
 def _implied(low: Pack, high: Pack, distance: Pack, deviation: Pack, target: Pack) -> Pack:
-    """The deviation σ√t at which the out-of-the-money option is worth ``target``."""
-    change = spread(1.0)
+    """Returns the σ√t at which Black's out-of-the-money price is ``target``, by Halley's method."""
+    change = broadcast(1.0)
     for _ in range(_MOST_STEPS):
         # A settled lane stays put, so that it does not depend on its neighbours.
         moving = abs(change) > _LAST_STEP
@@ -63,8 +63,8 @@ def _implied(low: Pack, high: Pack, distance: Pack, deviation: Pack, target: Pac
 
 @inline
 def _halley(deviation: Pack, upper: Pack, price: Pack, slope: Pack, target: Pack) -> Pack:
-    """A relative step on the logarithm of the price, which is concave in the deviation."""
+    """Returns Halley's relative step on the log of the price, which is concave in the deviation."""
     elasticity = deviation * slope / price
     newton = log(target / price) / elasticity
-    bend = clamp(1.0 + 0.5 * newton * (upper * (upper - deviation) - elasticity), 0.3, 3.0)
-    return clamp(newton / bend, -0.5, 2.0)
+    halley_factor = clamp(1.0 + 0.5 * newton * (upper * (upper - deviation) - elasticity), 0.3, 3.0)
+    return clamp(newton / halley_factor, -0.5, 2.0)

@@ -2,26 +2,19 @@
 
 A bumped curve changes a bond's coefficient and not its exponential, so all bumped values come
 from the same exponentials. Row 0 of any result is the value. Row 1 + curve · tenors + k is its
-change when that curve's zero rates rise by a triangle of one basis point around tenor k.
+change when that curve's zero rates inverse_change by a triangle of one basis point around tenor k.
 """
 
-from xva_kernels.elementary import LOG2_E, exp2
-from xva_kernels.jit import inline, step
-from xva_kernels.layout import INTEGRAL, Clock, Floats, Record, Records, X, Y
-from xva_kernels.packs import (
-    add_to,
-    load,
-    load_wide,
-    packs,
-    spread_wide,
-    store,
-    wide_packs,
-)
+from xva_kernels.arrays import INTEGRAL, Floats, Record, Records, X, Y
+from xva_kernels.compiler.jit import inline, step
+from xva_kernels.simd.elementary import LOG2_E, exp2
+from xva_kernels.simd.packs import add_to, broadcast_wide, load, load_wide, packs, store, wide_packs
+from xva_kernels.valuation.records import Timeline
 
 
 @inline
 def log_bond_level(day: Record, lag: Record) -> float:
-    """The logarithm of the bond where x = y = 0."""
+    """Returns the logarithm of bond(t, T) where x = y = 0."""
     on_x, on_y = lag.loading_x, lag.loading_y
     level: float = (
         -day.log_discount
@@ -33,6 +26,7 @@ def log_bond_level(day: Record, lag: Record) -> float:
 
 @step
 def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out: Floats) -> None:
+    """Fills ``out`` with exp(level - on_x · x - on_y · y) on each path."""
     level, on_x, on_y = LOG2_E * level, LOG2_E * on_x, LOG2_E * on_y
     for lane in packs():
         store(out, lane, exp2(level - on_x * load(state, X, lane) - on_y * load(state, Y, lane)))
@@ -40,30 +34,30 @@ def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out:
 
 @step
 def fill_growth(
-    level: float, start: int, row: int, clock: Clock, states: Floats, out: Floats
+    level: float, start: int, row: int, timeline: Timeline, states: Floats, out: Floats
 ) -> None:
-    """The bank account's growth from day ``start`` to the day in ``row``, over today's forecast."""
-    first = clock.rows[start]
-    level += 0.5 * (clock.days[row].variance_integral - clock.days[first].variance_integral)
+    """Fills ``out`` with the bank account's growth since day ``start``, over today's forecast."""
+    first = timeline.rows[start]
+    level += 0.5 * (timeline.days[row].variance_integral - timeline.days[first].variance_integral)
     for lane in packs():
         accrued = load(states, row, INTEGRAL, lane) - load(states, first, INTEGRAL, lane)
         store(out, lane, exp2(LOG2_E * (level + accrued)))
 
 
 @inline
-def fill_bond(term: Record, row: int, clock: Clock, states: Floats, out: Floats) -> None:
-    """What the term's value today is multiplied by, on each path, on the day in ``row``."""
-    day = clock.days[row]
+def fill_bond(term: Record, row: int, timeline: Timeline, states: Floats, out: Floats) -> None:
+    """Fills ``out`` with the factor from the term's value today to its value on day ``row``."""
+    day = timeline.days[row]
     if term.running:
-        fill_growth(-day.log_discount, term.start, row, clock, states, out)
+        fill_growth(-day.log_discount, term.start, row, timeline, states, out)
     else:
-        lag = clock.lags[term.bond - day.day]
+        lag = timeline.lags[term.bond - day.day]
         fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], out)
 
 
 @step
 def first_alive(terms: Records, begin: int, end: int, today: int) -> int:
-    """The first of the terms ``begin`` to ``end`` whose bond has not matured."""
+    """Returns the first of the terms ``begin`` to ``end`` whose bond has not matured."""
     while begin < end:
         middle = (begin + end) // 2
         if terms[middle].bond < today:
@@ -75,27 +69,28 @@ def first_alive(terms: Records, begin: int, end: int, today: int) -> int:
 
 @inline
 def _at_tenor(changes: Floats, bucket: int, tenor: int) -> float:
-    """A lag's change under the bump of any tenor."""
+    """Returns a lag's relative change under the bump of ``tenor``; 0 unless it is adjacent."""
     return changes[tenor - bucket] if 0 <= tenor - bucket <= 1 else 0.0
 
 
 @inline
-def _add_forward_bumps(term: Record, today: int, clock: Clock, coefficients: Floats) -> None:
-    lags = clock.lags
+def _add_forward_bumps(term: Record, today: int, timeline: Timeline, coefficients: Floats) -> None:
+    """Adds the changes in a coupon's P(start) / P(end) under each bump of its forward curve."""
+    lags = timeline.lags
     start, end = lags[max(term.start - today, 0)], lags[term.end - today]
     pay = lags[term.pay - today]
     for tenor in range(min(start.bucket, end.bucket), max(start.bucket, end.bucket) + 2):
-        fall = _at_tenor(start.fall, start.bucket, tenor)
-        rise = _at_tenor(end.rise, end.bucket, tenor)
-        change = term.value * (fall + rise + fall * rise)
+        discount_change = _at_tenor(start.discount_change, start.bucket, tenor)
+        inverse_change = _at_tenor(end.inverse_change, end.bucket, tenor)
+        change = term.value * (discount_change + inverse_change + discount_change * inverse_change)
         if term.curve == 0:  # one bump moves both the forward and the discount factor
-            change *= 1.0 + _at_tenor(pay.fall, pay.bucket, tenor)
-        coefficients[1 + term.curve * clock.tenors + tenor] += change
+            change *= 1.0 + _at_tenor(pay.discount_change, pay.bucket, tenor)
+        coefficients[1 + term.curve * timeline.tenors + tenor] += change
 
 
 @inline
 def gather_bond(
-    terms: Records, position: int, end: int, today: int, clock: Clock, coefficients: Floats
+    terms: Records, position: int, end: int, today: int, timeline: Timeline, coefficients: Floats
 ) -> tuple[int, bool, float, float]:
     """Net the living terms on the bond at ``position`` into ``coefficients``, one per row.
 
@@ -121,17 +116,17 @@ def gather_bond(
         if term.pay == today:
             due += term.value
         if len(coefficients) > 1:
-            pay = clock.lags[term.pay - today]
-            coefficients[1 + pay.bucket] += term.value * pay.fall[0]
-            coefficients[2 + pay.bucket] += term.value * pay.fall[1]
+            pay = timeline.lags[term.pay - today]
+            coefficients[1 + pay.bucket] += term.value * pay.discount_change[0]
+            coefficients[2 + pay.bucket] += term.value * pay.discount_change[1]
             if term.curve >= 0:
-                _add_forward_bumps(term, today, clock, coefficients)
+                _add_forward_bumps(term, today, timeline, coefficients)
     return position, alive, annuity, due
 
 
 @inline
 def bonds_of_row(coefficients: Floats, count: int, row: int) -> tuple[int, int]:
-    """The range of the first ``count`` bonds that a row depends on: a bump moves only a few."""
+    """Returns the range of the first ``count`` bonds that a row depends on. A bump moves few."""
     first = 0
     while count > 0 and coefficients[count - 1, row] == 0.0:
         count -= 1
@@ -147,7 +142,7 @@ def add_products(coefficients: Floats, bonds: Floats, count: int, rows: Floats) 
         first, last = bonds_of_row(coefficients, count, row)
         if first < last:
             for lane in wide_packs():
-                total = spread_wide(0.0)
+                total = broadcast_wide(0.0)
                 for k in range(first, last):
                     total += coefficients[k, row] * load_wide(bonds, k, lane)
                 add_to(rows, row, lane, total)

@@ -1,58 +1,24 @@
-"""The arrays that kernels exchange with the engine.
+"""The flat arrays in which the valuation kernel takes a netting set.
 
-Paths come in blocks of ``LANES``, always the last axis. Days count from today. Amounts called
-``value`` are present values today, so that a flow's value on a path is that amount times
+Days count from today. Amounts called ``value`` are present values today, so that a flow's value on
+a path is that amount times
 
     bond(t, T) = exp(-B·X - B·Σ·B/2 - B·c) / P(0, t),
 
 with X = (x, y), B the loadings of the lag T - t, Σ = Var X and c = Cov(X, ∫(x + y)).
 """
 
-import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from xva_kernels.arrays import Floats, Integers, Records, record
 
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
-Records: TypeAlias = NDArray[Any]
-Record: TypeAlias = Any
-
-LANES = 128
-# Sums over paths are kept apart by path number modulo this, for the standard errors.
-COLUMNS = 32
-TENORS = 12
-
-# Rows of a path's state.
-X, Y, INTEGRAL = range(3)
-
-
-def record(integers: str = "", floats: str = "", **arrays: tuple[int, ...]) -> np.dtype[np.void]:
-    """A structured type from space-separated field names, and arrays of floats by shape."""
-    fields: list[Any] = [(name, np.float64, shape) for name, shape in arrays.items()]
-    fields += [(name, np.int32) for name in integers.split()]
-    fields += [(name, np.float64) for name in floats.split()]
-    packed = np.dtype(fields, align=True)
-    if not arrays:
-        return packed
-    # Arrays come first and records fill whole cache lines, so that no vector straddles two.
-    names = list(packed.names or ())
-    formats, size = [packed[name] for name in names], -(-packed.itemsize // 64) * 64
-    return np.dtype({"names": names, "formats": formats, "itemsize": size}, align=True)
-
-
-def aligned(*shape: int) -> Floats:
-    """An empty array that starts on a cache line."""
-    size = math.prod(shape)
-    room = np.empty(size + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:size].reshape(shape)
-
+# In place of an option's number: the netting set's own flows, which every path holds.
+OWN = -1
 
 # Indexed by days to maturity. A lag lies between bumped tenors ``bucket`` and ``bucket + 1``, and
 # the upper one has the ``share``. When either tenor is bumped, a discount factor changes by the
-# relative amount ``fall``, and its inverse by ``rise``.
-LAG = record("bucket", "loading_x loading_y share", fall=(2,), rise=(2,))
+# relative amount ``discount_change``, and its inverse by ``inverse_change``.
+LAG = record("bucket", "loading_x loading_y share", discount_change=(2,), inverse_change=(2,))
 
 # A simulated day. The rows say where its value and its initial margin go; -1 means nowhere.
 DAY = record(
@@ -68,7 +34,7 @@ DAY = record(
 TERM = record("bond running start end last pay curve", "value annuity")
 
 # On ``day``, payment number ``payment`` grows by scale · growth - offset, on the paths where
-# option number ``option`` was exercised (-1: on all). The growth is bond(start) / bond(end), or
+# option number ``option`` was exercised (OWN: on all). The growth is bond(start) / bond(end), or
 # that of the bank account since ``start`` if the coupon is ``compounded``. Sorted by day.
 FIXING = record("day start end compounded payment option", "scale offset")
 
@@ -79,26 +45,29 @@ PAYMENT = record("day opened slot")
 # ``quantity`` options on the terms ``begin`` to ``end``, which are per unit of notional. ``side``
 # is 1 if the holder gains when rates rise above ``strike``, else -1. Its value at expiry goes to
 # payment number ``payment``, or the terms are delivered if that is -1. A ``compounded`` option is
-# on one overnight coupon, and expires at its end. ``outlook`` is its first row in the outlooks.
-# Before expiry its bonds are projected on ``basis_size`` of them, unless that is 0. Their days and
-# the weights (bonds, basis) start at the places ``basis`` and ``weights``.
+# on one overnight coupon, and expires at its end. ``variance`` is its first row of
+# OPTION_VARIANCE. Before expiry its bonds are projected on ``basis_size`` of them, unless that is
+# 0. Their days and the weights (bonds, basis) start at the places ``basis`` and ``weights``.
 OPTION = record(
-    "expiry begin end outlook payment compounded basis basis_size weights", "quantity strike side"
+    "expiry begin end variance payment compounded basis basis_size weights", "quantity strike side"
 )
 
 # An option seen from one valued day: a Cholesky factor of the covariance that is still to come,
 # and the quadrature rule that it needs.
-OUTLOOK = record("rule", "factor_xx factor_yx factor_yy")
+OPTION_VARIANCE = record("rule", "factor_xx factor_yx factor_yy")
 
-# On the simulated day in ``row``, it stands in for most of the terms ``begin`` to ``end``: those
+# A proxy. On the simulated day in ``row`` it replaces most of the terms ``begin`` to ``end``: those
 # from ``direct_end`` on. They are the netting set's, or delivered by option number ``option``.
 # Their value is a series of ``shape`` whose coefficients start at ``place``, and the rest comes
 # from projection number ``projection``. Either may be absent (-1).
-SUMMARY = record("row option begin end direct_end shape place projection")
+PROXY = record("row option begin end direct_end shape place projection")
 
 
-class Summaries(NamedTuple):
-    """Many bonds at the cost of a few. A series gives their value, and a projection bumps too."""
+class BondProxies(NamedTuple):
+    """Cheap replacements for the many bonds that a netting set holds on each day.
+
+    A Taylor series in x and y gives their value. A projection on a few bonds gives their bumps too.
+    """
 
     entries: Records  # sorted by row, then option
     shapes: Integers  # how many powers of y go with each power of x, highest first; then zeros
@@ -108,7 +77,7 @@ class Summaries(NamedTuple):
 
 
 class Book(NamedTuple):
-    """A netting set. Its terms come in this order: bonds, running coupons, then each option's."""
+    """A netting set's positions. Its terms are bonds, running coupons, then each option's."""
 
     terms: Records
     bonds_end: int
@@ -117,14 +86,14 @@ class Book(NamedTuple):
     payments: Records
     slots: int
     options: Records
-    outlooks: Records
+    variances: Records
     option_bases: Integers
     option_weights: Floats
     widest_option: int
 
 
-class Clock(NamedTuple):
-    """What a run's days have in common on every path."""
+class Timeline(NamedTuple):
+    """The simulated days and the lags to maturity, with the moments that all paths share."""
 
     days: Records
     rows: Integers  # by day: its place among the simulated days
@@ -146,3 +115,8 @@ class Simm(NamedTuple):
     shock_x: float  # the factors by which vega multiplies σ and η
     shock_y: float
     black_shift: float
+
+
+# Rows of the values (all of it, and the part that is paid on the day), and of the initial margins.
+VALUE, DUE = range(2)
+COLLECTED, POSTED = range(2)

@@ -1,13 +1,13 @@
-"""The swaption integral's sums over flows, for one pack of paths."""
+"""The swaption integral's sums over flows, for one pack of paths. `integral` has the notation."""
 
 import math
 from typing import NamedTuple
 
-from xva_kernels.elementary import LOG2_E, clamp, exp2, log, normal
-from xva_kernels.jit import inline, step
-from xva_kernels.layout import LANES, Floats, Record, Records, record
-from xva_kernels.packs import WIDTH, Pack, any_lane, load, spread, store, where
-from xva_kernels.quadrature import NODES
+from xva_kernels.arrays import BLOCK, Floats, Record, Records, record
+from xva_kernels.compiler.jit import inline, step
+from xva_kernels.simd.elementary import LOG2_E, clamp, exp2, log, normal
+from xva_kernels.simd.packs import WIDTH, Pack, any_lane, broadcast, load, store, where
+from xva_kernels.swaption.quadrature import NODES
 
 TINY = 1e-300
 # Normal mass beyond this many deviations is below 1e-17.
@@ -15,28 +15,32 @@ REACH = 8.5
 # A series for Φ errs by less than this. A longer one would cost as much as Φ itself.
 SERIES_TOLERANCE = 1e-12
 _LONGEST_SERIES = 20
-THIN_TERMS = 7
+CORRECTION_TERMS = 7
 
 # The caller fills the loadings l_j and the bond; w_j is the bond times the flow's coefficient.
 FLOW = record(
-    floats="first second", bond=(LANES,), probability=(WIDTH,), density=(WIDTH,), slope=(WIDTH,)
+    floats="first second", bond=(BLOCK,), probability=(WIDTH,), density=(WIDTH,), slope=(WIDTH,)
 )
 
 # ``intrinsic`` ends up holding Σ w_j, and ``deviation`` roughly that of f. The rest is scratch.
 INTEGRAL_WORK = record(
-    intrinsic=(LANES,),
-    deviation=(LANES,),
-    side=(LANES,),
-    cosine=(LANES,),
-    sine=(LANES,),
-    irregular=(LANES,),
+    intrinsic=(BLOCK,),
+    deviation=(BLOCK,),
+    side=(BLOCK,),
+    cosine=(BLOCK,),
+    sine=(BLOCK,),
+    irregular=(BLOCK,),
     series=(_LONGEST_SERIES + 1, WIDTH),
-    thin=(THIN_TERMS, WIDTH),
+    correction_series=(CORRECTION_TERMS, WIDTH),
 )
 
 
-class Edge(NamedTuple):
-    """A trial boundary z, the side on which the option is out of the money, its mass, and φ(z)."""
+class TrialBoundary(NamedTuple):
+    """A trial boundary z, with Φ(-side · z) as ``tail`` and φ(z) as ``density``.
+
+    ``side`` is 1 where the option is out of the money, so that z > z* is integrated, and -1
+    otherwise.
+    """
 
     boundary: Pack
     side: Pack
@@ -45,26 +49,28 @@ class Edge(NamedTuple):
 
 
 @step
-def orient(flows: Records, coefficients: Floats, lane: int, reach: float, work: Record) -> Pack:
-    """Choose the axis, and guess the boundary by treating each leg as nearly lognormal."""
+def choose_axis(
+    flows: Records, coefficients: Floats, lane: int, reach: float, work: Record
+) -> Pack:
+    """Chooses the axis z, and returns a guess of z* that treats each leg as nearly lognormal."""
     gains, losses = _leg(flows, coefficients, lane, 1.0), _leg(flows, coefficients, lane, -1.0)
     first, second = gains[1] - losses[1] + 1e-150, gains[2] - losses[2]
-    rise = math.sqrt(first * first + second * second)
-    per_rise = 1.0 / rise
-    cosine, sine = first * per_rise, second * per_rise
+    slope = math.sqrt(first * first + second * second)
+    per_slope = 1.0 / slope
+    cosine, sine = first * per_slope, second * per_slope
     gain_mean, gain_variance = _along(gains, cosine, sine)
     loss_mean, loss_variance = _along(losses, cosine, sine)
-    z = clamp(0.5 * (gain_mean + loss_mean) - log(gains[0] / losses[0]) * per_rise, -reach, reach)
+    z = clamp(0.5 * (gain_mean + loss_mean) - log(gains[0] / losses[0]) * per_slope, -reach, reach)
     convexity = gain_variance * ((z - gain_mean) * (z - gain_mean) - 1.0)
     convexity -= loss_variance * ((z - loss_mean) * (z - loss_mean) - 1.0)
-    correction = where(abs(z) < reach, clamp(0.5 * convexity * per_rise, -1.0, 1.0), 0.0)
+    correction = where(abs(z) < reach, clamp(0.5 * convexity * per_slope, -1.0, 1.0), 0.0)
     store(work.cosine, lane, cosine)
     store(work.sine, lane, sine)
     store(work.intrinsic, lane, gains[0] - losses[0])
-    store(work.deviation, lane, rise * math.sqrt(gains[0] * losses[0]))
+    store(work.deviation, lane, slope * math.sqrt(gains[0] * losses[0]))
     store(work.side, lane, where(gains[0] > losses[0], -1.0, 1.0))
     # The legs' log-ratio is about a parabola in z. Might it turn within reach?
-    irregular = abs(gain_variance - loss_variance) * REACH > rise
+    irregular = abs(gain_variance - loss_variance) * REACH > slope
     if any_lane(irregular):
         low = _payoff(flows, coefficients, lane, cosine, sine, -reach)
         irregular &= ~(
@@ -76,9 +82,9 @@ def orient(flows: Records, coefficients: Floats, lane: int, reach: float, work: 
 
 @step
 def _leg(flows: Records, coefficients: Floats, lane: int, sign: float) -> tuple[Pack, ...]:
-    """The value of the flows of one sign, and the means of their loadings, squares and product."""
-    total = spread(TINY)
-    first = second = first_square = product = second_square = spread(0.0)
+    """Returns the value of the flows of one sign, and the first two moments of their loadings."""
+    total = broadcast(TINY)
+    first = second = first_square = product = second_square = broadcast(0.0)
     for j in range(len(flows)):
         flow, size = flows[j], sign * coefficients[j, 0]
         if size > 0.0:
@@ -102,7 +108,7 @@ def _leg(flows: Records, coefficients: Floats, lane: int, sign: float) -> tuple[
 
 @inline
 def _along(leg: tuple[Pack, ...], cosine: Pack, sine: Pack) -> tuple[Pack, Pack]:
-    """Mean and variance of a leg's loadings along the axis."""
+    """Returns the mean and variance of a leg's loadings along the axis."""
     mean = leg[1] * cosine + leg[2] * sine
     square = (leg[3] * cosine + 2.0 * leg[4] * sine) * cosine + leg[5] * sine * sine
     return mean, square - mean * mean
@@ -112,7 +118,8 @@ def _along(leg: tuple[Pack, ...], cosine: Pack, sine: Pack) -> tuple[Pack, Pack]
 def _payoff(
     flows: Records, coefficients: Floats, lane: int, cosine: Pack, sine: Pack, z: float
 ) -> Pack:
-    total = spread(0.0)
+    """Returns f(z) on the axis."""
+    total = broadcast(0.0)
     for j in range(len(flows)):
         along = flows[j].first * cosine + flows[j].second * sine
         growth = exp2(LOG2_E * along * (z - 0.5 * along))
@@ -137,29 +144,33 @@ def series_order(widest: float) -> int:
 
 
 @step
-def evaluate(
+def sum_at_boundary(
     flows: Records,
     coefficients: Floats,
     lane: int,
-    edge: Edge,
+    trial: TrialBoundary,
     node: int,
     order: int,
     bumped: bool,
     work: Record,
 ) -> tuple[Pack, Pack, Pack, Pack]:
-    """The closed form up to the boundary, and f, f' and f'' there, times φ.
+    """Returns (closed_form, payoff, slope, curvature) at the trial boundary, on one node.
 
-    Node 0 is the rule with one node. If ``bumped``, each flow keeps its own share of the first
-    three, with its intrinsic value in the first.
+    Node 0 is the rule with one node. It adds the second-order correction for the second axis v,
+
+        slope · (slope_across² + curvature_across² / 2) / 2,
+
+    where slope_across is (∂f/∂v) / f' and curvature_across is (∂²f/∂v²) / f'. If ``bumped``, each
+    flow keeps its own term of the first three sums, with its intrinsic value in the first.
     """
     # Term n of the series is φ(z) He_(n-1)(z) uⁿ / n!.
-    store(work.series, 0, 0, edge.side * edge.tail)
-    hermite, before = edge.density, spread(0.0)
+    store(work.series, 0, 0, trial.side * trial.tail)
+    hermite, before = trial.density, broadcast(0.0)
     for n in range(1, order + 1):
         store(work.series, n, 0, hermite * (1.0 / n))
-        hermite, before = (edge.boundary * hermite - before) * (1.0 / n), hermite
+        hermite, before = (trial.boundary * hermite - before) * (1.0 / n), hermite
 
-    closed = level = rise = bend = tilt = warp = spread(0.0)
+    closed_form = payoff = slope = curvature = slope_across = curvature_across = broadcast(0.0)
     for j in range(len(flows)):
         flow, coefficient = flows[j], coefficients[j, 0]
         along = flow.first * load(work.cosine, lane) + flow.second * load(work.sine, lane)
@@ -170,28 +181,32 @@ def evaluate(
                 height = height * along + mass
                 mass = mass * along + load(work.series, n, 0)
         else:
-            mass, height = normal(edge.side * (along - edge.boundary))
-            mass *= edge.side
+            mass, height = normal(trial.side * (along - trial.boundary))
+            mass *= trial.side
         across = flow.second * load(work.cosine, lane) - flow.first * load(work.sine, lane)
         bond = load(flow.bond, lane)
         scale = bond * exp2(across * LOG2_E * (NODES[node] - 0.5 * across)) if node else bond
         probability, density = scale * mass, scale * height
-        slope = density * along
+        flow_slope = density * along
         if bumped:
-            store(flow.probability, 0, probability + where(edge.side < 0.0, bond, 0.0))
+            store(flow.probability, 0, probability + where(trial.side < 0.0, bond, 0.0))
             store(flow.density, 0, density)
-            store(flow.slope, 0, slope)
-        closed += coefficient * probability
-        level += coefficient * density
-        rise += coefficient * slope
-        bend += coefficient * slope * along
-        leaning = coefficient * density * across
-        tilt += leaning
-        warp += leaning * across
+            store(flow.slope, 0, flow_slope)
+        closed_form += coefficient * probability
+        payoff += coefficient * density
+        slope += coefficient * flow_slope
+        curvature += coefficient * flow_slope * along
+        term_across = coefficient * density * across
+        slope_across += term_across
+        curvature_across += term_across * across
     if node == 0:
-        # One node takes the mean over the second axis. What varies along it blurs the boundary,
-        # which adds half its variance over the slope.
-        per_rise = 1.0 / max(rise, TINY)
-        tilt, warp = tilt * per_rise, warp * per_rise
-        closed += 0.5 * rise * min(tilt * tilt + 0.5 * warp * warp, 1.0)
-    return closed, level, rise, bend
+        # One node takes the mean over the second axis. What varies along it moves the boundary,
+        # which adds half the variance of f there, over the slope.
+        per_slope = 1.0 / max(slope, TINY)
+        slope_across, curvature_across = slope_across * per_slope, curvature_across * per_slope
+        closed_form += (
+            0.5
+            * slope
+            * min(slope_across * slope_across + 0.5 * curvature_across * curvature_across, 1.0)
+        )
+    return closed_form, payoff, slope, curvature

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from xva_kernels.jit import inline
-from xva_kernels.packs import Pack, convert, polynomial, reinterpret, where
+from xva_kernels.compiler.jit import inline
+from xva_kernels.simd.packs import Pack, convert, polynomial, reinterpret, where
 
 PEAK_DENSITY = 1 / math.sqrt(2 * math.pi)
 LOG2_E = 1 / math.log(2)
@@ -49,7 +49,7 @@ _COSINE = (0.999999953, -1.2336982, 0.253650674, -0.0208105152, 0.000858134467)
 
 @inline
 def clamp(value: Pack, low: Pack, high: Pack) -> Pack:
-    """``value`` kept within the bounds. NaN passes through."""
+    """Keeps ``value`` within the bounds. NaN passes through."""
     value = where(value < low, low, value)
     return where(value > high, high, value)
 
@@ -123,13 +123,13 @@ def _single_log2(x: Pack) -> Pack:
 
 @inline
 def _uniform(word: Pack) -> Pack:
-    """From the low 31 bits: above 0, and at most 1."""
+    """Returns a uniform draw from the low 31 bits: above 0, and at most 1."""
     return convert(reinterpret(word & 0x7FFFFFFF, np.int32), np.float32) * 2.0**-31 + 2.0**-32
 
 
 @inline
 def quantile(word: Pack) -> Pack:
-    """Φ⁻¹((word + 1/2) / 2³²), to 2e-6."""
+    """Returns Φ⁻¹((word + 1/2) / 2³²) to 2e-6, from a Chebyshev interpolant."""
     upper = reinterpret(word, np.int32) < 0
     tails = _uniform(where(upper, ~word, word))
     depth = 3.0 - _single_log2(tails * (2.0 - tails))

@@ -16,10 +16,10 @@ from numba.core import config, event
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from xva_kernels.cache import cache_folder, make_private
-from xva_kernels.forks import fork_safe_lock
-from xva_kernels.locks import has_locks
-from xva_kernels.shortcuts import finishing_only, load_cached
+from xva_kernels.compiler.cache import cache_folder, make_private
+from xva_kernels.compiler.forks import fork_safe_lock
+from xva_kernels.compiler.locks import has_locks
+from xva_kernels.compiler.numba_internals import finishing_only, load_cached
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")

@@ -1,0 +1,1 @@
+"""Collateral, exposure, and the sums and histograms that are kept of them."""

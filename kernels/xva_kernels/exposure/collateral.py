@@ -1,0 +1,118 @@
+"""Margin calls on a block of paths: how thresholds and minimum transfers move the balances."""
+
+from typing import NamedTuple
+
+from xva_kernels.arrays import Floats, Record, Records, X, Y, record
+from xva_kernels.compiler.jit import inline, step
+from xva_kernels.simd.elementary import exp, positive_part
+from xva_kernels.simd.packs import (
+    Pack,
+    broadcast,
+    load,
+    packs,
+    store,
+    where,
+)
+from xva_kernels.valuation.records import VALUE
+
+# An exposure date. It sees the collateral of margin call number ``call`` (-1: the opening
+# balances), and the flows due from value row ``unpaid_row`` on are still owed. The deflator is
+# exp(level + on_x · x + on_y · y + on_integral · ∫(x + y)). Exposure without collateral counts
+# while the set is ``alive``, and exposure with collateral while it is ``margined``.
+EXPOSURE_DATE = record(
+    "state_row value_row unpaid_row call alive margined", "level on_x on_y on_integral"
+)
+
+# A margin call. Since the call before, a balance has grown by exp(level + on_x · x + on_y · y),
+# at the state in row ``previous_row``.
+CALL = record("value_row margin_row previous_row", "level on_x on_y")
+
+# One party's terms for one kind of margin. ``opening`` is what it has given at the start,
+# unless that is ``called`` on today's figures.
+TERMS = record("called", "threshold transfer opening")
+# Rows of the terms: what the counterparty gives us, and what we give.
+VM_COLLECTED, VM_POSTED, IM_COLLECTED, IM_POSTED = range(4)
+# A block's balances are IM, in the rows COLLECTED and POSTED, and then net VM.
+NET_VM = 2
+
+
+class Collateral(NamedTuple):
+    """A netting set's margin terms. ``schemes`` is 1 without a CSA, 2 with VM and 3 with IM too."""
+
+    dates: Records
+    calls: Records
+    schemes: int
+    terms: Records
+    independent_amount: float
+    only_we_pay: bool  # of the flows in the margin period, only those due to us stay owed
+    im_transfer_on_level: bool  # the paper's rule: IM is held in full if it exceeds the minimum
+
+
+@step
+def open_balances(
+    collateral: Collateral, values: Floats, margins: Floats, balances: Floats
+) -> None:
+    """Start from the stated balances, or from what is due on today's value and SIMM (row 0)."""
+    theirs, ours = collateral.terms[VM_COLLECTED], collateral.terms[VM_POSTED]
+    for lane in packs():
+        balance = broadcast(theirs.opening - ours.opening)
+        if theirs.called:
+            held, posted = _variation_margin_due(collateral, load(values, 0, VALUE, lane))
+            balance = held - posted
+        store(balances, NET_VM, lane, balance)
+        for side in range(2):
+            terms = collateral.terms[IM_COLLECTED + side]
+            balance = broadcast(terms.opening)
+            if terms.called:
+                balance = positive_part(load(margins, 0, side, lane) - terms.threshold)
+            store(balances, side, lane, balance)
+
+
+@inline
+def _variation_margin_due(collateral: Collateral, value: Pack) -> tuple[Pack, Pack]:
+    """What we should hold, and what we should have posted. At most one is above zero."""
+    above = collateral.terms[VM_COLLECTED].threshold - collateral.independent_amount
+    below = -collateral.terms[VM_POSTED].threshold - collateral.independent_amount
+    return positive_part(value - above), positive_part(below - value)
+
+
+@step
+def call_variation_margin(
+    collateral: Collateral, call: Record, states: Floats, values: Floats, balances: Floats
+) -> None:
+    """Moves the balance, with its interest, towards what is due on the call day's value.
+
+    A call that crosses zero is a return and a delivery, and each meets the minimum transfer alone.
+    """
+    theirs, ours = collateral.terms[VM_COLLECTED], collateral.terms[VM_POSTED]
+    state = states[call.previous_row]
+    for lane in packs():
+        held, posted = _variation_margin_due(collateral, load(values, call.value_row, VALUE, lane))
+        if theirs.transfer > 0.0 or ours.transfer > 0.0:  # otherwise the old balance has no say
+            exponent = call.on_x * load(state, X, lane) + call.on_y * load(state, Y, lane)
+            balance = load(balances, lane) * exp(call.level + exponent)
+            held = _transfer(positive_part(balance), held, theirs.transfer, ours.transfer)
+            posted = _transfer(positive_part(-balance), posted, ours.transfer, theirs.transfer)
+        store(balances, lane, held - posted)
+
+
+@step
+def call_initial_margin(collateral: Collateral, simm: Floats, balances: Floats) -> None:
+    """Move both balances towards ``simm`` (2, BLOCK) less the threshold. They earn no interest."""
+    for side in range(2):
+        giver = collateral.terms[IM_COLLECTED + side]
+        taker = collateral.terms[IM_POSTED - side]
+        for lane in packs():
+            due = positive_part(load(simm, side, lane) - giver.threshold)
+            if collateral.im_transfer_on_level:
+                balance = where(due <= giver.transfer, 0.0, due)
+            else:
+                balance = _transfer(load(balances, side, lane), due, giver.transfer, taker.transfer)
+            store(balances, side, lane, balance)
+
+
+@inline
+def _transfer(balance: Pack, wanted: Pack, to_deliver: float, to_return: float) -> Pack:
+    """Returns one party's collateral after a call. Only a move above the minimum is made."""
+    stays = (wanted - balance <= to_deliver) & (balance - wanted <= to_return)
+    return where(stays, balance, wanted)

@@ -1,0 +1,164 @@
+"""The exposure kernel: value less collateral on each date, and its deflated sums over paths."""
+
+from collections import namedtuple
+from typing import Any
+
+import numpy as np
+
+from xva_kernels.arrays import BLOCK, INTEGRAL, PARTIAL_SUMS, Floats, X, Y
+from xva_kernels.compiler.jit import parallel_kernel, prange, step, task
+from xva_kernels.exposure.collateral import (
+    NET_VM,
+    Collateral,
+    call_initial_margin,
+    call_variation_margin,
+    open_balances,
+)
+from xva_kernels.simd.elementary import exp, positive_part
+from xva_kernels.simd.packs import (
+    WIDTH,
+    add_to,
+    broadcast,
+    load,
+    packs,
+    prefetch,
+    store,
+)
+from xva_kernels.valuation.records import COLLECTED, DUE, POSTED, VALUE
+
+# The rows of the sums. All are deflated.
+SUMS = (
+    "deflator", "value", "due", "epe_none", "ene_none",
+    "vm", "epe_vm", "ene_vm",
+    "im_collected", "im_posted", "epe_vm_im", "ene_vm_im",
+)  # fmt: skip
+# The rows of the cube, which are not deflated.
+CUBES = ("exposure", "deflator", "value", "vm", "im_collected", "im_posted")
+
+# Row numbers by name. Numba takes the fields of a named tuple as constants.
+_SUM: Any = namedtuple("_SumRows", SUMS)(*range(len(SUMS)))  # type: ignore[misc]
+_CUBE: Any = namedtuple("_CubeRows", CUBES)(*range(len(CUBES)))  # type: ignore[misc]
+
+# How many of the rows are filled, by the number of collateral schemes.
+SUM_COUNTS = {1: _SUM.vm, 2: _SUM.im_collected, 3: len(SUMS)}
+CUBE_COUNTS = {1: _CUBE.vm, 2: _CUBE.im_collected, 3: len(CUBES)}
+
+
+@parallel_kernel
+def expose_paths(
+    collateral: Collateral,
+    states: Floats,
+    values: Floats,
+    margins: Floats,
+    weights: Floats,
+    sums: Floats,
+    cube: Floats,
+) -> None:
+    """Fill ``sums`` (blocks, dates, SUMS, PARTIAL_SUMS) over the paths whose weight is 1.
+
+    ``weights`` is (blocks, BLOCK). ``cube`` is (CUBES, dates, blocks · BLOCK), or its first row.
+    """
+    for block in prange(len(states)):
+        _expose_block(
+            collateral,
+            states[block],
+            values[block],
+            margins[block],
+            weights[block],
+            sums[block],
+            cube,
+            block * BLOCK,
+        )
+
+
+@task
+def _expose_block(
+    collateral: Collateral,
+    states: Floats,
+    values: Floats,
+    margins: Floats,
+    weights: Floats,
+    sums: Floats,
+    cube: Floats,
+    first_path: int,
+) -> None:
+    balances = np.empty((3, BLOCK))
+    open_balances(collateral, values, margins, balances)
+    settled = -1
+    for index in range(len(collateral.dates)):
+        following = min(index + 1, len(collateral.dates) - 1)
+        prefetch(states[collateral.dates[following].state_row, INTEGRAL])
+        prefetch(values[collateral.dates[following].value_row])
+        prefetch(sums[following])
+        while settled < collateral.dates[index].call:
+            settled += 1
+            call = collateral.calls[settled]
+            call_variation_margin(collateral, call, states, values, balances[NET_VM])
+            if collateral.schemes > 2:
+                call_initial_margin(collateral, margins[call.margin_row], balances)
+        given = (states, values, weights, balances)
+        _expose_date(collateral, index, given, sums[index], cube, first_path)
+
+
+@step
+def _expose_date(
+    collateral: Collateral,
+    index: int,
+    given: tuple[Floats, Floats, Floats, Floats],
+    sums: Floats,
+    cube: Floats,
+    first_path: int,
+) -> None:
+    """Fills one date's sums and cube. ``given`` is (states, values, weights, balances).
+
+    With V the value, U the flows still owed and C the variation margin, exposure is H = V + U - C.
+    With initial margin it is max(H - collected, 0) + min(H + posted, 0).
+    """
+    states, values, weights, balances = given
+    date, cubes = collateral.dates[index], len(cube) > 1
+    state = states[date.state_row]
+    alive, margined = float(date.alive), float(date.margined)
+    for row in range(len(sums)):
+        for part in range(0, PARTIAL_SUMS, WIDTH):
+            store(sums, row, part, broadcast(0.0))
+    for lane in packs():
+        part, path = lane % PARTIAL_SUMS, first_path + lane
+        exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
+        if date.on_x != 0.0 or date.on_y != 0.0:  # most measures can leave these rows unread
+            exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
+        deflator = exp(exponent)
+        weight, value = load(weights, lane) * deflator, load(values, date.value_row, VALUE, lane)
+        exposure = alive * value
+        add_to(sums, _SUM.deflator, part, weight)
+        add_to(sums, _SUM.value, part, weight * value)
+        add_to(sums, _SUM.due, part, weight * load(values, date.value_row, DUE, lane))
+        add_to(sums, _SUM.epe_none, part, weight * positive_part(exposure))
+        add_to(sums, _SUM.ene_none, part, -weight * positive_part(-exposure))
+        if cubes:
+            store(cube, _CUBE.deflator, index, path, deflator)
+            store(cube, _CUBE.value, index, path, value)
+        if collateral.schemes > 1:
+            exposure = margined * value
+            for row in range(date.unpaid_row, date.value_row):
+                owed = load(values, row, DUE, lane)
+                exposure += margined * (positive_part(owed) if collateral.only_we_pay else owed)
+            balance = margined * load(balances, NET_VM, lane)
+            exposure -= balance
+            add_to(sums, _SUM.vm, part, weight * balance)
+            add_to(sums, _SUM.epe_vm, part, weight * positive_part(exposure))
+            add_to(sums, _SUM.ene_vm, part, -weight * positive_part(-exposure))
+            if cubes:
+                store(cube, _CUBE.vm, index, path, balance)
+        if collateral.schemes > 2:
+            collected = margined * load(balances, COLLECTED, lane)
+            posted = margined * load(balances, POSTED, lane)
+            gain, loss = positive_part(exposure - collected), -positive_part(-exposure - posted)
+            exposure = gain + loss
+            add_to(sums, _SUM.im_collected, part, weight * collected)
+            add_to(sums, _SUM.im_posted, part, weight * posted)
+            add_to(sums, _SUM.epe_vm_im, part, weight * gain)
+            add_to(sums, _SUM.ene_vm_im, part, weight * loss)
+            if cubes:
+                store(cube, _CUBE.im_collected, index, path, collected)
+                store(cube, _CUBE.im_posted, index, path, posted)
+        store(cube, _CUBE.exposure, index, path, exposure)

@@ -1,0 +1,1 @@
+"""Exact paths of the G2++ state, from a Brownian bridge over days."""

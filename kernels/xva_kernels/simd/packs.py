@@ -1,0 +1,79 @@
+"""Loads, stores and loops over packs: everything that a kernel needs beside arithmetic.
+
+An index names a pack's first lane. Arrays must be contiguous along that last axis, and nothing
+checks that a pack fits.
+"""
+
+from typing import Any
+
+from xva_kernels.arrays import BLOCK
+from xva_kernels.compiler.intrinsics import (
+    Pack,
+    any_lane,
+    convert,
+    lane_of,
+    make_broadcast,
+    make_lane_numbers,
+    make_load,
+    make_store,
+    opaque,
+    polynomial,
+    prefetch_line,
+    reinterpret,
+    where,
+)
+from xva_kernels.compiler.jit import inline
+
+__all__ = [
+    "WIDE",
+    "WIDTH",
+    "Pack",
+    "add_to",
+    "any_lane",
+    "broadcast",
+    "broadcast_wide",
+    "convert",
+    "lane_numbers",
+    "lane_of",
+    "load",
+    "load_wide",
+    "packs",
+    "polynomial",
+    "prefetch",
+    "reinterpret",
+    "store",
+    "where",
+    "wide_packs",
+]
+
+
+# Enough independent work to keep a processor busy, and little enough to stay in its registers.
+# Wide packs suit single precision, and sums that need nothing else in registers.
+WIDTH = 8
+WIDE = 32
+
+load, load_wide = make_load(WIDTH), make_load(WIDE)  # (array, indices...)
+store, add_to = make_store(adds=False), make_store(adds=True)  # (array, indices..., pack)
+broadcast, broadcast_wide = make_broadcast(WIDTH), make_broadcast(WIDE)  # one number in every lane
+lane_numbers = make_lane_numbers(WIDTH)  # 0, 1, 2, ...
+
+
+@inline
+def packs() -> range:
+    """Returns the first lane of each pack in a block.
+
+    The bound is opaque because unrolled loops of packs would crowd the instruction cache.
+    """
+    return range(0, opaque(BLOCK), WIDTH)
+
+
+@inline
+def wide_packs() -> range:
+    return range(0, opaque(BLOCK), WIDE)
+
+
+@inline
+def prefetch(array: Any) -> None:
+    """Start to bring a contiguous array into the cache, for use a little later."""
+    for offset in range(0, array.size * array.itemsize, 64):
+        prefetch_line(array, offset)

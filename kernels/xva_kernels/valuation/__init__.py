@@ -1,0 +1,1 @@
+"""A netting set's value, sensitivities and SIMM on every path and date."""

@@ -1,0 +1,223 @@
+"""Linear flows along a block of paths: bonds, coupons that have fixed, and exercised options."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xva_kernels.arrays import BLOCK, Floats, Record, Records, X, Y, record
+from xva_kernels.compiler.jit import inline, integer, step, task
+from xva_kernels.simd.elementary import small_exp
+from xva_kernels.simd.packs import (
+    add_to,
+    broadcast_wide,
+    load,
+    load_wide,
+    packs,
+    store,
+    where,
+    wide_packs,
+)
+from xva_kernels.valuation.bonds import (
+    add_products,
+    fill_bond,
+    fill_exponential,
+    fill_growth,
+    first_alive,
+    gather_bond,
+    log_bond_level,
+)
+from xva_kernels.valuation.records import OWN, Book, Timeline
+
+# Over so few days a bond changes by less than 1% unless |x| + |y| exceeds 90%.
+NEAR_DAYS = 4
+_BONDS_AT_ONCE = 16  # they stay in the first-level cache
+
+# An open payment, ``days`` ahead. If it is ``near`` the one before, its bond is that one's times
+# exp(level - on_x · x - on_y · y).
+_OPEN_PAYMENT = record("days slot near", "level on_x on_y")
+
+
+class Ledger(NamedTuple):
+    """What a block of paths carries from day to day (two fields), and scratch arrays."""
+
+    exercised: Floats  # (options + 1, BLOCK): the quantity delivered; the last row is all ones
+    amounts: Floats  # (slots, BLOCK): payments that have fixed, as present values today
+    due: Floats  # (1, BLOCK): the part of the value that is paid on the day
+    coefficients: Floats
+    bonds: Floats
+    open_payments: Records
+    discounts: Floats
+
+
+@task
+def open_ledger(book: Book, rows: int, basis: int) -> Ledger:
+    ledger = Ledger(
+        np.empty((len(book.options) + 1, BLOCK)),
+        np.empty((book.slots, BLOCK)),
+        np.empty((1, BLOCK)),
+        np.empty((_BONDS_AT_ONCE, rows)),
+        np.empty((max(_BONDS_AT_ONCE, basis), BLOCK)),
+        np.empty(book.slots, _OPEN_PAYMENT),
+        np.empty((book.slots, BLOCK)),
+    )
+    fill(ledger.exercised, 1.0)
+    fill(ledger.amounts, 0.0)
+    return ledger
+
+
+@step
+def fill(rows: Floats, value: float) -> None:
+    for row in range(len(rows)):
+        for lane in wide_packs():
+            store(rows, row, lane, broadcast_wide(value))
+
+
+@step
+def add_terms(
+    terms: Records,
+    span: tuple[int, int, int, int],
+    row: int,
+    timeline: Timeline,
+    states: Floats,
+    ledger: Ledger,
+    rows: Floats,
+) -> None:
+    """Adds the terms ``begin`` to ``end`` of span = (begin, bumps_only, end, option), one by one.
+
+    They count where that option was exercised, or everywhere if it is OWN. The terms from
+    ``bumps_only`` on leave the value in row 0 alone, because a series has supplied it.
+    """
+    begin, bumps_only, end, option = span
+    today, count = timeline.days[row].day, integer(0)
+    position = first_alive(terms, begin, end, today)
+    while position < end:
+        term, coefficients = terms[position], ledger.coefficients[count, : len(rows)]
+        position, alive, _, due = gather_bond(terms, position, end, today, timeline, coefficients)
+        if alive:
+            if position > bumps_only:
+                coefficients[0] = 0.0
+            bond = ledger.bonds[count]
+            fill_bond(term, row, timeline, states, bond)
+            if option >= 0:
+                for lane in packs():
+                    store(bond, lane, load(bond, lane) * load(ledger.exercised, option, lane))
+            if due != 0.0:
+                for lane in packs():
+                    add_to(ledger.due, 0, lane, due * load(bond, lane))
+            count += 1
+        if count == _BONDS_AT_ONCE or position == end:
+            add_products(ledger.coefficients, ledger.bonds, count, rows)
+            count = integer(0)
+
+
+@inline
+def add_running_coupons(
+    book: Book, row: int, timeline: Timeline, states: Floats, ledger: Ledger, rows: Floats
+) -> None:
+    """Adds the overnight coupons that are compounding, which grow with the bank account."""
+    if book.running_end > book.bonds_end:
+        span = (book.bonds_end, book.running_end, book.running_end, integer(OWN))
+        add_terms(book.terms, span, row, timeline, states, ledger, rows)
+
+
+@inline
+def clear_payments(book: Book, first: int, today: int, ledger: Ledger) -> int:
+    """Frees the slots of payments made before ``today``. Returns the next payment to be made."""
+    while first < len(book.payments) and book.payments[first].day < today:
+        slot = book.payments[first].slot
+        fill(ledger.amounts[slot : slot + 1], 0.0)
+        first += 1
+    return first
+
+
+@step
+def add_payments(
+    book: Book,
+    first: int,
+    row: int,
+    timeline: Timeline,
+    states: Floats,
+    ledger: Ledger,
+    rows: Floats,
+) -> None:
+    """Add the amounts that have fixed and are not yet paid; ``first`` is the next payment."""
+    day, state, count = timeline.days[row], states[row], 0
+    reached, level, on_x, on_y = -NEAR_DAYS - 1, 0.0, 0.0, 0.0
+    for number in range(first, min(first + book.slots, len(book.payments))):
+        payment, entry = book.payments[number], ledger.open_payments[count]
+        if payment.opened >= day.day:
+            continue
+        # A large book pays on most days, and a short series gets from one to the next.
+        entry.near, reached = payment.day - reached <= NEAR_DAYS, payment.day
+        entry.slot, entry.days = payment.slot, payment.day - day.day
+        lag = timeline.lags[entry.days]
+        entry.level, entry.on_x, entry.on_y = -level, lag.loading_x - on_x, lag.loading_y - on_y
+        level, on_x, on_y = log_bond_level(day, lag), lag.loading_x, lag.loading_y
+        entry.level += level
+        if not entry.near:
+            fill_exponential(level, on_x, on_y, state, ledger.discounts[entry.slot])
+        count += 1
+
+    for lane in wide_packs():
+        bond = total = broadcast_wide(0.0)
+        for number in range(count):
+            entry = ledger.open_payments[number]
+            if entry.near:
+                change = entry.level - entry.on_x * load_wide(state, X, lane)
+                bond *= small_exp(change - entry.on_y * load_wide(state, Y, lane))
+            else:
+                bond = load_wide(ledger.discounts, entry.slot, lane)
+            amount = load_wide(ledger.amounts, entry.slot, lane)
+            total += amount * bond
+            if len(rows) > 1:
+                lag = timeline.lags[entry.days]
+                add_to(rows, 1 + lag.bucket, lane, lag.discount_change[0] * (amount * bond))
+                add_to(rows, 2 + lag.bucket, lane, lag.discount_change[1] * (amount * bond))
+            if entry.days == 0:
+                add_to(ledger.due, 0, lane, amount * bond)
+        add_to(rows, 0, lane, total)
+
+
+@step
+def fix_coupon(
+    book: Book, fixing: Record, row: int, timeline: Timeline, states: Floats, ledger: Ledger
+) -> None:
+    """Fixes a floating coupon on each path's own state, and adds it to its payment."""
+    day, growth = timeline.days[row], ledger.bonds[0]
+    if fixing.compounded:
+        fill_growth(0.0, fixing.start, row, timeline, states, growth)
+    else:
+        start, end = timeline.lags[fixing.start - day.day], timeline.lags[fixing.end - day.day]
+        level = log_bond_level(day, start) - log_bond_level(day, end)
+        on_x, on_y = start.loading_x - end.loading_x, start.loading_y - end.loading_y
+        fill_exponential(level, on_x, on_y, states[row], growth)
+    amounts = ledger.amounts[book.payments[fixing.payment].slot]
+    held, scale, offset = ledger.exercised[fixing.option], fixing.scale, fixing.offset
+    for lane in packs():
+        add_to(amounts, lane, load(held, lane) * (scale * load(growth, lane) - offset))
+
+
+@step
+def exercise(
+    book: Book,
+    number: int,
+    row: int,
+    timeline: Timeline,
+    states: Floats,
+    ledger: Ledger,
+    value: Floats,
+) -> None:
+    """Delivers an option's terms, or fixes its cash, where its ``value`` (1, BLOCK) is above 0."""
+    option, day = book.options[number], timeline.days[row]
+    fill(value, 0.0)
+    span = (integer(option.begin), integer(option.end), integer(option.end), integer(OWN))
+    add_terms(book.terms, span, row, timeline, states, ledger, value)
+    held = ledger.exercised[number]
+    for lane in packs():
+        store(held, lane, where(load(value, 0, lane) <= 0.0, 0.0, option.quantity))
+    if option.payment >= 0:
+        payment, bond = book.payments[option.payment], ledger.bonds[0]
+        lag, amounts = timeline.lags[payment.day - day.day], ledger.amounts[payment.slot]
+        fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], bond)
+        for lane in packs():
+            add_to(amounts, lane, load(held, lane) * load(value, 0, lane) / load(bond, lane))

@@ -1,0 +1,151 @@
+"""The valuation kernel: a netting set's value and initial margin along blocks of paths.
+
+Each kind of position has one step, which adds its value and its bumps to the day's rows:
+
+    add_running_coupons   overnight coupons within their period
+    add_payments          amounts that have fixed on the path and are not yet paid
+    add_bonds             all other linear flows, and the swaps that options have delivered
+    add_option            an option before its expiry
+"""
+
+import numpy as np
+
+from xva_kernels.arrays import BLOCK, INTEGRAL, TENORS, Floats, Record
+from xva_kernels.compiler.jit import integer, parallel_kernel, prange, step, task
+from xva_kernels.simd.packs import load_wide, prefetch, store, wide_packs
+from xva_kernels.valuation.bond_proxies import add_bonds
+from xva_kernels.valuation.linear import (
+    add_payments,
+    add_running_coupons,
+    clear_payments,
+    exercise,
+    fill,
+    fix_coupon,
+    open_ledger,
+)
+from xva_kernels.valuation.options import add_option, option_work
+from xva_kernels.valuation.records import (
+    COLLECTED,
+    DUE,
+    OWN,
+    POSTED,
+    VALUE,
+    BondProxies,
+    Book,
+    Simm,
+    Timeline,
+)
+from xva_kernels.valuation.simm import MARGINS, fill_margins
+
+
+@parallel_kernel
+def value_paths(
+    book: Book,
+    proxies: BondProxies,
+    timeline: Timeline,
+    simm: Simm,
+    states: Floats,
+    values: Floats,
+    margins: Floats,
+    risks: Floats,
+) -> None:
+    """Walk each block of ``states`` (blocks, days, 3, BLOCK) forward in time.
+
+    Fills ``values`` (blocks, value rows, 2, BLOCK) with the value and the part of it paid that
+    day, and ``margins`` (blocks, margin rows, 2, BLOCK) with SIMM to collect and to post.
+    ``risks`` (blocks, n, deltas + TENORS, BLOCK) gets the sensitivities of the first n margin rows.
+    """
+    for block in prange(len(states)):
+        _value_block(
+            book,
+            proxies,
+            timeline,
+            simm,
+            states[block],
+            values[block],
+            margins[block],
+            risks[block],
+        )
+
+
+@task
+def _value_block(
+    book: Book,
+    proxies: BondProxies,
+    timeline: Timeline,
+    simm: Simm,
+    states: Floats,
+    values: Floats,
+    margins: Floats,
+    risks: Floats,
+) -> None:
+    """Walks one block through the days: payments, exercise, valuation, SIMM, and then fixings."""
+    deltas = len(simm.delta_sum)
+    figures = np.empty((1 + deltas + TENORS, BLOCK))  # the value, the deltas, the vegas
+    vegas = figures[1 + deltas :]
+    ledger = open_ledger(book, 1 + deltas, len(proxies.basis))
+    work = option_work(book.widest_option, 1 + deltas)
+    parts = np.empty(1, MARGINS)
+    used = np.empty(deltas + TENORS, np.int64)
+
+    has_vega = True  # whether ``vegas`` holds anything but zeros
+    fixing = payment = proxy = integer(0)  # the next of each, as all three are sorted by day
+    for row in range(len(timeline.days)):
+        day = timeline.days[row]
+        margined = day.margin_row >= 0
+        prefetch(states[min(row + 2, len(states) - 1), :INTEGRAL])
+        payment = clear_payments(book, payment, day.day, ledger)
+        for number in range(len(book.options)):
+            if book.options[number].expiry == day.day:
+                exercise(book, number, row, timeline, states, ledger, figures[:1])
+
+        if day.value_row >= 0:
+            rows = figures[: 1 + deltas if margined else 1]
+            fill(rows, 0.0)
+            fill(ledger.due, 0.0)
+            if margined and has_vega:
+                fill(vegas, 0.0)
+                has_vega = False
+            add_running_coupons(book, row, timeline, states, ledger, rows)
+            add_payments(book, payment, row, timeline, states, ledger, rows)
+            proxy = add_bonds(
+                book, integer(OWN), proxies, proxy, row, timeline, states, ledger, rows
+            )
+            for number in range(len(book.options)):
+                option = book.options[number]
+                if day.day < option.expiry:
+                    add_option(book, option, row, timeline, simm, states, work, rows, vegas)
+                    has_vega |= margined
+                elif option.payment < 0:  # it has delivered its swap, where it was exercised
+                    proxy = add_bonds(
+                        book, number, proxies, proxy, row, timeline, states, ledger, rows
+                    )
+            _copy(rows[:1], values[day.value_row, VALUE:])
+            _copy(ledger.due, values[day.value_row, DUE:])
+
+        if margined:
+            fill_margins(simm, figures[1 : 1 + deltas], vegas[: TENORS * has_vega], used, parts[0])
+            _store_margins(parts[0], margins[day.margin_row])
+            if day.margin_row < len(risks):
+                _copy(figures[1:], risks[day.margin_row])
+
+        # After the valuation: a coupon still has delta on its fixing day.
+        while fixing < len(book.fixings) and book.fixings[fixing].day == day.day:
+            fix_coupon(book, book.fixings[fixing], row, timeline, states, ledger)
+            fixing += 1
+
+
+@step
+def _copy(source: Floats, target: Floats) -> None:
+    for row in range(len(source)):
+        for lane in wide_packs():
+            store(target, row, lane, load_wide(source, row, lane))
+
+
+@step
+def _store_margins(parts: Record, margins: Floats) -> None:
+    """Adds up SIMM's delta, vega and curvature margins, to collect and to post."""
+    for lane in wide_packs():
+        shared = load_wide(parts.delta, lane) + load_wide(parts.vega, lane)
+        store(margins, COLLECTED, lane, shared + load_wide(parts.curvature_collected, lane))
+        store(margins, POSTED, lane, shared + load_wide(parts.curvature_posted, lane))
