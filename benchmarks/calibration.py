@@ -15,13 +15,15 @@ from typing import Any, TypeVar
 import numpy as np
 import QuantLib as ql  # noqa: N813
 
-from xva_cli.config.calibration import CalibrationSection
-from xva_cli.config.load import load_config, quote_tables
+from xva_cli.batch.fitting import fit_quotes
+from xva_cli.config.job import quote_tables
+from xva_cli.config.load import load_config
+from xva_cli.config.models.calibration import CalibrationSection
+from xva_cli.files.text import text_table
 from xva_cli.market.market import Market
 from xva_cli.models.calibration import CONSTANTS, Bounds, Fit, assess, neutral_start
 from xva_cli.models.g2 import G2
 from xva_cli.models.quotes import Quotes
-from xva_cli.results.text import text_table
 
 CONFIG = Path(__file__).parent.parent / "configs" / "paper" / "calibrate.yaml"
 
@@ -51,7 +53,8 @@ def quantlib_fit(market: Market, quotes: Quotes, bounds: Bounds, repeats: int) -
         discount = _discount_curve(market)
         index = ql.Euribor6M(discount)
         model = ql.G2(discount, *neutral_start(bounds))
-        engine, helpers = ql.G2SwaptionEngine(model, *ENGINE), []
+        engine = ql.G2SwaptionEngine(model, *ENGINE)
+        helpers = []
         volatilities = quotes.volatilities(quotes.market_prices, None)
         for quote, volatility in zip(quotes.each, volatilities, strict=True):
             helper = ql.SwaptionHelper(
@@ -99,10 +102,11 @@ def _row(name: str, seconds: float, fit: Fit) -> Sequence[str]:
 
 def main() -> None:
     config = load_config(CONFIG)
-    section, tables = config.settings.calibration or CalibrationSection(), quote_tables(config)
+    section = config.settings.calibration or CalibrationSection()
+    tables = quote_tables(config)
     quotes = tables.chosen(section)
 
-    our_seconds, ours = _timed(lambda: section.fit(quotes), REPEATS)
+    our_seconds, ours = _timed(lambda: fit_quotes(section, quotes), REPEATS)
     their_seconds, theirs = quantlib_fit(tables.market, quotes, dict(section.bounds), REPEATS)
     rows = [
         _row("xva, both steps", our_seconds, ours),

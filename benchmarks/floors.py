@@ -20,10 +20,11 @@ import numpy as np
 
 from benchmarks.peer import SAME_DATES
 from benchmarks.run_xva import case_scheme, case_trades, write_case
-from xva_cli.config.load import build_job, load_config
-from xva_cli.engine.plan import Plan, plan_netting_set
-from xva_cli.engine.simulate import Workspace
-from xva_cli.results.text import text_table
+from xva_cli.batch.fitting import build_job
+from xva_cli.config.load import load_config
+from xva_cli.engine.plan.netting_set import Plan, plan_netting_set
+from xva_cli.engine.simulate.workspace import Workspace
+from xva_cli.files.text import text_table
 from xva_kernels.arrays import BLOCK, TENORS, Floats, Record, Records, aligned
 from xva_kernels.compiler.jit import step, using_threads
 from xva_kernels.paths.brownian_bridge import simulate_paths
@@ -86,7 +87,8 @@ def _maturities(terms: Records, day: int) -> Records:
 
 def _linear_counts(plan: Plan, row: int, option: int, terms: Records, deltas: int) -> Counts:
     """A bond takes two multiply-adds for its exponent, one for the value and four for bumps."""
-    proxies, day = plan.proxies, plan.timeline.days["day"][row]
+    proxies = plan.proxies
+    day = plan.timeline.days["day"][row]
     direct = len(_maturities(terms, day)) * (EXP + (7 if deltas else 3) * ADD)
     entries = proxies.entries
     for entry in entries[(entries["row"] == row) & (entries["option"] == option)]:
@@ -100,10 +102,8 @@ def _linear_counts(plan: Plan, row: int, option: int, terms: Records, deltas: in
 def _option_counts(plan: Plan, day: Record, option: Record, deltas: int) -> Counts:
     terms = plan.book.terms[option["begin"] : option["end"]]
     maturities = _maturities(terms, day["day"])
-    flows, last = (
-        option["basis_size"] or len(maturities),
-        plan.timeline.lags[maturities[-1] - option["expiry"]],
-    )
+    flows = option["basis_size"] or len(maturities)
+    last = plan.timeline.lags[maturities[-1] - option["expiry"]]
     variance = plan.book.variances[option["variance"] + day["value_row"]]
     first = last["loading_x"] * variance["factor_xx"] + last["loading_y"] * variance["factor_yx"]
     order = cast(Any, series_order).py_func(
@@ -120,10 +120,12 @@ def _option_counts(plan: Plan, day: Record, option: Record, deltas: int) -> Coun
 
 
 def valuation_counts(space: Workspace) -> Counts:
-    plan, book = space.plan, space.plan.book
+    plan = space.plan
+    book = space.plan.book
     total = len(book.fixings) * (EXP + 4 * ADD)
     for row in np.flatnonzero(plan.timeline.days["value_row"] >= 0).tolist():
-        day, deltas = plan.timeline.days[row], 0
+        day = plan.timeline.days[row]
+        deltas = 0
         if day["margin_row"] >= 0:
             deltas = int(space.risks[0, day["margin_row"], :-TENORS].any(axis=1).sum())
             total += deltas * (deltas + 5) / 2 * ADD
@@ -157,13 +159,16 @@ def two_thread_gain() -> float:
 @click.command()
 def main() -> None:
     """Print each kernel's time per path and date, its floor, and their ratio."""
-    loops, rates, rows = [repeated(_exponentials), repeated(_multiply_adds)], [], []
+    loops = [repeated(_exponentials), repeated(_multiply_adds)]
+    rates = []
+    rows = []
     for case in ("swap-im", "swaption-im", "book"):
         with tempfile.TemporaryDirectory() as folder:
             config = write_case(Path(folder), [case_trades(case)], case_scheme(case))
             job = build_job(load_config(config, [SAME_DATES]))
         plan = plan_netting_set(job, job.netting_sets[0])
-        counted, space = Workspace(plan, 1, risks=plan.margin_rows), Workspace(plan, _BLOCKS)
+        counted = Workspace(plan, 1, risks=plan.margin_rows)
+        space = Workspace(plan, _BLOCKS)
         counted.run(range(BLOCK))
         outputs = (space.states, space.values, space.margins, space.risks)
         paths = functools.partial(simulate_paths, plan.bridge, 0, space.states)
@@ -176,12 +181,11 @@ def main() -> None:
         ]:
             with using_threads(1):
                 times = medians(kernel, *loops)
-            taken, seconds = (
-                times[0] / (_BLOCKS * BLOCK),
-                times[1:] / _ROUNDS / _LENGTH / [1, _CHAIN],
-            )
+            taken = times[0] / (_BLOCKS * BLOCK)
+            seconds = times[1:] / _ROUNDS / _LENGTH / [1, _CHAIN]
             rates.append(seconds)
-            dates, floor = len(plan.grid.days), counts @ seconds
+            dates = len(plan.grid.days)
+            floor = counts @ seconds
             figures = [*(counts / dates), 1e9 * floor / dates, 1e9 * taken / dates]
             rows.append([case, name, *(f"{x:,.0f}" for x in figures), f"{taken / floor:.1f}"])
     click.echo(

@@ -9,7 +9,7 @@ import click
 
 from benchmarks.cases import CASES
 from benchmarks.run_xva import case_scheme, case_trades, measure, run_xva
-from xva_cli.results.text import money, text_table
+from xva_cli.files.text import money, text_table
 
 SAME_DATES = "simulation.grid=standard"
 
@@ -32,7 +32,8 @@ def run_ore(python: str, case: str, engine: str = "cg") -> Any:
 def compare_speed(python: str | None, repeats: int) -> str:
     rows = []
     for case in CASES:
-        ours, theirs = [], []
+        ours = []
+        theirs = []
         for _ in range(repeats):
             # Ours is short enough for one hiccup to matter, so it runs on both sides of ORE's.
             for turn in range(6):

@@ -163,8 +163,9 @@ def _tenfold(name: str, *arguments: tuple[Any, ...]) -> Iterator[str]:
 
 def sampler(python: str | None) -> Iterator[str]:
     """By the spread of CVA over seeds, which does not rely on the reported errors."""
-    from xva_cli.config.load import build_job, load_config
-    from xva_cli.engine.run import value_netting_set
+    from xva_cli.batch.fitting import build_job
+    from xva_cli.config.load import load_config
+    from xva_cli.engine.valuation import value_netting_set
 
     with tempfile.TemporaryDirectory() as folder:
         job = build_job(load_config(write_case(Path(folder), [case_trades("swap")], "none")))

@@ -20,19 +20,19 @@ import click
 from benchmarks.peer import SAME_DATES
 from benchmarks.run_xva import case_scheme, case_trades, measure, write_case
 from xva_cli.commands.main import main as xva
-from xva_cli.results.text import text_table
+from xva_cli.files.text import text_table
 from xva_kernels.compiler.jit import preparation_seconds
 
 CASES = ("swap-im", "swaption-im", "book")
 REPEATS = 9
 STAGES = {
-    "market": "xva_cli.config.load.build_market",
-    "trades and CSA": "xva_cli.config.load.build_netting_sets",
-    "planning": "xva_cli.engine.execution.plan_netting_set",
-    "paths": "xva_cli.engine.simulate.simulate_paths",
-    "valuation": "xva_cli.engine.simulate.value_paths",
-    "exposure": "xva_cli.engine.simulate.expose_paths",
-    "totals and PFE": "xva_cli.engine.totals.accumulate_paths",
+    "market": "xva_cli.config.job.build_market",
+    "trades and CSA": "xva_cli.config.job.build_netting_sets",
+    "planning": "xva_cli.engine.simulate.simulator.plan_netting_set",
+    "paths": "xva_cli.engine.simulate.workspace.simulate_paths",
+    "valuation": "xva_cli.engine.simulate.workspace.value_paths",
+    "exposure": "xva_cli.engine.simulate.workspace.expose_paths",
+    "totals and PFE": "xva_cli.engine.simulate.accumulator.accumulate_paths",
 }
 
 

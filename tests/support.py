@@ -6,14 +6,15 @@ from pathlib import Path
 import yaml
 from click.testing import CliRunner
 
+from xva_cli.batch.fitting import build_job
 from xva_cli.commands.main import main
-from xva_cli.config.document import Document
-from xva_cli.config.files import InputFiles
-from xva_cli.config.load import Config, build_job
-from xva_cli.config.yaml_reader import read_yaml
-from xva_cli.engine.plan import plan_netting_set
-from xva_cli.engine.run import value_netting_set
-from xva_cli.engine.simulate import Workspace
+from xva_cli.config.load import Config
+from xva_cli.engine.plan.netting_set import plan_netting_set
+from xva_cli.engine.simulate.workspace import Workspace
+from xva_cli.engine.valuation import value_netting_set
+from xva_cli.inputs.document import Document
+from xva_cli.inputs.files import InputFiles
+from xva_cli.inputs.yaml_reader import read_yaml
 from xva_kernels.arrays import BLOCK
 
 ROOT = Path(__file__).parent.parent

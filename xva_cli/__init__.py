@@ -4,7 +4,6 @@ import importlib
 from typing import TYPE_CHECKING
 
 import xva_kernels.compiler.forks  # noqa: F401  it must be watching before the caller forks
-
 from xva_cli.errors import CheckError, InputError, XvaError
 
 __version__ = "0.2.0"

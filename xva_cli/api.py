@@ -109,14 +109,13 @@ def run(
 
     ``progress`` is called with the number of paths just finished, and the number in the whole run.
     """
-    from xva_cli.engine.threads import computing_on
-    from xva_cli.results.batch import run_batch
+    from xva_cli.batch.run import run_batch
+    from xva_cli.engine.simulate.threads import computing_on
 
     if threads is not None and threads < 1:
         raise InputError(f"threads should be at least 1, not {threads}")
     # A config remembers the files that it has read, and a later run must see them afresh.
-    loaded = config._loaded
-    loaded = replace(loaded, files=replace(loaded.files, contents=dict(loaded.files.contents)))
+    loaded = replace(config._loaded, files=config._loaded.files.copy())
     path = loaded.output_path if output is None else Path(output)
     with computing_on(threads):
         summary = run_batch(loaded, path, progress)

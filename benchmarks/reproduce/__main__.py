@@ -10,7 +10,7 @@ from benchmarks.reproduce.runs import MEASURES, OUTPUT, ROOT
 from benchmarks.reproduce.studies import every_study
 from benchmarks.reproduce.tables import TABLES
 from xva_cli.engine.measures import PUBLISHED_WARNING
-from xva_cli.results.plots import save_plot
+from xva_cli.files.plots import save_plot
 
 PAGE = ROOT / "docs" / "validation.md"
 _PARTS = (*TABLES, "profiles", "studies")
@@ -38,8 +38,9 @@ def _draw_profiles() -> None:
     for measure in MEASURES:
         folder = OUTPUT / f"profiles-{measure}"
         folder.mkdir(exist_ok=True)
+        footer = PUBLISHED_WARNING if measure == "published" else ""
         for name, drawing in drawings(measure):
-            save_plot(drawing, folder / f"{name}.png", PUBLISHED_WARNING * (measure == "published"))
+            save_plot(drawing, folder / f"{name}.png", footer)
 
 
 def _write_studies() -> None:

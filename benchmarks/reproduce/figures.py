@@ -7,10 +7,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from benchmarks.reproduce.runs import SWAP, SWAPTION, on_grid, paper_job, simulated
-from xva_cli.engine.run import NettingSetResult
+from xva_cli.engine.result import NettingSetResult
+from xva_cli.files.plots import Drawing, panels, shared_legend
 from xva_cli.margin.csa import SCHEMES
-from xva_cli.results.plots import SCHEME_NAMES, Drawing, panels, shared_legend
-from xva_cli.results.profile_plots import draw_exposure, draw_margins
+from xva_cli.studies.profile_plots import SCHEME_NAMES, draw_exposure, draw_margins
 
 _CURRENCY = "EUR"
 
@@ -53,7 +53,8 @@ def _exposures(
         # Before the first call the whole value is exposed, which would flatten the rest.
         kept = (result.grid.call_days >= 0) | (scheme == "none")
         epe, ene = (result.profiles[f"{side}_{scheme}"] for side in ("epe", "ene"))
-        days, errors = result.grid.days[kept], (epe.error[kept], ene.error[kept])
+        days = result.grid.days[kept]
+        errors = (epe.error[kept], ene.error[kept])
         draw_exposure(axes, days, epe.mean[kept], ene.mean[kept], _CURRENCY, *errors)
         axes.set_title(name)
     shared_legend(figure)

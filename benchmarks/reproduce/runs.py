@@ -7,9 +7,10 @@ from typing import Any
 
 import yaml
 
-from xva_cli.config.load import Config, build_job, load_config
+from xva_cli.batch.fitting import build_job
+from xva_cli.config.load import Config, load_config
 from xva_cli.engine.job import Job
-from xva_cli.engine.run import NettingSetResult
+from xva_cli.engine.result import NettingSetResult
 from xva_cli.studies.runs import only, value
 
 ROOT = Path(__file__).parents[2]

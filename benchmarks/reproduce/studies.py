@@ -4,13 +4,14 @@ import functools
 from collections.abc import Iterator
 
 from benchmarks.reproduce.runs import CALIBRATIONS, MEASURES, OUTPUT, config
-from xva_cli.config.load import Config, build_job
-from xva_cli.results.study import Study
-from xva_cli.studies.bench import AccuracyTarget, run_bench
-from xva_cli.studies.calibration import calibration_study
-from xva_cli.studies.model_risk import run_model_risk
-from xva_cli.studies.sweep import run_sweeps
-from xva_cli.studies.vega import vega_study
+from xva_cli.batch.fitting import build_job
+from xva_cli.config.load import Config
+from xva_cli.studies.bench.study import AccuracyTarget, run_bench
+from xva_cli.studies.calibration.study import calibration_study
+from xva_cli.studies.model_risk.study import run_model_risk
+from xva_cli.studies.study import Study
+from xva_cli.studies.sweep.study import run_sweeps
+from xva_cli.studies.vega.study import vega_study
 
 
 @functools.cache

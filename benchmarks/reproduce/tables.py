@@ -18,9 +18,9 @@ from benchmarks.reproduce.runs import (
     simulated,
     strip,
 )
-from xva_cli.results.study import grouped
-from xva_cli.results.text import money
-from xva_cli.studies.prudent_value import additional_adjustment, prudent_value
+from xva_cli.files.rows import grouped
+from xva_cli.files.text import money
+from xva_cli.studies.model_risk.prudent_value import additional_adjustment, prudent_value
 from xva_cli.studies.runs import FIGURES
 
 Table = Iterator[list[str]]
@@ -93,7 +93,8 @@ def _distributions() -> list[dict[tuple[Any, ...], Any]]:
 
 
 def _side_by_side(case: str, calibration: str, paths: int) -> list[str]:
-    key, sides = (case, "monte-carlo", calibration, "joint", "1M", str(paths)), _distributions()
+    key = (case, "monte-carlo", calibration, "joint", "1M", str(paths))
+    sides = _distributions()
     return _amounts(side[key][name] for name in FIGURES for side in sides)
 
 
@@ -194,7 +195,8 @@ def ava() -> Table:
         for side in _distributions():
             values = [float(row["cva"]) for key, row in side.items() if key[0] == case]
             fair = float(side[case, "monte-carlo", "p", "joint", "1M", "5000"]["cva"])
-            prudent, extra = prudent_value(values, 0.9), additional_adjustment(fair, values, 0.9)
+            prudent = prudent_value(values, 0.9)
+            extra = additional_adjustment(fair, values, 0.9)
             amounts = _amounts([min(values), prudent, fair, max(values), extra])
             columns.append([str(len(values)), *amounts])
         labels = ("Points", "Lowest CVA", "Prudent CVA", "Fair CVA", "Highest CVA", "AVA")

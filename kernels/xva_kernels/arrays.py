@@ -35,7 +35,8 @@ def record(integers: str = "", floats: str = "", **arrays: tuple[int, ...]) -> n
         return packed
     # Arrays come first and records fill whole cache lines, so that no vector straddles two.
     names = list(packed.names or ())
-    formats, size = [packed[name] for name in names], -(-packed.itemsize // 64) * 64
+    formats = [packed[name] for name in names]
+    size = -(-packed.itemsize // 64) * 64
     return np.dtype({"names": names, "formats": formats, "itemsize": size}, align=True)
 
 

@@ -108,7 +108,7 @@ def test_the_minimum_transfer_limits_the_move_of_initial_margin(notional, balanc
     parts = integrals(job, job.netting_sets[0], result.grid)["vm_im"]
     for name, expected in (("mva", mva), ("cva", cva)):
         profile, weights = parts[name]
-        ours = (weights * before_the_end) @ result.profiles[profile].mean
+        ours = (weights * before_the_end) @ result.profiles[profile.name].mean
         assert ours == pytest.approx(expected, rel=1e-4, abs=0.5)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.results.books import COUNTERPARTY, IM, MARGINED, PLAIN, read_csv
 from tests.support import xva
-from xva_cli.results.hdf5 import link_name
+from xva_cli.files.hdf5 import link_name
 
 
 def column(rows, name, **conditions):

@@ -11,8 +11,8 @@ import xva_cli
 from tests.results.books import MARGINED, read_csv, write_book
 from tests.results.editing import edited
 from tests.support import DATA, xva, xva_json
+from xva_cli.files.hdf5 import FORMAT_VERSION
 from xva_cli.results.export import TABLES
-from xva_cli.results.hdf5 import FORMAT_VERSION
 
 FIXTURE_CVA = {1: -0.08163384540259545}  # by format version
 

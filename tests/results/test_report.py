@@ -15,8 +15,8 @@ import pytest
 
 from tests.results.books import IM, MARGINED, PLAIN
 from tests.support import CONFIGS, xva, xva_json
-from xva_cli.results.hdf5 import link_name
-from xva_cli.results.text import money
+from xva_cli.files.hdf5 import link_name
+from xva_cli.files.text import money
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 

@@ -6,10 +6,11 @@ import pytest
 
 from tests import support
 from tests.support import CONFIGS, VM, netting_set, settings, swap, write_config, xva, xva_json
-from xva_cli.config.load import build_job, load_config
+from xva_cli.batch.fitting import build_job
+from xva_cli.config.load import load_config
 from xva_cli.config.studies import BenchSection
-from xva_cli.studies import bench_runs
-from xva_cli.studies.bench import AccuracyTarget, frontier
+from xva_cli.studies.bench import runs as bench_runs
+from xva_cli.studies.bench.study import AccuracyTarget, frontier
 from xva_cli.studies.runs import only
 
 SMALL = {"steps": ["6M", "1D"], "paths": [128, 512], "reference_paths": 1024}

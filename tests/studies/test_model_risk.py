@@ -4,11 +4,12 @@ import pytest
 
 from tests import support
 from tests.support import CONFIGS, DATA, VM, netting_set, settings, swap, write_config, xva
-from xva_cli.config.load import build_job, load_config
-from xva_cli.studies import model_risk_design
-from xva_cli.studies.model_risk import run_model_risk
-from xva_cli.studies.model_risk_design import design, load_calibrations
-from xva_cli.studies.prudent_value import additional_adjustment, prudent_rank
+from xva_cli.batch.fitting import build_job
+from xva_cli.config.load import load_config
+from xva_cli.studies.model_risk import design as model_risk_design
+from xva_cli.studies.model_risk.design import design, load_calibrations
+from xva_cli.studies.model_risk.prudent_value import additional_adjustment, prudent_rank
+from xva_cli.studies.model_risk.study import run_model_risk
 
 EXAMPLE = CONFIGS / "paper/model-risk.yaml"
 STRIPS = {"swap15y-atm": ["g2-strip", "sabr-strip"], "swaption5x10-pay-atm": []}

@@ -4,8 +4,8 @@ from tests import support
 from tests.support import CONFIGS, VM, netting_set, settings, swap, write_config, xva, xva_json
 from xva_cli.config.load import load_config
 from xva_cli.config.studies import SweepSection
-from xva_cli.results.study import grouped
-from xva_cli.studies.sweep import run_sweeps
+from xva_cli.files.rows import grouped
+from xva_cli.studies.sweep.study import run_sweeps
 
 PLAIN = netting_set(swap(tenor="3Y", fixed_rate=0), id="plain")
 MARGINED = netting_set(swap(tenor="3Y", fixed_rate=0), id="margined", csa=VM)

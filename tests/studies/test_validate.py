@@ -7,10 +7,11 @@ import pytest
 from tests import support
 from tests.support import CONFIGS, VM_IM, netting_set, settings, swap, swaption, write_config, xva
 from xva_cli.config.load import load_config
-from xva_cli.engine import analytic
+from xva_cli.engine.analytic import strips as analytic
 from xva_cli.engine.statistics import Samples
-from xva_cli.studies import checks, validate
-from xva_cli.studies.validate import critical_value, run_validation, validate_job
+from xva_cli.studies.validate import checks
+from xva_cli.studies.validate import study as validate
+from xva_cli.studies.validate.study import critical_value, run_validation, validate_job
 from xva_cli.trades.flows import Flows
 
 SWAP = netting_set(swap(tenor="5Y", fixed_rate=0.002), id="swap")
@@ -60,7 +61,7 @@ def test_the_papers_measure_fails_with_exit_3(tmp_path):
 def test_a_deflator_that_is_a_basis_point_a_year_off_fails(monkeypatch):
     sound = checks.value
 
-    def drifting(job, netting_set):
+    def drifting(job, netting_set, executor):
         result = sound(job, netting_set)
         result.samples["deflator"].sums[:] *= np.exp(1e-4 * result.grid.days / 365)[:, None]
         return result
@@ -78,7 +79,7 @@ def test_a_closed_form_that_disagrees_with_the_paths_fails(monkeypatch):
 def test_a_lost_coupon_fails(monkeypatch):
     sound = checks.value
 
-    def forgetful(job, netting_set):
+    def forgetful(job, netting_set, executor):
         result = sound(job, netting_set)
         due = result.samples["due"].sums
         due[np.flatnonzero(due[:, 0])[0]] = 0

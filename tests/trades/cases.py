@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 from pydantic import TypeAdapter
 
-from xva_cli.config.trades import TradeSection
+from xva_cli.config.portfolio.trades import TradeSection
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import PRESETS
 from xva_cli.market.market import Market

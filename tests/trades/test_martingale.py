@@ -8,10 +8,10 @@ import pytest
 from tests.trades import cases
 from tests.trades.cases import MODEL, MONDAY, NOTIONAL, SATURDAY, market_of, resolve
 from xva_cli.engine.job import Job, NettingSet, Simulation
-from xva_cli.engine.run import value_netting_set
 from xva_cli.engine.statistics import Samples
+from xva_cli.engine.valuation import value_netting_set
 from xva_cli.market.credit import Credit
-from xva_cli.market.periods import Period
+from xva_cli.periods import Period
 
 MOST_ERRORS = 4
 CREDIT = Credit(np.array([1]), np.array([0.01]), 0.4)

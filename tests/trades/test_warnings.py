@@ -14,7 +14,7 @@ from tests.trades import cases
 from xva_cli.errors import InputError
 from xva_cli.market.calendars import adjust
 from xva_cli.market.curves import Curve
-from xva_cli.market.periods import add_months
+from xva_cli.periods import add_months
 
 
 def warnings_of(terms, market=None):

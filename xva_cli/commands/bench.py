@@ -11,7 +11,8 @@ from xva_cli.errors import InputError, within
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
-    from xva_cli.results.study import Study
+    from xva_cli.engine.simulate.executor import Executor
+    from xva_cli.studies.study import Study
 
 
 @click.command()
@@ -31,23 +32,25 @@ if TYPE_CHECKING:
 @netting_set_option
 def bench(
     config: "Config",
-    _: Path,
+    folder: Path,
+    executor: "Executor",
     tolerance: float | None,
     budget: float | None,
     netting_sets: tuple[str, ...],
 ) -> "Study":
     """Weigh accuracy against time over grids, steps, paths and samplers."""
-    from xva_cli.config.load import build_job
-    from xva_cli.studies.bench import AccuracyTarget, run_bench
+    from xva_cli.batch.fitting import build_job
+    from xva_cli.studies.bench.study import AccuracyTarget, run_bench
     from xva_cli.studies.runs import only
 
     if tolerance is not None and not 0 < tolerance < 1:
         raise InputError(f"--tolerance {tolerance:g}: give a share between 0 and 1; 0.01 means 1%")
     if budget is not None and not budget > 0:
         raise InputError(f"--budget {budget:g}: give a positive number of seconds")
-    job, section = only(build_job(config), netting_sets), config.settings.studies.bench
+    job = only(build_job(config), netting_sets)
+    section = config.settings.studies.bench
     with (
         common.progress_bar("grids") as progress,
         within(config.document.describe(["studies", "bench"])),
     ):
-        return run_bench(job, section, AccuracyTarget(tolerance, budget), progress)
+        return run_bench(job, section, AccuracyTarget(tolerance, budget), progress, executor)

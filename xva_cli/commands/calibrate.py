@@ -9,13 +9,14 @@ from xva_cli.commands.studies import study_command
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
-    from xva_cli.results.study import Study
+    from xva_cli.engine.simulate.executor import Executor
+    from xva_cli.studies.study import Study
 
 
 @click.command()
 @study_command
-def calibrate(config: "Config", folder: Path) -> "Study":
+def calibrate(config: "Config", folder: Path, executor: "Executor") -> "Study":
     """Fit G2++ to swaption quotes and write a model file."""
-    from xva_cli.studies.calibration import calibration_study
+    from xva_cli.studies.calibration.study import calibration_study
 
     return calibration_study(config, folder / "model.yaml")

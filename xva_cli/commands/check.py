@@ -17,8 +17,8 @@ def check(
     config: Path, output: Path | None, as_of: str | None, overrides: tuple[str, ...], as_json: bool
 ) -> None:
     """List every fault in a config and its data, and estimate the size of its run."""
+    from xva_cli.batch.preview import preview, preview_text
     from xva_cli.config.load import load_config
-    from xva_cli.results.preview import preview, preview_text
 
     loaded = load_config(config, overrides, as_of=as_of, lenient=True)
     figures = preview(loaded, output or loaded.output_path)

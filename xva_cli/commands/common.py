@@ -13,6 +13,7 @@ from xva_cli.commands.logs import is_quiet
 from xva_cli.files import guard
 
 if TYPE_CHECKING:
+    from xva_cli.engine.simulate.executor import Executor
     from xva_cli.results.reader import ResultFile
 
 config_argument = click.argument("config", type=click.Path(path_type=Path))
@@ -52,17 +53,19 @@ json_option = click.option(
 
 
 @contextlib.contextmanager
-def computing(threads: int | None, scheduler: str | None) -> Iterator[None]:
-    """Apply --threads and --scheduler within the block."""
-    from xva_cli.engine.threads import computing_on
+def computing(threads: int | None, scheduler: str | None) -> Iterator["Executor"]:
+    """Applies --threads within the block, and yields the executor that --scheduler asks for."""
+    from xva_cli.engine.simulate.executor import IN_PROCESS
+    from xva_cli.engine.simulate.threads import computing_on
 
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(computing_on(threads))
+    with computing_on(threads):
         if scheduler:
-            from xva_cli.engine.cluster import using_cluster
+            from xva_cli.engine.simulate.cluster import connect
 
-            stack.enter_context(using_cluster(scheduler))
-        yield
+            with connect(scheduler) as executor:
+                yield executor
+        else:
+            yield IN_PROCESS
 
 
 @contextlib.contextmanager

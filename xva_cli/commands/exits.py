@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import click
 
 from xva_cli.errors import XvaError
-from xva_cli.results.atomic import tidy_up
+from xva_cli.files.atomic import tidy_up
 
 log = logging.getLogger("xva")
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from xva_cli.errors import InputError
+from xva_cli.files.atomic import remove, tidied_by
 from xva_cli.files.guard import Guard
-from xva_cli.results.atomic import remove, tidied_by
 
 _LOG_LINE = re.compile(
     rb'(\{"time": ")?\d{4}-\d\d-\d\dT[\d:+-]+( |", "level": ")(info|warning|error)[:"]'
@@ -49,14 +49,16 @@ class LogFile(logging.Handler):
         guard = self._guard
         if not self._held or guard.log_refused or not (self._is_log or guard.all_inputs_known):
             return
-        lines, self._held = self._held, []
+        lines = self._held
+        self._held = []
         with contextlib.suppress(OSError):  # a full disk must not bury the run's own error
             self._stream.writelines(lines)
             self._stream.flush()
 
     def finish(self) -> None:
         self.flush()
-        unwritten, self._held = self._held, []
+        unwritten = self._held
+        self._held = []
         with contextlib.suppress(OSError):
             self._stream.close()
         if self._guard.log_refused:

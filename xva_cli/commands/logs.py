@@ -50,7 +50,8 @@ class _Lines(logging.Formatter):
 
     def __init__(self, *, as_json: bool, tracebacks: bool) -> None:
         super().__init__()
-        self.as_json, self.tracebacks = as_json, tracebacks
+        self.as_json = as_json
+        self.tracebacks = tracebacks
 
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created).astimezone().isoformat(timespec="seconds")

@@ -53,7 +53,8 @@ def _supervised(command: click.Command) -> click.Command:
             files.all_inputs_known = True
 
     supervised = copy.copy(command)
-    supervised.params, supervised.callback = [*command.params, *logs.options()], callback
+    supervised.params = [*command.params, *logs.options()]
+    supervised.callback = callback
     return supervised
 
 

@@ -33,7 +33,7 @@ def price(
 ) -> None:
     """Give each trade's NPV, par rate and cash flows, without simulating."""
     from xva_cli.config.load import load_config
-    from xva_cli.studies.prices import prices_study
+    from xva_cli.studies.prices.study import prices_study
 
     loaded = load_config(config, overrides, as_of=as_of)
     study = prices_study(loaded, netting_sets, cashflows=cashflows)
@@ -44,4 +44,6 @@ def price(
     if as_json:
         common.echo_json({**study.document(), "files": [str(path) for path in written]})
     elif not (output and logs.is_quiet()):
-        click.echo(study.text() + f"\nWrote {len(written)} files to {output}" * bool(output))
+        click.echo(study.text())
+        if output:
+            click.echo(f"Wrote {len(written)} files to {output}")

@@ -18,7 +18,7 @@ from xva_cli.commands import common
 )
 def report(result: Path, output: Path | None) -> None:
     """Write a result file as one self-contained HTML page."""
-    from xva_cli.results.report import write_report
+    from xva_cli.results.report.page import write_report
 
     with common.open_results(result) as (file,):
         page = output or result.with_suffix(".html")

@@ -27,22 +27,29 @@ def rerun(
     result: Path, output: Path | None, threads: int | None, scheduler: str | None, as_json: bool
 ) -> None:
     """Repeat a run from the inputs stored in its result, and confirm the figures."""
-    from xva_cli.results.atomic import tidied_by
-    from xva_cli.results.batch import run_batch
+    from xva_cli.batch.rerun import stored_config
+    from xva_cli.batch.run import run_batch
+    from xva_cli.files.atomic import tidied_by
     from xva_cli.results.comparison import SAME_MACHINE, compare
     from xva_cli.results.reader import ResultFile
-    from xva_cli.results.rerun import stored_config
 
-    folder, cubes = tempfile.TemporaryDirectory(prefix="xva-rerun-"), output is not None
+    folder = tempfile.TemporaryDirectory(prefix="xva-rerun-")
+    cubes = output is not None
     with tidied_by(folder.cleanup), common.open_results(result) as (stored,):
         stored.check_whole_file()
         release = str(stored.attributes.get("xva_version"))
         if origin := _other_release(release):
             logs.log.warning("%s was made by %s", result, origin)
-        config, path = stored_config(stored, cubes=cubes), output or Path(folder.name, "result.h5")
+        config = stored_config(stored, cubes=cubes)
+        path = output or Path(folder.name, "result.h5")
         failures: list[XvaError] = []
-        with common.computing(threads, scheduler), common.progress_bar("paths") as progress:
-            written = run_batch(config, path, progress, failures=failures)["output"]
+        with (
+            common.computing(threads, scheduler) as executor,
+            common.progress_bar("paths") as progress,
+        ):
+            written = run_batch(config, path, progress, executor=executor, failures=failures)[
+                "output"
+            ]
         with ResultFile(Path(written)) as repeated:
             found = compare(stored, repeated, cubes=cubes)
         left_out = len(stored.failed)

@@ -36,15 +36,17 @@ def run(
 ) -> None:
     """Simulate exposure and write profiles, cubes and XVA to HDF5."""
     started = time.perf_counter()
+    from xva_cli.batch.run import run_batch
     from xva_cli.config.load import load_config
-    from xva_cli.results.batch import run_batch
     from xva_cli.results.summary_text import summary_table
 
     loaded = load_config(config, overrides, as_of=as_of, lenient=True)
     failures: list[XvaError] | None = [] if keep_going else None
-    with common.computing(threads, scheduler), common.progress_bar("paths") as progress:
+    with common.computing(threads, scheduler) as executor, common.progress_bar("paths") as progress:
         path = output or loaded.output_path
-        summary = run_batch(loaded, path, progress, started, resume=resume, failures=failures)
+        summary = run_batch(
+            loaded, path, progress, started, executor=executor, resume=resume, failures=failures
+        )
     logs.log.info("Finished %s in %.1f s", summary["output"], summary["timings"]["total_s"])
     if as_json:
         common.echo_json(summary)

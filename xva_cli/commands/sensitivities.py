@@ -10,7 +10,8 @@ from xva_cli.commands.studies import netting_set_option, study_command
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
-    from xva_cli.results.study import Study
+    from xva_cli.engine.simulate.executor import Executor
+    from xva_cli.studies.study import Study
 
 _RISKS = ("cs01", "delta", "vega")
 
@@ -26,13 +27,17 @@ _RISKS = ("cs01", "delta", "vega")
 @netting_set_option
 @study_command
 def sensitivities(
-    config: "Config", folder: Path, risks: tuple[str, ...], netting_sets: tuple[str, ...]
+    config: "Config",
+    folder: Path,
+    executor: "Executor",
+    risks: tuple[str, ...],
+    netting_sets: tuple[str, ...],
 ) -> "Study":
     """Compute CS01, rate delta and vega of each adjustment, by pillar."""
-    from xva_cli.config.load import build_job
+    from xva_cli.batch.fitting import build_job
     from xva_cli.studies.runs import only
-    from xva_cli.studies.sensitivities import sensitivities_study
+    from xva_cli.studies.sensitivities.study import sensitivities_study
 
     job = only(build_job(config), netting_sets)
     with common.progress_bar("netting sets") as progress:
-        return sensitivities_study(job, risks or _RISKS, progress)
+        return sensitivities_study(job, risks or _RISKS, progress, executor)

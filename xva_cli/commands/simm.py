@@ -32,12 +32,12 @@ def simm(
     as_json: bool,
 ) -> None:
     """Compute interest-rate SIMM, in USD, from a CRIF file."""
-    from xva_cli.config.crif import parse_fx, read_crif
-    from xva_cli.config.files import InputFiles
-    from xva_cli.config.simm_parameters import load_simm_parameters
-    from xva_cli.config.table_source import TableSource
-    from xva_cli.config.tables import read_table
-    from xva_cli.results.crif_margin import margin_document, margin_table
+    from xva_cli.config.simm.crif import parse_fx, read_crif
+    from xva_cli.config.simm.parameters import load_simm_parameters
+    from xva_cli.inputs.files import InputFiles
+    from xva_cli.inputs.tables.source import TableSource
+    from xva_cli.inputs.tables.table import read_table
+    from xva_cli.studies.crif_margin import margin_document, margin_table
 
     files = InputFiles(Path())
     chosen = load_simm_parameters(files, parameters, version)

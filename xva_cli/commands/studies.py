@@ -11,10 +11,10 @@ import click
 
 from xva_cli.commands import common, logs
 from xva_cli.errors import CheckError, InputError
-from xva_cli.results.atomic import locked
+from xva_cli.files.atomic import locked
 
 if TYPE_CHECKING:
-    from xva_cli.results.study import Study
+    from xva_cli.studies.study import Study
 
 netting_set_option = click.option(
     "--netting-set",
@@ -40,7 +40,7 @@ def output_folder(template: Path, today: date, command: str) -> Iterator[Path]:
 
 
 def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
-    """Make a command of ``build(config, folder, **its own options)``, which returns a study."""
+    """Make a command of ``build(config, folder, executor, **options)``, which returns a study."""
 
     @common.config_argument
     @click.option(
@@ -71,8 +71,8 @@ def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
         loaded = load_config(config, overrides, as_of=as_of)
         template = output or config.parent / "out" / config.stem
         with output_folder(template, loaded.settings.valuation_date, build.__name__) as folder:
-            with common.computing(threads, scheduler):
-                study = build(loaded, folder, **options)
+            with common.computing(threads, scheduler) as executor:
+                study = build(loaded, folder, executor, **options)
             written = study.write(folder, loaded)
         if as_json:
             common.echo_json({**study.document(), "files": [str(path) for path in written]})

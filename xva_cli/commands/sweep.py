@@ -12,7 +12,8 @@ from xva_cli.files import guard
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
-    from xva_cli.results.study import Study
+    from xva_cli.engine.simulate.executor import Executor
+    from xva_cli.studies.study import Study
 
 
 @click.command()
@@ -28,14 +29,15 @@ if TYPE_CHECKING:
 @netting_set_option
 def sweep(
     config: "Config",
-    _: Path,
+    folder: Path,
+    executor: "Executor",
     keys: tuple[str, ...],
     values: str | None,
     netting_sets: tuple[str, ...],
 ) -> "Study":
     """Value the config at each value of a key, on the same paths."""
     from xva_cli.config.studies import SweepSection
-    from xva_cli.studies.sweep import run_sweeps
+    from xva_cli.studies.sweep.study import run_sweeps
 
     sweeps = config.settings.studies.sweep
     if keys or values is not None or not sweeps:
@@ -49,4 +51,4 @@ def sweep(
         name = keys[0].rpartition(".")[2]
         sweeps = (SweepSection.model_construct(id=name, keys=keys, values=listed),)
     with common.progress_bar("runs") as progress:
-        return run_sweeps(config, sweeps, netting_sets, progress)
+        return run_sweeps(config, sweeps, netting_sets, progress, executor)

@@ -9,7 +9,8 @@ from xva_cli.commands.studies import study_command
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
-    from xva_cli.results.study import Study
+    from xva_cli.engine.simulate.executor import Executor
+    from xva_cli.studies.study import Study
 
 
 @click.command()
@@ -37,10 +38,11 @@ if TYPE_CHECKING:
 def vega(
     config: "Config",
     folder: Path,
+    executor: "Executor",
     shocks: tuple[tuple[float, float], ...],
     shifts: tuple[float, ...],
 ) -> "Study":
     """Compare market, recalibrated and shocked-parameter vega of the config's swaptions."""
-    from xva_cli.studies.vega import vega_study
+    from xva_cli.studies.vega.study import vega_study
 
     return vega_study(config, shocks, shifts)

@@ -1,5 +1,6 @@
 """`xva what-if`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,8 @@ from xva_cli.commands.table_option import table_option
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
-    from xva_cli.results.study import Study
+    from xva_cli.engine.simulate.executor import Executor
+    from xva_cli.studies.study import Study
 
 
 @click.command("what-if")
@@ -29,27 +31,28 @@ if TYPE_CHECKING:
 def what_if(
     config: "Config",
     folder: Path,
+    executor: "Executor",
     trades: Path,
     netting_set: str | None,
     table_settings: tuple[str, ...],
 ) -> "Study":
     """Compute the incremental XVA of new trades, on the same paths."""
-    from xva_cli.config.files import InputFiles
-    from xva_cli.config.load import build_job
-    from xva_cli.config.netting_sets import read_additions
-    from xva_cli.config.table_source import TableSource
-    from xva_cli.config.trade_file import TradeFileSection
+    from xva_cli.batch.fitting import build_job
+    from xva_cli.config.portfolio.netting_sets import read_additions
+    from xva_cli.config.portfolio.trade_file import TradeFileSection
+    from xva_cli.inputs.files import InputFiles
+    from xva_cli.inputs.tables.source import TableSource
     from xva_cli.studies.runs import only
-    from xva_cli.studies.what_if import what_if_study
+    from xva_cli.studies.what_if.study import what_if_study
 
     book = config.settings.trades
     table = TradeFileSection(
         **dict(TableSource.from_option(trades, table_settings)),
         ignore_columns=book.ignore_columns if book else (),
     )
-    job, files = only(build_job(config), [netting_set] if netting_set else []), InputFiles(Path())
+    job = only(build_job(config), [netting_set] if netting_set else [])
+    files = InputFiles(Path())
     additions = read_additions(job, table, files, netting_set)
-    # The result file keeps every input. This name is not relative to the config, as others are.
-    config.files.contents[f"--add {trades}"] = files.read(str(trades))
     with common.progress_bar("netting sets") as progress:
-        return what_if_study(job, additions, progress)
+        study = what_if_study(job, additions, progress, executor)
+    return replace(study, other_inputs={f"--add {trades}": files.read(str(trades))})

@@ -1,1 +1,1 @@
-"""YAML and tables in, validated objects out."""
+"""Settings in, validated objects out. It reads data and builds curves, but fits no model."""

@@ -8,15 +8,17 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from xva_cli.config.document import ABSENT, Document, Faults, KeyPath
-from xva_cli.config.fields import attempt, parse_date
-from xva_cli.config.files import InputFiles, decode
-from xva_cli.config.market_data import build_market
-from xva_cli.config.market_sections import MarketSection
-from xva_cli.config.model import ModelSection
-from xva_cli.config.yaml_reader import read_yaml
+from xva_cli.config.market.build import build_market
+from xva_cli.config.market.sections import MarketSection
+from xva_cli.config.models.g2 import ModelSection
 from xva_cli.errors import InputError
+from xva_cli.inputs.document import ABSENT, Document, KeyPath
+from xva_cli.inputs.faults import Faults
+from xva_cli.inputs.files import InputFiles, decode
+from xva_cli.inputs.sections import attempt
+from xva_cli.inputs.yaml_reader import read_yaml
 from xva_cli.market.calendars import add_business_days
+from xva_cli.periods import parse_date
 
 # With an optional format for strftime, as in {date:%Y%m%d}.
 PLACEHOLDER = re.compile(r"\{(date|previous)(?::([^{}/]+))?\}")
@@ -26,7 +28,8 @@ _WARM_START = ("calibration", "start", "file")
 
 def valued_on(as_of: str, document: Document) -> Document:
     """``document`` with the valuation date that `--as-of` names."""
-    word, day = as_of.strip().lower(), date.today()
+    word = as_of.strip().lower()
+    day = date.today()
     if word == "previous":
         day = _previous(day, document)
     elif word != "today":
@@ -44,9 +47,11 @@ def _previous(day: date, document: Document) -> date:
     keys = {key: document.get(["market", key]) for key in ("discount_curve", "indices")}
     given = {key: value for key, value in keys.items() if value is not None}
     ignored = Faults(document)  # they come up again when the whole config is read
-    section, calendar = attempt(MarketSection, {**given, "curves": {}}, ignored), "WEEKENDS"
+    section = attempt(MarketSection, {**given, "curves": {}}, ignored)
+    calendar = "WEEKENDS"
     if section:
-        currency, no_files = str(document.get(["currency"])), InputFiles(Path())
+        currency = str(document.get(["currency"]))
+        no_files = InputFiles(Path())
         calendar = build_market(section, day, currency, no_files, ignored).calendar
     return add_business_days(day, -1, calendar)
 
@@ -100,4 +105,4 @@ def age_warnings(section: ModelSection, today: date, files: InputFiles) -> list[
     stored = read_yaml(decode(files.read(section.file), section.file), section.file)
     fitted = parse_date(stored["valuation_date"])
     message = f"the model in {section.file} is dated {fitted}, but the valuation date is {today}"
-    return [message] * (fitted != today)
+    return [message] if fitted != today else []

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from xva_cli.config.document import Fault, Faults
 from xva_cli.config.settings import Settings
+from xva_cli.inputs.faults import Fault, Faults
 
 
 def failed_sets(settings: Settings, faults: Faults) -> dict[str, str]:

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from xva_cli.config.fields import Section
 from xva_cli.engine.job import Figures
+from xva_cli.inputs.sections import Section
 
 
 class FiguresSection(Section):

@@ -4,18 +4,19 @@ from typing import Annotated
 
 from pydantic import Field
 
-from xva_cli.config.calibration import CalibrationSection, SabrSection
-from xva_cli.config.fields import Count, Currency, Date, FileName, Length, Name, Section
+from xva_cli.config.fields import Count, Currency, Date, Length
 from xva_cli.config.figures import FiguresSection
-from xva_cli.config.market_sections import MarketSection
-from xva_cli.config.model import ModelSection
-from xva_cli.config.netting_sets import NettingSetSection
+from xva_cli.config.market.sections import MarketSection
+from xva_cli.config.models.calibration import CalibrationSection, SabrSection
+from xva_cli.config.models.g2 import ModelSection
+from xva_cli.config.models.swaptions import QuotesSection
+from xva_cli.config.portfolio.netting_sets import NettingSetSection
+from xva_cli.config.portfolio.trade_file import TradeFileSection
 from xva_cli.config.studies import StudiesSection
-from xva_cli.config.swaptions import QuotesSection
-from xva_cli.config.trade_file import TradeFileSection
-from xva_cli.engine.execution import CubeKind
 from xva_cli.engine.job import GridKind, Measure, Method, Sampler
-from xva_cli.market.periods import Period
+from xva_cli.engine.simulate.requests import CubeKind
+from xva_cli.inputs.sections import FileName, Name, Section
+from xva_cli.periods import Period
 
 MOST_PATHS = 100_000_000
 

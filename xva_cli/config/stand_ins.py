@@ -6,9 +6,10 @@ might be its own doing are not shown.
 
 from typing import Any, NamedTuple
 
-from xva_cli.config.document import ABSENT, Faults, KeyPath
-from xva_cli.config.fields import attempt
 from xva_cli.config.settings import Settings
+from xva_cli.inputs.document import ABSENT, KeyPath
+from xva_cli.inputs.faults import Faults
+from xva_cli.inputs.sections import attempt
 
 _ANY = "*"
 _TRADES = ("netting_sets", _ANY, "trades")

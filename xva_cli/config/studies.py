@@ -4,11 +4,12 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from xva_cli.config.fields import Count, Length, Name, Section
-from xva_cli.config.model import ModelSection
+from xva_cli.config.fields import Count, Length
+from xva_cli.config.models.g2 import ModelSection
 from xva_cli.engine.job import GridKind, Sampler
 from xva_cli.errors import InputError
-from xva_cli.market.periods import Period
+from xva_cli.inputs.sections import Name, Section
+from xva_cli.periods import Period
 
 Item = TypeVar("Item")
 

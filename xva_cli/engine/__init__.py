@@ -1,1 +1,1 @@
-"""From netting sets to exposure and adjustments."""
+"""From netting sets to exposure and adjustments. `valuation` is the one way in."""

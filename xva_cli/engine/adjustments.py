@@ -1,5 +1,6 @@
 """Valuation adjustments: each is a weighted sum of a discounted profile."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,38 +8,73 @@ import numpy as np
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.statistics import Samples
-from xva_cli.engine.totals import PathAccumulator
 from xva_cli.margin.csa import schemes_of
 from xva_cli.market.credit import Credit
 from xva_cli.market.curves import Curve
 from xva_kernels.arrays import Floats
 
 
+class Profile(NamedTuple):
+    """A row of the exposure kernel's sums, and what allocation needs to know about it."""
+
+    name: str
+    sign: int = 0  # 1 for positive exposure, -1 for negative exposure, and 0 for anything else
+    net_of_initial_margin: bool = False
+
+
+class _SchemeProfiles(NamedTuple):
+    """The profiles that the adjustments of one collateral scheme integrate."""
+
+    positive: Profile
+    negative: Profile
+    borrowed: Profile
+    lent: Profile
+    posts_initial_margin: bool = False
+
+
+POSTED_MARGIN = Profile("im_posted")
+
+_BARE = Profile("epe_none", 1), Profile("ene_none", -1)
+_WITH_VM = Profile("epe_vm", 1), Profile("ene_vm", -1)
+_WITH_IM = Profile("epe_vm_im", 1, True), Profile("ene_vm_im", -1, True)
+_SCHEMES = {
+    "none": _SchemeProfiles(*_BARE, *_BARE),
+    "vm": _SchemeProfiles(*_WITH_VM, *_WITH_VM),
+    # Initial margin is segregated: it funds nothing, and what we post must be funded.
+    "vm_im": _SchemeProfiles(*_WITH_IM, *_WITH_VM, posts_initial_margin=True),
+}
+
+
 class Integral(NamedTuple):
-    profile: str
+    """An adjustment: the sum over grid days of ``weights`` times a discounted profile."""
+
+    profile: Profile
     weights: Floats
 
 
 def integrals(job: Job, netting_set: NettingSet, grid: Grid) -> dict[str, dict[str, Integral]]:
-    """By scheme and name. Costs (CVA, FCA, MVA) come out negative, and benefits positive."""
-    own, other = job.market.credits[job.own_credit], job.market.credits[netting_set.counterparty]
+    """Defines the adjustments, by scheme and name. Costs are negative, and benefits positive."""
+    own = job.market.credits[job.own_credit]
+    other = job.market.credits[netting_set.counterparty]
     bilateral = job.figures.default_risk == "bilateral"
     loss = default_weights(grid, other, own if bilateral else None)
     gain = default_weights(grid, own, other if bilateral else None)
-    schemes = {
-        scheme: {"cva": Integral(f"epe_{scheme}", -loss), "dva": Integral(f"ene_{scheme}", -gain)}
-        for scheme in schemes_of(netting_set.csa)
+    schemes = {name: _SCHEMES[name] for name in schemes_of(netting_set.csa)}
+    defined = {
+        name: {"cva": Integral(scheme.positive, -loss), "dva": Integral(scheme.negative, -gain)}
+        for name, scheme in schemes.items()
     }
     if funding := job.market.funding:
         borrowing = _funding_weights(grid, funding.borrowing, own, other)
         lending = _funding_weights(grid, funding.lending, own, other)
-        for scheme, figures in schemes.items():
-            # Initial margin is segregated: it funds nothing, and what we post must be funded.
-            cash, posts = scheme.removesuffix("_im"), scheme.endswith("_im")
-            figures["fca"] = Integral(f"epe_{cash}", -borrowing)
-            figures["fba"] = Integral(f"ene_{cash}", -lending)
-            figures["mva"] = Integral("im_posted" if posts else "deflator", -borrowing * posts)
-    return schemes
+        for name, scheme in schemes.items():
+            defined[name]["fca"] = Integral(scheme.borrowed, -borrowing)
+            defined[name]["fba"] = Integral(scheme.lent, -lending)
+            if scheme.posts_initial_margin:
+                defined[name]["mva"] = Integral(POSTED_MARGIN, -borrowing)
+            else:  # zero, so that every scheme has the same figures
+                defined[name]["mva"] = Integral(Profile("deflator"), -borrowing * 0.0)
+    return defined
 
 
 def default_weights(grid: Grid, defaulter: Credit, survivor: Credit | None) -> Floats:
@@ -46,20 +82,24 @@ def default_weights(grid: Grid, defaulter: Credit, survivor: Credit | None) -> F
     defaults = -np.diff(defaulter.survival(grid.buckets))
     if survivor:
         defaults *= survivor.survival(grid.buckets[1:])
-    return (1 - defaulter.recovery) * grid.spread(defaults)
+    return (1 - defaulter.recovery) * grid.to_grid_weights(defaults)
 
 
 def _funding_weights(grid: Grid, spreads: Curve, own: Credit, other: Credit) -> Floats:
     """The forward spread paid per unit of balance on each date, while both names survive."""
     ends = grid.buckets[1:]
     accrued = -np.diff(spreads.log_discount(grid.buckets))
-    return grid.spread(accrued * own.survival(ends) * other.survival(ends))
+    return grid.to_grid_weights(accrued * own.survival(ends) * other.survival(ends))
 
 
 def adjustments(
-    job: Job, netting_set: NettingSet, grid: Grid, totals: PathAccumulator
+    job: Job, netting_set: NettingSet, grid: Grid, profiles: Mapping[str, Samples]
 ) -> dict[str, dict[str, Samples]]:
+    """Evaluates the `integrals` on discounted profiles, group of paths by group."""
     return {
-        scheme: {name: totals[profile].weighted(weights) for name, (profile, weights) in by.items()}
+        scheme: {
+            name: profiles[profile.name].weighted(weights)
+            for name, (profile, weights) in by.items()
+        }
         for scheme, by in integrals(job, netting_set, grid).items()
     }

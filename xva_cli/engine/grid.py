@@ -9,7 +9,7 @@ import numpy as np
 from xva_cli.engine.job import NettingSet, Simulation
 from xva_cli.market.calendars import add_business_days, advance
 from xva_cli.market.market import Market
-from xva_cli.market.periods import DAYS_PER_YEAR, Period
+from xva_cli.periods import DAYS_PER_YEAR, Period
 from xva_kernels.arrays import Floats, Integers
 
 
@@ -35,8 +35,12 @@ class Grid:
         """The edges of the intervals over which a profile is integrated."""
         return np.arange(self.end + 1) if self.interpolated else self.days
 
-    def spread(self, masses: Floats) -> Floats:
-        """Weights on the grid, given a mass for each bucket, which counts at the bucket's end."""
+    def to_grid_weights(self, masses: Floats) -> Floats:
+        """Turns a mass for each bucket into a weight for each grid day.
+
+        A bucket's mass counts at its end. On an interpolated grid it is shared linearly between the
+        grid days on either side.
+        """
         if not self.interpolated:
             return np.concatenate([[0.0], masses])
         ends = self.buckets[1:]

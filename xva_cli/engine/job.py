@@ -9,10 +9,10 @@ import numpy as np
 
 from xva_cli.margin.csa import Csa
 from xva_cli.market.market import Market
-from xva_cli.market.periods import Period
 from xva_cli.models.calibration import Fit
 from xva_cli.models.g2 import G2
 from xva_cli.models.sabr import SabrSurface
+from xva_cli.periods import Period
 from xva_cli.trades.flows import Flows, Trade
 from xva_kernels.arrays import Integers, Records
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xva_cli.engine.execution import CubeKind
 from xva_cli.engine.grid import build_grid, last_exposure_day
 from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.simulate.requests import CubeKind
 from xva_cli.margin.csa import schemes_of
 from xva_kernels.arrays import BLOCK, PARTIAL_SUMS
 from xva_kernels.exposure.histogram import BINS
@@ -61,11 +61,10 @@ def memory_bytes(job: Job, threads: int) -> int:
     """A rough peak. Netting sets are simulated one by one, so the largest decides."""
     largest = 0.0
     for netting_set in job.netting_sets if job.method == "monte-carlo" else ():
-        grid, schemes = (
-            build_grid(netting_set, job.market, job.simulation),
-            schemes_of(netting_set.csa),
-        )
-        days, dates = len(np.union1d(grid.days, grid.call_days)), len(grid.days)
+        grid = build_grid(netting_set, job.market, job.simulation)
+        schemes = schemes_of(netting_set.csa)
+        days = len(np.union1d(grid.days, grid.call_days))
+        dates = len(grid.days)
         sums = 8 * dates * SUM_COUNTS[len(schemes)] * PARTIAL_SUMS
         block = 8 * BLOCK * (5 * days + (2 + CUBE_COUNTS[len(schemes)]) * dates) + sums
         working = threads * max(block, _LEAST_BYTES_PER_THREAD)

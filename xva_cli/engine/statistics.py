@@ -1,5 +1,7 @@
 """Means over paths, with standard errors from independent groups of paths."""
 
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -37,7 +39,8 @@ class Samples:
         return Samples((weights[:, None] * self.sums).sum(axis=0), self.counts)
 
     def profile(self) -> Estimate[Floats]:
-        paths, groups = self.counts.sum(), np.count_nonzero(self.counts)
+        paths = self.counts.sum()
+        groups = np.count_nonzero(self.counts)
         mean = self.sums.sum(axis=-1) / paths
         squares = ((self.sums - mean[..., None] * self.counts) ** 2).sum(axis=-1)
         return Estimate(
@@ -47,3 +50,22 @@ class Samples:
     def estimate(self) -> Estimate[float]:
         profile = self.profile()
         return Estimate(float(profile.mean) + 0.0, float(profile.error))  # + 0.0 turns -0 into 0
+
+
+def sum_by_name(parts: Iterable[Mapping[str, Samples]]) -> dict[str, Samples]:
+    """Adds figures of the same name group by group, so errors allow for the shared paths."""
+    sums: dict[str, Samples] = {}
+    for part in parts:
+        for name, samples in part.items():
+            sums[name] = sums[name] + samples if name in sums else samples
+    return sums
+
+
+def means_and_errors(figures: Mapping[str, Samples]) -> dict[str, float | None]:
+    """Flattens each figure into its mean and its `_se`, which is None with too few paths."""
+    flat: dict[str, float | None] = {}
+    for name, samples in figures.items():
+        estimate = samples.estimate()
+        flat[name] = estimate.mean
+        flat[f"{name}_se"] = estimate.error if math.isfinite(estimate.error) else None
+    return flat

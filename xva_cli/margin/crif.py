@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from xva_cli.margin.simm import CURVATURE_SCALE, TENORS, SimmParameters
-from xva_cli.market.periods import Period
+from xva_cli.periods import Period
 from xva_kernels.arrays import Floats
 
 RiskType: TypeAlias = Literal["Risk_IRCurve", "Risk_IRVol"]

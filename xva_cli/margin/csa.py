@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from xva_cli.margin.simm import SimmParameters
-from xva_cli.market.periods import Period
+from xva_cli.periods import Period
 
 SCHEMES = ("none", "vm", "vm_im")
 

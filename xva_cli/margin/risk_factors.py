@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from xva_cli.margin.csa import InitialMargin
 from xva_cli.margin.simm import CURVATURE_SCALE, TENORS
 from xva_cli.market.market import Market
-from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.models.bonds import coupon_values
+from xva_cli.periods import DAYS_PER_YEAR, Period
 from xva_cli.trades.flows import Flows
 from xva_cli.trades.products import Swap
 from xva_kernels.arrays import Floats, Integers
@@ -77,13 +77,16 @@ def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Flo
     The swaps pay a fixed rate of zero against ``curve``.
     """
     by_tenor = functools.partial(durations, tenors=len(swaps))
-    joined, unit = Flows.join(swaps), np.eye(len(swaps))
-    known, floating = joined.known, joined.floating[curve]
+    joined = Flows.join(swaps)
+    unit = np.eye(len(swaps))
+    known = joined.known
+    floating = joined.floating[curve]
     of_known = np.repeat(unit, [len(swap.known) for swap in swaps], axis=1)
     of_floating = np.repeat(unit, [len(swap.floating[curve]) for swap in swaps], axis=1)
     discount = market.discount.discount(known["pay"])
     long, short = coupon_values(floating, curve, market)
-    accruals, coupons = -of_known * known["accrual"] * discount, of_floating * (long - short)
+    accruals = -of_known * known["accrual"] * discount
+    coupons = of_floating * (long - short)
     annuities = accruals.sum(axis=1, keepdims=True)
     rates = (coupons.sum(axis=1) + of_known @ (known["amount"] * discount))[:, None] / annuities
     on_discount = rates * accruals @ by_tenor(known["pay"])
@@ -112,13 +115,16 @@ def simm_forms(
 ) -> Simm:
     """SIMM as the kernels take it. Without initial margin, it has no risk factors."""
     if margin is None or market.usd_per_unit is None:
-        matrix, vector = np.zeros((0, 0)), np.zeros(0)
+        matrix = np.zeros((0, 0))
+        vector = np.zeros(0)
         return Simm(matrix, vector, matrix, matrix, vector, 0.0, 1.0, 1.0, 1.0, 1.0, 0.0)
-    parameters, currency = margin.parameters, market.currency
+    parameters = margin.parameters
+    currency = market.currency
     names = np.array(subcurves(market, curves))
     # Curves of one sub-curve are one risk factor: a correlation of 1 nets them.
     between = np.where(names[:, None] == names, 1.0, parameters.subcurve_correlation)
-    weights, correlations = parameters.risk_weights(currency), parameters.tenor_correlations
+    weights = parameters.risk_weights(currency)
+    correlations = parameters.tenor_correlations
     form = np.kron(between, np.outer(weights, weights) * correlations)
     convert = to_simm_deltas(margin, market, curves, tenors)
     return Simm(

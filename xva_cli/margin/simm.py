@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from xva_cli.market.periods import Period
+from xva_cli.periods import Period
 from xva_kernels.arrays import Floats
 
 TENORS = tuple(

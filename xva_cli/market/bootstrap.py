@@ -9,11 +9,12 @@ import numpy as np
 import QuantLib as ql  # noqa: N813
 
 from xva_cli.errors import InputError
+from xva_cli.inputs.units import LARGEST_RATE
 from xva_cli.market.calendars import CALENDARS, DAY_COUNTS, ROLLS, adjust
-from xva_cli.market.curves import LARGEST_RATE, Curve
+from xva_cli.market.curves import Curve
 from xva_cli.market.indices import Index
-from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.market.pillars import Pillar, Pillars, same_day
+from xva_cli.periods import DAYS_PER_YEAR, Period
 from xva_kernels.compiler.forks import fork_safe_lock
 
 TOLERANCE = 1e-10  # on every quote, as a rate
@@ -92,8 +93,10 @@ def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
             f"{quote.label} runs from {first} to {last}, but a quote must start on or after the "
             "valuation date, and end after it starts"
         )
-    calendar, day_count = CALENDARS[index.calendar](), DAY_COUNTS[index.day_count]
-    rate, roll = ql.makeQuoteHandle(quote.value), ROLLS[index.roll]
+    calendar = CALENDARS[index.calendar]()
+    day_count = DAY_COUNTS[index.day_count]
+    rate = ql.makeQuoteHandle(quote.value)
+    roll = ROLLS[index.roll]
     dates = [ql.Date.from_date(day) for day in (start, end)]
     fixed_day_count = DAY_COUNTS[index.fixed_day_count]
     try:

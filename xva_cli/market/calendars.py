@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 import QuantLib as ql  # noqa: N813
 
 from xva_cli.errors import InputError
-from xva_cli.market.periods import Period, add_months
+from xva_cli.periods import Period, add_months
 
 Stub: TypeAlias = Literal["short_front", "long_front", "short_back", "long_back"]
 

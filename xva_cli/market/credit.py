@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from xva_cli.errors import InputError
 from xva_cli.market.curves import Curve
-from xva_cli.market.periods import DAYS_PER_YEAR, Period, add_months
 from xva_cli.market.pillars import Pillars
 from xva_cli.market.solver import find_root
+from xva_cli.periods import DAYS_PER_YEAR, Period, add_months
 from xva_kernels.arrays import Floats, Integers
 
 _HIGHEST_HAZARD = 100.0
@@ -63,7 +63,8 @@ class CreditDefaultSwap:
 
     def spread_at(self, survival: Floats, recovery: float) -> float:
         # A unit loss is worth nothing if all survive, and so small spreads keep their digits.
-        loss, premium = self.legs[1][0] @ (survival - 1), self.legs[1][1] @ survival
+        loss = self.legs[1][0] @ (survival - 1)
+        premium = self.legs[1][1] @ survival
         return float((1 - recovery) * loss / premium)
 
 
@@ -99,8 +100,10 @@ def credit_from_hazards(hazards: Pillars, recovery: float) -> Credit:
 
 def _spread_gap(swap: CreditDefaultSwap, spread: float, so_far: Credit) -> Callable[[float], float]:
     """The par spread less ``spread``, by the last hazard rate, which is zero in ``so_far``."""
-    edges, start = swap.legs[0], so_far.days[:-1].max(initial=0)
-    known, years = so_far.survival(edges), np.maximum(edges - start, 0) / DAYS_PER_YEAR
+    edges = swap.legs[0]
+    start = so_far.days[:-1].max(initial=0)
+    known = so_far.survival(edges)
+    years = np.maximum(edges - start, 0) / DAYS_PER_YEAR
 
     @functools.cache
     def gap(hazard: float) -> float:

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva_cli.market.periods import DAYS_PER_YEAR
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_kernels.arrays import Floats, Integers
-
-LARGEST_RATE = 0.5  # anything beyond is taken for a percentage typed as a decimal
 
 
 @dataclass(frozen=True, eq=False)

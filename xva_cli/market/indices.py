@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from xva_cli.market.calendars import add_business_days
-from xva_cli.market.periods import Period
+from xva_cli.periods import Period
 
 
 @dataclass(frozen=True)

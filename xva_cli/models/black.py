@@ -23,17 +23,18 @@ def _normal_probability(values: Floats) -> Floats:
 def black_time_value(forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike) -> Floats:
     """Add any shift to the forward and the strike first. It is zero unless both are positive."""
     low = np.maximum(np.minimum(forward, strike), 1e-100)
-    high, spread = np.maximum(np.maximum(forward, strike), low), np.maximum(deviation, 1e-100)
-    upper = np.log(low / high) / spread + 0.5 * spread
-    value = low * _normal_probability(upper) - high * _normal_probability(upper - spread)
+    high = np.maximum(np.maximum(forward, strike), low)
+    bounded = np.maximum(deviation, 1e-100)
+    upper = np.log(low / high) / bounded + 0.5 * bounded
+    value = low * _normal_probability(upper) - high * _normal_probability(upper - bounded)
     return np.asarray(np.maximum(value, 0))
 
 
 def bachelier_time_value(forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike) -> Floats:
-    spread = np.maximum(deviation, 1e-100)
-    score = -np.abs(np.subtract(forward, strike)) / spread
+    bounded = np.maximum(deviation, 1e-100)
+    score = -np.abs(np.subtract(forward, strike)) / bounded
     density = np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi)
-    return np.asarray(np.maximum(spread * (density + score * _normal_probability(score)), 0))
+    return np.asarray(np.maximum(bounded * (density + score * _normal_probability(score)), 0))
 
 
 def implied_deviation(

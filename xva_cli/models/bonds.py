@@ -49,12 +49,14 @@ def bond_terms(
         long["pay"] = short["pay"] = coupons["pay"]
         long["bond"] = long["start"] = coupons["start"]
         short["bond"] = long["end"] = coupons["end"]
-        long["curve"], short["curve"] = curves.index(curve), -1
+        long["curve"] = curves.index(curve)
+        short["curve"] = -1
         long["value"], offset = coupon_values(coupons, curve, market)
         short["value"] = -offset
         compounded = coupons["compounded"] == 1
         accruing = long[compounded & running]
-        accruing["bond"], accruing["running"] = accruing["end"], 1
+        accruing["bond"] = accruing["end"]
+        accruing["running"] = 1
         long["last"][compounded] = long["start"][compounded]
         parts += [long, short, accruing]
     return net(join_records(parts), ("value", "annuity"))
@@ -102,8 +104,8 @@ class BondOption:
         terms = bond_terms(option.underlying, market, curve_names(market))
         return cls.from_terms(option.expiry, terms)
 
-    def outlook(self, model: G2, days: Integers) -> tuple[Floats, Floats]:
-        """The bonds' loadings (bonds, 2), and roots (days, 2, 2) of the covariance to come."""
+    def remaining_variance(self, model: G2, days: Integers) -> tuple[Floats, Floats]:
+        """Returns loadings (bonds, 2), and roots (days, 2, 2) of the covariance up to expiry."""
         if self.compounded:
             loadings = np.outer(self.maturities >= self.expiry, np.ones(2))
             return loadings, model.accrual_root(days, int(self.maturities[0]), self.expiry)
@@ -122,7 +124,7 @@ def price_bond_options(model: G2, options: Sequence[BondOption]) -> Floats:
     loadings = np.einsum("fi,fij->fj", model.loadings(lags), model.factor_root(0, expiries)[owners])
     for number, option in enumerate(options):
         if option.compounded:
-            own, roots = option.outlook(model, np.zeros(1, np.int64))
+            own, roots = option.remaining_variance(model, np.zeros(1, np.int64))
             loadings[owners == number] = own @ roots[0]
     values = np.concatenate([option.values for option in options])[:, None]
     return integrate(counts, values, loadings)[0][:, 0]
@@ -134,7 +136,8 @@ def integrate(
     """Prices (options, scenarios), quadrature rules and errors, for options of ``counts`` flows."""
     starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
     baskets = Baskets(starts, np.ascontiguousarray(values), np.ascontiguousarray(loadings))
-    prices, errors = np.zeros((len(counts), values.shape[1])), np.zeros(len(counts))
+    prices = np.zeros((len(counts), values.shape[1]))
+    errors = np.zeros(len(counts))
     rules = np.zeros(len(counts), np.int64)
     price_baskets(baskets, prices, rules, errors)
     return prices, rules, errors

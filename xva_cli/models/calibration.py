@@ -8,10 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from xva_cli.errors import InputError
-from xva_cli.market.periods import Period
 from xva_cli.models.dynamics import rate_correlations, shape_penalties
 from xva_cli.models.g2 import G2
 from xva_cli.models.quotes import Quotes
+from xva_cli.periods import Period
 from xva_kernels.arrays import Floats
 
 log = logging.getLogger("xva")
@@ -95,7 +95,8 @@ def calibrate(
     # Most of the way is covered with rough prices.
     rough = _fit(quotes, (), first, ranges, "the rough constants", target, rough=True)
     model = _fit(quotes, (), _values(rough), ranges, "the constants", target)
-    names, days = list(CONSTANTS), sorted({bonds.expiry for bonds in quotes.bonds})
+    names = list(CONSTANTS)
+    days = sorted({bonds.expiry for bonds in quotes.bonds})
     for day in () if flat else days:
         section = Quotes([quote for quote in quotes.each if quote.swaption.bonds.expiry == day])
         names.append(f"gamma to {section.each[0].expiry}")
@@ -160,7 +161,9 @@ def _fit_step(model: G2, section: Quotes, bounds: tuple[float, float], name: str
     # tries. The general solver costs several times as much, and takes over where this fails.
     low, high = bounds
     first = min(max(1.0, low), high)
-    last, step, last_errors = first, 1.01 * first, errors(first)
+    last = first
+    step = 1.01 * first
+    last_errors = errors(first)
     for _ in range(8):
         if not low < step < high or step == last:
             break
@@ -168,7 +171,9 @@ def _fit_step(model: G2, section: Quotes, bounds: tuple[float, float], name: str
         slope = (current - last_errors) / (step - last)
         if not slope @ slope > 0:
             break
-        last, step, last_errors = step, step - float(slope @ current / (slope @ slope)), current
+        last = step
+        step = step - float(slope @ current / (slope @ slope))
+        last_errors = current
         if abs(step - last) < 1e-5 and low < step < high:
             return extended(step)
     return extended(float(least_squares(lambda at: errors(at[0]), [first], [bounds], name)[0]))
@@ -189,7 +194,8 @@ def least_squares(
     from scipy import optimize  # slow to import, and a plain run never gets here
 
     low, high = np.array(bounds, float).T
-    values, free = np.clip(start, low, high), low < high
+    values = np.clip(start, low, high)
+    free = low < high
     if not free.any():
         return np.asarray(values)
 

@@ -6,8 +6,8 @@ how two tenors move together, so a model that fits them well can still move the 
 
 import numpy as np
 
-from xva_cli.market.periods import DAYS_PER_YEAR
 from xva_cli.models.g2 import G2
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_kernels.arrays import Floats
 
 _CHECKED_YEARS = np.arange(1.0, 31.0)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva_cli.market.periods import DAYS_PER_YEAR
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_kernels.arrays import Floats, Integers
 
 # Gauss-Legendre on [0, 1]. Over one day it is exact to rounding for mean reversions up to 20.
@@ -128,10 +128,14 @@ def _integral_covariance(model: G2, count: int) -> Floats:
     """(count, 3): Cov(∫(x + y), state) after each number of days at Γ = 1."""
     # Each round doubles the days: the old noise is carried forward, and new noise is added.
     shocks = model.daily_shocks()
-    table, whole, days = np.zeros((count, 9)), shocks @ shocks.T, 1
+    table = np.zeros((count, 9))
+    whole = shocks @ shocks.T
+    days = 1
     while days < count:
-        carry, later = model.transition(days), table[days : 2 * days]
+        carry = model.transition(days)
+        later = table[days : 2 * days]
         np.matmul(table[: len(later)], np.kron(carry, carry).T, out=later)
         later += whole.ravel()
-        whole, days = carry @ whole @ carry.T + whole, 2 * days
+        whole = carry @ whole @ carry.T + whole
+        days = 2 * days
     return table[:, 6:]

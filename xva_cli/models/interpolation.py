@@ -19,8 +19,10 @@ def linear_weights(knots: Floats, points: Floats, *, extrapolate: bool) -> Float
         after = np.clip(np.searchsorted(levels, points[:, 0]), 1, len(levels) - 1)
         share = (points[:, 0] - levels[after - 1]) / np.diff(levels)[after - 1]
         share = share if extrapolate else np.clip(share, 0, 1)
-        shares, rows = np.zeros((len(points), len(levels))), np.arange(len(points))
-        shares[rows, after - 1], shares[rows, after] = 1 - share, share
+        shares = np.zeros((len(points), len(levels)))
+        rows = np.arange(len(points))
+        shares[rows, after - 1] = 1 - share
+        shares[rows, after] = share
     weights = np.zeros((len(points), len(knots)))
     for level in np.flatnonzero(shares.any(axis=0)):
         inner = linear_weights(knots[owners == level, 1:], points[:, 1:], extrapolate=extrapolate)

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from xva_cli.market.market import Market
-from xva_cli.market.periods import DAYS_PER_YEAR, Period
 from xva_cli.models.black import bachelier_time_value, black_time_value, implied_deviation
 from xva_cli.models.bonds import BondOption, integrate
 from xva_cli.models.g2 import G2
+from xva_cli.periods import DAYS_PER_YEAR, Period
 from xva_cli.trades.flows import Option
 from xva_kernels.arrays import Floats
 
@@ -30,7 +30,8 @@ class Swaption:
 
     @classmethod
     def from_option(cls, option: Option, market: Market) -> Self:
-        bonds, known = BondOption.from_option(option, market), option.underlying.known
+        bonds = BondOption.from_option(option, market)
+        known = option.underlying.known
         signed = known["accrual"] * market.discount.discount(known["pay"])
         places = np.searchsorted(bonds.maturities, known["pay"])
         annuities = np.bincount(places, np.abs(signed), len(bonds.values)).astype(float)

@@ -31,10 +31,12 @@ def sabr_volatility(
     cosine = np.sqrt(1 - rho**2)
     x = np.arcsinh((far - rho) / cosine) + np.arcsinh(rho / cosine)
     smile = np.where(tiny, 1 - 0.5 * rho * z, far / x)
-    bend = ((1 - beta) * moneyness) ** 2
+    log_square = ((1 - beta) * moneyness) ** 2
     drift = ((1 - beta) * alpha / level) ** 2 / 24 + rho * beta * nu * alpha / (4 * level)
     drift += (2 - 3 * rho**2) * nu**2 / 24
-    volatility = alpha * smile * (1 + drift * years) / (level * (1 + bend / 24 + bend**2 / 1920))
+    volatility = (
+        alpha * smile * (1 + drift * years) / (level * (1 + log_square / 24 + log_square**2 / 1920))
+    )
     return np.asarray(np.maximum(volatility, 0))
 
 
@@ -83,7 +85,8 @@ def fit_sabr(quotes: Quotes, index: Index, shift: float, beta: float) -> SabrSur
 
 
 def _fit_smile(quotes: Quotes, shift: float, beta: float) -> Smile:
-    first, years = quotes.each[0], float(quotes.root_years[0]) ** 2
+    first = quotes.each[0]
+    years = float(quotes.root_years[0]) ** 2
     name = f"the smile of {first.expiry} into {first.tenor}"
     if (priced := np.count_nonzero(quotes.market_prices)) < 3:
         raise InputError(f"SABR needs prices at three strikes or more, but {name} has {priced}")

@@ -1,1 +1,1 @@
-"""Result files and summaries."""
+"""Reading a result file: showing, exporting and comparing it. Nothing here loads the engine."""

@@ -94,7 +94,8 @@ class _Side:
             if name in file.entries:
                 stored = file.netting_set(name)
                 sums, counts = stored.read("group_sum"), stored.read("group_paths")
-                groups, paths = np.count_nonzero(counts), counts.sum()
+                groups = np.count_nonzero(counts)
+                paths = counts.sum()
                 factor = math.sqrt(groups / (groups - 1)) if groups > 1 else math.nan
                 rests = sums - sums.sum(axis=1, keepdims=True) / paths * counts
                 scatters.update(zip(stored.read("adjustment"), factor * rests / paths, strict=True))
@@ -127,7 +128,8 @@ def _identity(file: ResultFile) -> dict[str, Any]:
 
 def _trade_changes(old: ResultFile, new: ResultFile) -> dict[str, list[dict[str, Any]]]:
     """A failed netting set may have rows that could not be read: those were not removed."""
-    was, now = old.trade_terms(), new.trade_terms()
+    was = old.trade_terms()
+    now = new.trade_terms()
     amended = [key for key in now if key in was and was[key] != now[key]]
     return {
         "added": [_trade(*key) for key in now if key not in was and key[0] not in old.failed],

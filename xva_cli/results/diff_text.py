@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from xva_cli.files.text import money, text_table
 from xva_cli.results.summary_text import failure_notes
-from xva_cli.results.text import money, text_table
 
 _MOST_LISTED = 20
 _BEYOND_NOISE = 3  # standard errors
@@ -89,7 +89,7 @@ def _rows(owner: str, moves: Mapping[str, Any]) -> list[list[str]]:
                 *map(money, (old, move["new"], change)),
                 f"{change / abs(old):+z,.1%}" if old else "",
                 money(noise) if simulated else "",
-                "*" * real + "!" * move["breach"],
+                ("*" if real else "") + ("!" if move["breach"] else ""),
             ]
         )
     return rows

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from xva_cli.errors import InputError, unknown
-from xva_cli.results.atomic import check_outputs, replacing
+from xva_cli.files.atomic import check_outputs, replacing
+from xva_cli.files.text import spreadsheet_text
 from xva_cli.results.reader import ADJUSTMENTS, CUBES, Array, ResultFile, StoredSet
-from xva_cli.results.text import spreadsheet_text
 
 Cells: TypeAlias = Iterator[Sequence[Any]]
 Text: TypeAlias = Callable[[str], str]  # applied to whatever text a user chose
@@ -74,7 +74,8 @@ def _pfe(stored: StoredSet, _: Text) -> Cells:
 
 
 def _trades(stored: StoredSet, text: Text) -> Cells:
-    ids, matured = stored.read("trade"), stored.read("trade_matured").astype(bool).tolist()
+    ids = stored.read("trade")
+    matured = stored.read("trade_matured").astype(bool).tolist()
     columns = [
         stored.read(name).tolist() if name in stored else [None] * len(ids)
         for name in (f"trade_{name}" for name in ("npv", *ADJUSTMENTS))
@@ -132,7 +133,8 @@ def table_rows(
     """A table's columns and rows. Any fault in the request is raised here, before the first row."""
     if name not in TABLES:
         raise InputError(unknown("table", name, TABLES))
-    table, today = TABLES[name], file.summary["valuation_date"]
+    table = TABLES[name]
+    today = file.summary["valuation_date"]
     for stored in file.netting_sets(netting_sets) if netting_sets or table.needs else ():
         by_trade = table.needs == "trade"
         wanted = "trade_value" if by_trade else "value"

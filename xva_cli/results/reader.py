@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from xva_cli.errors import InputError, unknown
 from xva_cli.files.checksums import CheckedFile
-from xva_cli.results.hdf5 import FORMAT_VERSION, link_name
+from xva_cli.files.hdf5 import FORMAT_VERSION, link_name
 
 Array: TypeAlias = NDArray[Any]
 
@@ -138,7 +138,9 @@ class StoredSet:
     """One netting set's group, beside its ``entry`` in the summary."""
 
     def __init__(self, file: ResultFile, entry: dict[str, Any], group: Any) -> None:
-        self.file, self.entry, self._group = file, entry, group
+        self.file = file
+        self.entry = entry
+        self._group = group
         self.id: str = entry["id"]
         self.schemes: list[str] = list(entry["schemes"])
 
@@ -210,7 +212,8 @@ def _open_hdf5(path: Path, content: CheckedFile) -> Any:
 
 
 def _check_format(path: Path, attributes: dict[str, Any]) -> None:
-    kind, version = str(attributes.get("format")), attributes.get("format_version")
+    kind = str(attributes.get("format"))
+    version = attributes.get("format_version")
     if not kind.startswith("xva-") or not isinstance(version, int):
         raise InputError(f"{path} is an HDF5 file, but xva did not write it")
     if kind != "xva-result":

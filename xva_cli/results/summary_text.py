@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from xva_cli.files.text import money, text_table
 from xva_cli.results.reader import ADJUSTMENTS
-from xva_cli.results.text import money, text_table
 
 _MOST_NAMED = 10
 _MOST_WARNINGS = 30
@@ -13,9 +13,9 @@ _MOST_WARNINGS = 30
 def summary_table(summary: Mapping[str, Any]) -> str:
     entries, timings = summary["netting_sets"], summary["timings"]
     names = [name for name in ADJUSTMENTS if name in summary["total"]]
-    keys = [
-        key for name in names for key in (name, f"{name}_se")[: 1 + name.endswith(("cva", "dva"))]
-    ]
+    keys = []
+    for name in names:
+        keys += [name, f"{name}_se"] if name in ("cva", "dva") else [name]
     headers = ["+/-" if key.endswith("_se") else key.upper() for key in keys]
     closing = [
         *_matured(entries),
@@ -50,10 +50,10 @@ def failure_notes(failed: Sequence[Mapping[str, str]], where: str = "") -> list[
     """The netting sets that a run left out, and why."""
     if not failed:
         return []
-    count = f"{len(failed):,} netting set{'s' * (len(failed) > 1)}"
+    count = f"{len(failed):,} netting sets" if len(failed) > 1 else "1 netting set"
     named = failed[:_MOST_NAMED]
     lines = [f"  {item['id']}: {item['error']}".replace("\n", "\n    ") for item in named]
-    more = [f"  and {len(failed) - _MOST_NAMED:,} more"] * (len(failed) > _MOST_NAMED)
+    more = [f"  and {len(failed) - _MOST_NAMED:,} more"] if len(failed) > _MOST_NAMED else []
     return [f"INCOMPLETE: the totals leave out {count} that failed{where}", *lines, *more]
 
 
@@ -67,8 +67,6 @@ def _warnings(warnings: Sequence[str]) -> list[str]:
 def _calibration(summary: Mapping[str, Any]) -> list[str]:
     if "calibration" not in summary:
         return []
-    from xva_cli.results.calibration import fit_notes  # it loads the engine
-
     return fit_notes(summary["calibration"])
 
 
@@ -77,7 +75,7 @@ def _netting_sets(entries: Sequence[Any], keys: list[str], headers: list[str]) -
     for entry in entries:
         lead = [entry["id"], entry["counterparty"], money(entry["npv"])]
         for scheme, values in entry["schemes"].items():
-            marked = scheme + " *" * (scheme == entry["scheme"])
+            marked = f"{scheme} *" if scheme == entry["scheme"] else scheme
             rows.append([*lead[:2], marked, lead[2], *(money(values[key]) for key in keys)])
             lead = ["", "", ""]
     table = text_table(["Netting set", "Counterparty", "Collateral", "NPV", *headers], rows, 3)
@@ -115,3 +113,17 @@ def _matured(entries: Sequence[Any]) -> list[str]:
     ids = [name for entry in entries for name in entry["matured_trades"]]
     more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
     return [f"Matured: {', '.join(ids[:_MOST_NAMED])}{more}"] if ids else []
+
+
+def fit_notes(figures: Mapping[str, Any]) -> list[str]:
+    constants = ", ".join(
+        f"{name} {figures[name]:.5g}" for name in ("a", "sigma", "b", "eta", "rho")
+    )
+    steps = f"gamma in {len(figures['gamma'])} steps" if figures["gamma"] else "flat volatility"
+    error = figures["mean_vol_error_bp"]
+    return [
+        f"Calibrated to {figures['quote_count']} quotes: {constants}, {steps}",
+        f"RMSRE {figures['rmsre']:.2%}"
+        + ("" if error is None else f"; mean absolute error in normal volatility {error:.2f}bp"),
+        *(f"{name} sits on its {side} bound" for name, side in figures["on_bounds"].items()),
+    ]

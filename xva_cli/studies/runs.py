@@ -1,17 +1,19 @@
-"""How studies value a netting set. All of their simulation goes through `value_at`."""
+"""The ways in which studies vary a job, and value it without allocation."""
 
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from xva_cli.batch.stopwatch import Stopwatch
 from xva_cli.config.studies import DAILY
-from xva_cli.engine.analytic import analytic_netting_set, check_analytic
-from xva_cli.engine.execution import SimulationRequest, execute
+from xva_cli.engine.analytic.strips import check_analytic
 from xva_cli.engine.job import Job, Method, NettingSet, Simulation
-from xva_cli.engine.run import NettingSetResult, summarise
+from xva_cli.engine.result import NettingSetResult, build_result
+from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
+from xva_cli.engine.simulate.requests import SimulationRequest
+from xva_cli.engine.valuation import accumulate
 from xva_cli.errors import InputError, unknown
-from xva_cli.results.batch import Stopwatch
 
 FIGURES = ("cva", "dva")
 
@@ -24,23 +26,26 @@ class Reading:
     seconds: float
 
 
-def value_at(job: Job, netting_set: NettingSet, counts: Iterable[int]) -> dict[int, Reading]:
-    """A reading at each path count, from one run: the smaller counts are its prefixes."""
+def value_at(
+    job: Job, netting_set: NettingSet, counts: Iterable[int], executor: Executor = IN_PROCESS
+) -> dict[int, Reading]:
+    """Takes a reading at each path count from one run, as the smaller counts are its prefixes."""
     job = replace(job, figures=replace(job.figures, allocation=False))  # no study reports it
-    clock, stops, readings = Stopwatch(), sorted(set(counts)), {}
+    stops = sorted(set(counts))
     ranges = [range(*pair) for pair in itertools.pairwise([0, *stops])]
-    for outcome in execute([SimulationRequest(job, netting_set, ranges)]):
-        for count, (grid, totals) in zip(stops, outcome(lambda _: None), strict=True):
-            with clock.paused():  # a longer run would not stop here to read off its figures
-                readings[count] = Reading(summarise(job, netting_set, grid, totals), clock.seconds)
+    clock = Stopwatch()
+    readings = {}
+    so_far = accumulate(SimulationRequest(job, netting_set, ranges), executor)
+    for count, sums in zip(stops, so_far, strict=True):
+        with clock.paused():  # a longer run would not stop here to read off its figures
+            readings[count] = Reading(build_result(job, netting_set, sums), clock.seconds)
     return readings
 
 
-def value(job: Job, netting_set: NettingSet) -> NettingSetResult:
-    """By the job's own method and path count."""
-    if job.method != "monte-carlo":
-        return analytic_netting_set(job, netting_set)
-    return value_at(job, netting_set, [job.simulation.paths])[job.simulation.paths].result
+def value(job: Job, netting_set: NettingSet, executor: Executor = IN_PROCESS) -> NettingSetResult:
+    """Values the netting set by the job's own method and path count."""
+    paths = job.simulation.paths
+    return value_at(job, netting_set, [paths], executor)[paths].result
 
 
 def with_method(job: Job, method: Method) -> Job:

@@ -58,7 +58,8 @@ class Coupon(NamedTuple):
 def to_flows(coupons: Iterable[Coupon], market: Market) -> Flows:
     """The coupons that are not yet paid. A payment due today counts."""
     today = market.today.toordinal()
-    known, floating = [], dict[str, list[tuple[int, int, int, int, bool, float]]]()
+    known = []
+    floating = dict[str, list[tuple[int, int, int, int, bool, float]]]()
     for _, paid_on, amount, _, _, notional, accrual, fixed_on, projection, _ in coupons:
         pay = paid_on.toordinal() - today
         if pay < 0:
@@ -109,8 +110,10 @@ def _compounded(
     index: Index, start: date, end: date, size: float, market: Market
 ) -> tuple[date, float, Projection | None]:
     """A holiday at either edge of the period earns the rate of the business day before it."""
-    weight, growth = size / year_fraction(start, end, index.day_count), 1.0
-    day, fixing = start, adjust(start, index.calendar, "preceding")
+    weight = size / year_fraction(start, end, index.day_count)
+    growth = 1.0
+    day = start
+    fixing = adjust(start, index.calendar, "preceding")
     while day < end and (rate := published_fixing(index, fixing, market)) is not None:
         fixing = min(add_business_days(fixing, 1, index.calendar), end)
         growth *= 1 + rate * year_fraction(day, fixing, index.day_count)
@@ -123,7 +126,8 @@ def _compounded(
 
 def _holiday_correction(index: Index, start: date, end: date, market: Market) -> float:
     """Where a period cuts a weekend: its share of the weekend's simple rate, over the curve's."""
-    factor, edges = 1.0, {adjust(edge, index.calendar, "preceding"): edge for edge in (start, end)}
+    factor = 1.0
+    edges = {adjust(edge, index.calendar, "preceding"): edge for edge in (start, end)}
     for fixing in (fixing for fixing, edge in edges.items() if fixing != edge):
         following = add_business_days(fixing, 1, index.calendar)
         days = [fixing, following, max(fixing, start), min(following, end)]

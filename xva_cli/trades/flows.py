@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,7 +27,8 @@ class Flows:
 
     @classmethod
     def join(cls, parts: Iterable["Flows"]) -> "Flows":
-        known, floating = [_NOTHING], dict[str, list[Records]]()
+        known = [_NOTHING]
+        floating = dict[str, list[Records]]()
         for part in parts:
             known.append(part.known)
             for curve, flows in part.floating.items():
@@ -95,12 +96,22 @@ class TradeWarning(NamedTuple):
     text: str
 
 
+class Terms(Protocol):
+    """A trade as it was booked. The config's trade sections are such terms."""
+
+    def as_json(self) -> str: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Trade:
+    """A trade resolved into flows and options. One that a check makes up has no ``terms``."""
+
     id: str
     flows: Flows = field(default_factory=Flows)
     options: tuple[Option, ...] = ()
     warnings: tuple[TradeWarning, ...] = ()
+    currency: str | None = None
+    terms: Terms | None = None
 
     def payment_days(self) -> Integers:
         """The days on which it may pay or receive."""

@@ -45,7 +45,9 @@ class Leg:
 
     def coupons(self, market: Market) -> list[Coupon]:
         """Those that are not yet paid."""
-        index, calendar, coupons = self.index, self.rule.calendar, []
+        index = self.index
+        calendar = self.rule.calendar
+        coupons = []
         steps = [(adjust(day, calendar, self.rule.roll), share) for day, share in self.steps]
         for start, end in itertools.pairwise(self.dates()):
             pay = add_business_days(end, self.payment_lag, calendar)

@@ -8,7 +8,7 @@ from xva_cli.errors import InputError
 from xva_cli.market.calendars import ScheduleRule, adjust, year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.market.periods import DAYS_PER_YEAR
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.coupons import Coupon, floating_part, to_flows
 from xva_cli.trades.flows import Flows, Option, TradeWarning
 from xva_cli.trades.legs import Leg
@@ -29,7 +29,8 @@ class Swap:
     fixed_rate: float
 
     def legs(self) -> tuple[Leg, Leg]:
-        index, span = self.index, (self.start, self.end)
+        index = self.index
+        span = (self.start, self.end)
         fixed = ScheduleRule(index.fixed_frequency, index.calendar, index.roll)
         floating = ScheduleRule(index.floating_frequency, index.calendar, index.roll)
         return (
@@ -105,7 +106,8 @@ def swaption(
     start = fixed.dates()[0]
     if start < expiry:
         raise InputError(f"its swap starts on {start}, before the expiry on {expiry}")
-    flows, day = to_flows(coupons_of(legs, market), market), market.day(expiry)
+    flows = to_flows(coupons_of(legs, market), market)
+    day = market.day(expiry)
     if (first := int(flows.fixing_days().min(initial=day))) < day:
         raise InputError(
             f"its first coupon fixes on {market.date(first)}, before the expiry on {expiry}"
@@ -122,7 +124,8 @@ def cap_or_floor(
     leg: Leg, strike: float, side: int, market: Market
 ) -> tuple[list[Coupon], list[Option]]:
     """The payments already fixed, and an option on each other coupon. ``side`` is 1 for a cap."""
-    fixed, options = [], []
+    fixed = []
+    options = []
     for coupon in leg.coupons(market):
         if coupon.size == 0:
             continue
@@ -134,7 +137,8 @@ def cap_or_floor(
             rate = side * floating.known / coupon.accrual
             fixed.append(coupon._replace(known=coupon.notional * payoff, index_rate=rate))
             continue
-        expiry, pay = market.day(floating.projection.fixing), market.day(coupon.pay)
+        expiry = market.day(floating.projection.fixing)
+        pay = market.day(coupon.pay)
         underlying = to_flows([floating, against], market)
         options.append(Option(expiry, coupon.notional, underlying, strike, pay))
     return fixed, options

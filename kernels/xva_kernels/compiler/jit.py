@@ -155,7 +155,8 @@ def parallel_kernel(function: Callable[Parameters, Result]) -> Kernel[Parameters
 def _using_folder() -> Iterator[None]:
     """Point Numba's cache at our folder, and leave other users of Numba with their own."""
     config.reload_config()
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(_FOLDER)
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = str(_FOLDER)
     try:
         yield
     finally:

@@ -67,7 +67,8 @@ def finishing_only(kernel_name: str) -> Iterator[None]:
     with global_compiler_lock:
         rtsys.initialize(context)
         context.refresh()
-        codegen.create_library, codegen.set_env = create_library, set_env
+        codegen.create_library = create_library
+        codegen.set_env = set_env
         try:
             yield
         finally:

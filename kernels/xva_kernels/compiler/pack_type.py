@@ -20,7 +20,8 @@ FUSED = ("contract",)
 
 class PackType(types.Type):  # type: ignore[misc]
     def __init__(self, element: Any, width: int) -> None:
-        self.element, self.width = element, width
+        self.element = element
+        self.width = width
         super().__init__(f"pack({element}, {width})")
 
 
@@ -41,7 +42,8 @@ def first_pack(*kinds: Any) -> Any:
 
 
 def _broadcast(context: Any, builder: Any, source: Any, target: PackType, value: Any) -> Any:
-    empty, index = ir.Constant(context.get_value_type(target), ir.Undefined), ir.IntType(32)
+    empty = ir.Constant(context.get_value_type(target), ir.Undefined)
+    index = ir.IntType(32)
     value = context.cast(builder, value, source, target.element)
     first = builder.insert_element(empty, value, index(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(index, target.width)(None))
@@ -61,7 +63,8 @@ def _define(function: Any, emit: Emit, *, unary: bool = False, compares: bool = 
         return shaped_like(pack, types.boolean) if compares else pack
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pack, given = first_pack(*signature.args), zip(values, signature.args, strict=True)
+        pack = first_pack(*signature.args)
+        given = zip(values, signature.args, strict=True)
         return emit(builder, pack.element, *(context.cast(builder, *each, pack) for each in given))
 
     if unary:

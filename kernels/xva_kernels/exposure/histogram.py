@@ -79,7 +79,8 @@ def _add_date(
         lanes = lane_numbers()
         counts = (lanes >= first - path) & (lanes < last - path)
         exposure = where(counts, max(broadcast(0.0), load(exposures, path)), 0.0)
-        lowest, highest = min(lowest, where(counts, exposure, np.inf)), max(highest, exposure)
+        lowest = min(lowest, where(counts, exposure, np.inf))
+        highest = max(highest, exposure)
         # Positive numbers sort as their bits do. Paths without exposure go to the spare bins in
         # turn: no branch, and no queue for one bin.
         places = convert(reinterpret(exposure, np.uint64) >> _SHIFT, np.int32) - _FIRST
@@ -95,7 +96,9 @@ def _add_date(
 def fill_quantiles(tally: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
     """Fill ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
     for date in range(len(tally.bins)):
-        bins, lowest, highest = tally.bins[date], tally.extremes[date, 0], tally.extremes[date, 1]
+        bins = tally.bins[date]
+        lowest = tally.extremes[date, 0]
+        highest = tally.extremes[date, 1]
         for number in range(len(levels)):
             # Between two ranks, as NumPy's default does; ranks count down from the highest.
             rank = (1.0 - levels[number]) * (paths - 1)

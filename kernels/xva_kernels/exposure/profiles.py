@@ -36,8 +36,8 @@ SUMS = (
 CUBES = ("exposure", "deflator", "value", "vm", "im_collected", "im_posted")
 
 # Row numbers by name. Numba takes the fields of a named tuple as constants.
-_SUM: Any = namedtuple("_SumRows", SUMS)(*range(len(SUMS)))  # type: ignore[misc]
-_CUBE: Any = namedtuple("_CubeRows", CUBES)(*range(len(CUBES)))  # type: ignore[misc]
+_SUM: Any = namedtuple("_SumRows", SUMS)(*range(len(SUMS)))
+_CUBE: Any = namedtuple("_CubeRows", CUBES)(*range(len(CUBES)))
 
 # How many of the rows are filled, by the number of collateral schemes.
 SUM_COUNTS = {1: _SUM.vm, 2: _SUM.im_collected, 3: len(SUMS)}
@@ -115,19 +115,22 @@ def _expose_date(
     With initial margin it is max(H - collected, 0) + min(H + posted, 0).
     """
     states, values, weights, balances = given
-    date, cubes = collateral.dates[index], len(cube) > 1
+    date = collateral.dates[index]
+    cubes = len(cube) > 1
     state = states[date.state_row]
     alive, margined = float(date.alive), float(date.margined)
     for row in range(len(sums)):
         for part in range(0, PARTIAL_SUMS, WIDTH):
             store(sums, row, part, broadcast(0.0))
     for lane in packs():
-        part, path = lane % PARTIAL_SUMS, first_path + lane
+        part = lane % PARTIAL_SUMS
+        path = first_path + lane
         exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
         if date.on_x != 0.0 or date.on_y != 0.0:  # most measures can leave these rows unread
             exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
         deflator = exp(exponent)
-        weight, value = load(weights, lane) * deflator, load(values, date.value_row, VALUE, lane)
+        weight = load(weights, lane) * deflator
+        value = load(values, date.value_row, VALUE, lane)
         exposure = alive * value
         add_to(sums, _SUM.deflator, part, weight)
         add_to(sums, _SUM.value, part, weight * value)
@@ -152,7 +155,8 @@ def _expose_date(
         if collateral.schemes > 2:
             collected = margined * load(balances, COLLECTED, lane)
             posted = margined * load(balances, POSTED, lane)
-            gain, loss = positive_part(exposure - collected), -positive_part(-exposure - posted)
+            gain = positive_part(exposure - collected)
+            loss = -positive_part(-exposure - posted)
             exposure = gain + loss
             add_to(sums, _SUM.im_collected, part, weight * collected)
             add_to(sums, _SUM.im_posted, part, weight * posted)

@@ -75,7 +75,8 @@ def _walk(bridge: BrownianBridge, generator: Records, slots: Records, states: Fl
         else:
             for row, dimension in enumerate((visit.first, visit.second, visit.third)):
                 draw_sobol(draws, row, dimension, bridge.directions)
-        split, slot = bridge.splits[visit.split], slots[visit.slot]
+        split = bridge.splits[visit.split]
+        slot = slots[visit.slot]
         _rotate(split, slots[visit.parent], visit.half, draws, slot, 3 + 3 * visit.needs_right)
         if visit.needs_right or visit.output >= 0 or visit.slot >= TOP_LEVEL:
             _advance(split, slots[visit.origin], slot)

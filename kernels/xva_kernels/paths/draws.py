@@ -51,7 +51,8 @@ def sobol_directions() -> NDArray[np.uint32]:
     polynomials = np.array([1] + [int(line[0]) for line in lines])
     degrees = np.array([_BITS] + [len(line) - 1 for line in lines])
     # One row for each bit, after as many empty rows as the recurrence may look back.
-    most, dimensions = degrees[1:].max(), np.arange(SOBOL_DIMENSIONS)
+    most = degrees[1:].max()
+    dimensions = np.arange(SOBOL_DIMENSIONS)
     numbers = np.zeros((most + _BITS, SOBOL_DIMENSIONS), np.int64)
     given = [1] * _BITS + [int(number) for line in lines for number in line[1:]]
     numbers[most:].T[np.arange(_BITS) < degrees[:, None]] = given
@@ -136,9 +137,12 @@ def draw_sobol(draws: Any, row: int, dimension: int, directions: NDArray[np.uint
             position = 2 * (dimension * SCRAMBLES + scramble) + half
             key = _random_word(draws.scrambles_seed, position)
             for lane in (scramble, scramble + SCRAMBLES):
-                keys[2 * half, lane], keys[2 * half + 1, lane] = key, key >> np.uint64(32)
+                keys[2 * half, lane] = key
+                keys[2 * half + 1, lane] = key >> np.uint64(32)
     for point in range(_POINTS):
-        index, bit, digits = draws.first_point + point, 0, 0
+        index = draws.first_point + point
+        bit = 0
+        digits = 0
         while index:
             digits ^= directions[dimension, bit] * (index & 1)
             index >>= 1

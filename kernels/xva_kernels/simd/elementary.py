@@ -103,7 +103,8 @@ def log(x: Pack) -> Pack:
 @inline
 def normal(z: Pack) -> tuple[Pack, Pack]:
     """Φ(z) and φ(z). The lower tail keeps a relative accuracy of 1e-12."""
-    height, t = exp2(z * z * (-0.5 * LOG2_E)), 5.0 / (5.0 + abs(z))
+    height = exp2(z * z * (-0.5 * LOG2_E))
+    t = 5.0 / (5.0 + abs(z))
     tail = height * t * polynomial(t - 0.5, _TAIL)
     return where(z > 0.0, 1.0 - tail, tail), height * PEAK_DENSITY
 

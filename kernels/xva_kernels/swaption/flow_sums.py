@@ -53,8 +53,10 @@ def choose_axis(
     flows: Records, coefficients: Floats, lane: int, reach: float, work: Record
 ) -> Pack:
     """Chooses the axis z, and returns a guess of z* that treats each leg as nearly lognormal."""
-    gains, losses = _leg(flows, coefficients, lane, 1.0), _leg(flows, coefficients, lane, -1.0)
-    first, second = gains[1] - losses[1] + 1e-150, gains[2] - losses[2]
+    gains = _leg(flows, coefficients, lane, 1.0)
+    losses = _leg(flows, coefficients, lane, -1.0)
+    first = gains[1] - losses[1] + 1e-150
+    second = gains[2] - losses[2]
     slope = math.sqrt(first * first + second * second)
     per_slope = 1.0 / slope
     cosine, sine = first * per_slope, second * per_slope
@@ -86,9 +88,12 @@ def _leg(flows: Records, coefficients: Floats, lane: int, sign: float) -> tuple[
     total = broadcast(TINY)
     first = second = first_square = product = second_square = broadcast(0.0)
     for j in range(len(flows)):
-        flow, size = flows[j], sign * coefficients[j, 0]
+        flow = flows[j]
+        size = sign * coefficients[j, 0]
         if size > 0.0:
-            bond, on_first, on_second = load(flow.bond, lane), size * flow.first, size * flow.second
+            bond = load(flow.bond, lane)
+            on_first = size * flow.first
+            on_second = size * flow.second
             total += size * bond
             first += on_first * bond
             second += on_second * bond
@@ -134,7 +139,8 @@ def series_order(widest: float) -> int:
     Cramér's bound on Hermite functions limits the error. Far in the tails, where φ is next to
     nothing, the boundary must still be found, so the last term has to be small beside φ too.
     """
-    error, in_tail = 0.44 * widest, 1.0
+    error = 0.44 * widest
+    in_tail = 1.0
     for order in range(1, _LONGEST_SERIES + 1):
         error *= widest * math.sqrt(order) / (order + 1)
         in_tail *= widest * (REACH + widest) / order
@@ -165,14 +171,16 @@ def sum_at_boundary(
     """
     # Term n of the series is φ(z) He_(n-1)(z) uⁿ / n!.
     store(work.series, 0, 0, trial.side * trial.tail)
-    hermite, before = trial.density, broadcast(0.0)
+    hermite = trial.density
+    before = broadcast(0.0)
     for n in range(1, order + 1):
         store(work.series, n, 0, hermite * (1.0 / n))
         hermite, before = (trial.boundary * hermite - before) * (1.0 / n), hermite
 
     closed_form = payoff = slope = curvature = slope_across = curvature_across = broadcast(0.0)
     for j in range(len(flows)):
-        flow, coefficient = flows[j], coefficients[j, 0]
+        flow = flows[j]
+        coefficient = coefficients[j, 0]
         along = flow.first * load(work.cosine, lane) + flow.second * load(work.sine, lane)
         if order:
             height = load(work.series, order, 0)

@@ -76,8 +76,11 @@ def fill_time_values(
 @step
 def _centre(flows: Records) -> float:
     """Shifts all loadings alike, which changes only the numeraire. Returns the largest |l_j|."""
-    start, end = flows[0], flows[len(flows) - 1]
-    first, second, square = 0.5 * (start.first + end.first), 0.5 * (start.second + end.second), 0.0
+    start = flows[0]
+    end = flows[len(flows) - 1]
+    first = 0.5 * (start.first + end.first)
+    second = 0.5 * (start.second + end.second)
+    square = 0.0
     for j in range(len(flows)):
         flow = flows[j]
         flow.first, flow.second = flow.first - first, flow.second - second
@@ -109,7 +112,8 @@ def _integrate(
             store(out, row, lane, broadcast(0.0))
 
     for node in range(STARTS[rule], STARTS[rule + 1]):
-        boundary, attempt = guess, 0
+        boundary = guess
+        attempt = 0
         while True:
             tail, density = normal(-side * boundary)
             trial = TrialBoundary(boundary, side, tail, density)
@@ -131,7 +135,8 @@ def _integrate(
                 break
             boundary = where(far, moved, boundary)
 
-        weight, correction = WEIGHTS[node], _boundary_correction(trial, payoff, slope, curvature)
+        weight = WEIGHTS[node]
+        correction = _boundary_correction(trial, payoff, slope, curvature)
         add_to(out, 0, lane, weight * (closed_form + correction))
         if len(out) > 1:
             base = (payoff, slope, curvature, correction)
@@ -156,20 +161,26 @@ def _add_bumps(
     # With h_n = He_n(z) / n! and δ = z* - z, the boundary correction is the series
     #     δ² Σ h_n (-δ)ⁿ / (n + 1) · (f' / (n + 2) + f'' δ / (n + 3)).
     # Its small part in f'' is matched for n = 0 and 1.
-    hermite, before, curvature = broadcast(1.0), broadcast(0.0), base[2]
+    hermite = broadcast(1.0)
+    before = broadcast(0.0)
+    curvature = base[2]
     for n in range(CORRECTION_TERMS):
         store(work.correction_series, n, 0, hermite * (1.0 / ((n + 1) * (n + 2))))
         hermite, before = (trial.boundary * hermite - before) * (1.0 / (n + 1)), hermite
     for row in range(1, len(out)):
         if spans[row, 1] == 0:
             continue
-        payoff, slope, change = base[0], base[1], -base[3]
+        payoff = base[0]
+        slope = base[1]
+        change = -base[3]
         for j in range(spans[row, 0], spans[row, 1]):
-            flow, coefficient = flows[j], coefficients[j, row]
+            flow = flows[j]
+            coefficient = coefficients[j, row]
             change += coefficient * load(flow.probability, 0)
             payoff += coefficient * load(flow.density, 0)
             slope += coefficient * load(flow.slope, 0)
-        square, curved = slope * slope, payoff * curvature
+        square = slope * slope
+        curved = payoff * curvature
         overshoot = payoff * slope / (square - 0.5 * curved)  # -δ, by Halley
         series = load(work.correction_series, CORRECTION_TERMS - 1, 0)
         for n in range(CORRECTION_TERMS - 2, -1, -1):

@@ -28,7 +28,8 @@ class Baskets(NamedTuple):
 def price_baskets(baskets: Baskets, prices: Floats, rules: Integers, errors: Floats) -> None:
     """Fill ``prices`` (options, scenarios), the cheapest sufficient rule, and its error."""
     for index in range(len(prices)):
-        begin, end = baskets.starts[index], baskets.starts[index + 1]
+        begin = baskets.starts[index]
+        end = baskets.starts[index + 1]
         rules[index], errors[index] = _price(
             baskets.values[begin:end], baskets.loadings[begin:end], prices[index]
         )
@@ -41,7 +42,8 @@ def _price(values: Floats, loadings: Floats, prices: Floats) -> tuple[int, float
     flows = np.empty(count, FLOW)
     signs = np.empty((count, 1))
     work = np.empty(1, INTEGRAL_WORK)
-    out, spans = np.empty((1, BLOCK)), np.empty((1, 2), np.int64)
+    out = np.empty((1, BLOCK))
+    spans = np.empty((1, 2), np.int64)
     for j in range(count):
         flows[j].first, flows[j].second = loadings[j, 0], loadings[j, 1]
         signs[j, 0] = 1.0 if values[j, 0] > 0.0 else -1.0

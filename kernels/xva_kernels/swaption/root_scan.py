@@ -66,7 +66,8 @@ def _scanned_time_value(
     for j in range(len(flows)):
         along = _flow(flows, coefficients, row, lane, j, axis)[1]
         lowest, highest = min(lowest, along), max(highest, along)
-    first, last = max(lowest, -60.0) - _REACH, min(highest, 60.0) + _REACH
+    first = max(lowest, -60.0) - _REACH
+    last = min(highest, 60.0) + _REACH
 
     total = 0.0
     for node in range(STARTS[rule], STARTS[rule + 1]):
@@ -74,7 +75,8 @@ def _scanned_time_value(
         inside = side * _payoff(flows, coefficients, row, lane, line, first, False) > 0.0
         area = 0.0
         for cell in range(math.ceil((last - first) / _CELL)):
-            left, right = first + cell * _CELL, first + (cell + 1) * _CELL
+            left = first + cell * _CELL
+            right = first + (cell + 1) * _CELL
             if (side * _payoff(flows, coefficients, row, lane, line, right, False) > 0.0) == inside:
                 continue
             for _ in range(_HALVINGS):
@@ -95,9 +97,11 @@ def scan_lane(
     flows: Records, coefficients: Floats, rule: int, lane: int, work: Record, out: Floats
 ) -> None:
     """Fill one lane of ``out`` with the time value, and each bump's change in the price."""
-    axis, side = (work.cosine[lane], work.sine[lane]), work.side[lane]
+    axis = (work.cosine[lane], work.sine[lane])
+    side = work.side[lane]
     for row in range(len(out)):
-        touched, intrinsic = row == 0, 0.0
+        touched = row == 0
+        intrinsic = 0.0
         for j in range(len(flows) if row else 0):
             touched |= coefficients[j, row] != 0.0
             intrinsic += coefficients[j, row] * flows[j].bond[lane]

@@ -40,7 +40,8 @@ def add_bonds(
 
     Proxy number ``proxy`` replaces most of them if it is theirs. Returns the next unused proxy.
     """
-    begin, end = integer(0), book.bonds_end
+    begin = integer(0)
+    end = book.bonds_end
     if owner != OWN:
         begin, end = integer(book.options[owner].begin), integer(book.options[owner].end)
     direct_end = end
@@ -70,7 +71,9 @@ def _add_proxy(
     lengths, held = proxies.shapes[entry.shape], ledger.exercised[entry.option]
     if entry.shape >= 0:
         for lane in wide_packs():
-            total, place, power = broadcast_wide(0.0), np.uint64(entry.place), 0
+            total = broadcast_wide(0.0)
+            place = np.uint64(entry.place)
+            power = 0
             while lengths[power]:
                 inner = broadcast_wide(0.0)
                 for _ in range(lengths[power]):
@@ -100,13 +103,20 @@ def _fill_proxy(
 ) -> None:
     """Sums one day's bonds into the coefficients of its series and of its projection."""
     entry = out.entries[number]
-    day, end, lengths = timeline.days[entry.row], integer(entry.end), out.shapes[entry.shape]
-    expands, projects, size = entry.shape >= 0, entry.projection >= 0, 0
+    day = timeline.days[entry.row]
+    end = integer(entry.end)
+    lengths = out.shapes[entry.shape]
+    expands = entry.shape >= 0
+    projects = entry.projection >= 0
+    size = 0
     for length in lengths:
         size += length
     rows = out.projected.shape[2] if projects and day.margin_row >= 0 else 1
-    coefficients, on_basis = np.empty(rows), np.empty((rows, len(out.basis)))
-    by_power, waiting, count = np.empty((size, WIDTH)), np.empty((4, WIDTH)), integer(0)
+    coefficients = np.empty(rows)
+    on_basis = np.empty((rows, len(out.basis)))
+    by_power = np.empty((size, WIDTH))
+    waiting = np.empty((4, WIDTH))
+    count = integer(0)
     entry.direct_end = position = first_alive(terms, integer(entry.begin), end, day.day + 1)
     while position < end:
         if position == entry.direct_end:
@@ -115,10 +125,13 @@ def _fill_proxy(
         days = terms[position].bond - day.day
         position, alive, _, due = gather_bond(terms, position, end, day.day, timeline, coefficients)
         if due != 0.0:  # a FRA pays before its bond matures, and only direct valuation sees that
-            entry.direct_end, alive, count = position, False, integer(0)
+            entry.direct_end = position
+            alive = False
+            count = integer(0)
         lag = timeline.lags[days]
         if alive and expands:
-            waiting[_VALUE, count], coefficients[0] = coefficients[0], 0.0
+            waiting[_VALUE, count] = coefficients[0]
+            coefficients[0] = 0.0
             waiting[_LEVEL, count] = log_bond_level(day, lag)
             waiting[_ON_X, count], waiting[_ON_Y, count] = -lag.loading_x, -lag.loading_y
             count += 1
@@ -156,7 +169,8 @@ def _expand(waiting: Floats, count: int, lengths: Integers, sums: Floats) -> Non
     for lane in range(count, WIDTH):
         for row in range(len(waiting)):
             waiting[row, lane] = 0.0
-    in_x, place = load(waiting, _VALUE, 0) * exp(load(waiting, _LEVEL, 0)), len(sums)
+    in_x = load(waiting, _VALUE, 0) * exp(load(waiting, _LEVEL, 0))
+    place = len(sums)
     for power in range(len(lengths) - 1, -1, -1):
         if lengths[power]:
             term = in_x
@@ -170,12 +184,15 @@ def _expand(waiting: Floats, count: int, lengths: Integers, sums: Floats) -> Non
 @step
 def _store_series(sums: Floats, lengths: Integers, series: Floats) -> None:
     """Add up the lanes, and divide by m! n!."""
-    place, m, in_x = len(sums), 0, 1.0
+    place = len(sums)
+    m = 0
+    in_x = 1.0
     for power in range(len(lengths) - 1, -1, -1):
         if lengths[power]:
             factorials = in_x
             for n in range(lengths[power]):
-                place, total = place - 1, 0.0
+                place = place - 1
+                total = 0.0
                 for lane in range(WIDTH):
                     total += sums[place, lane]
                 series[place] = total / factorials

@@ -77,7 +77,8 @@ def _at_tenor(changes: Floats, bucket: int, tenor: int) -> float:
 def _add_forward_bumps(term: Record, today: int, timeline: Timeline, coefficients: Floats) -> None:
     """Adds the changes in a coupon's P(start) / P(end) under each bump of its forward curve."""
     lags = timeline.lags
-    start, end = lags[max(term.start - today, 0)], lags[term.end - today]
+    start = lags[max(term.start - today, 0)]
+    end = lags[term.end - today]
     pay = lags[term.pay - today]
     for tenor in range(min(start.bucket, end.bucket), max(start.bucket, end.bucket) + 2):
         discount_change = _at_tenor(start.discount_change, start.bucket, tenor)
@@ -97,7 +98,10 @@ def gather_bond(
     Returns the position of the next bond, whether any term lives, the annuity, and the part that
     is paid today.
     """
-    first, alive, annuity, due = terms[position], False, 0.0, 0.0
+    first = terms[position]
+    alive = False
+    annuity = 0.0
+    due = 0.0
     while position < end:
         term = terms[position]
         if term.bond != first.bond or term.running != first.running:

@@ -88,10 +88,12 @@ def add_terms(
     ``bumps_only`` on leave the value in row 0 alone, because a series has supplied it.
     """
     begin, bumps_only, end, option = span
-    today, count = timeline.days[row].day, integer(0)
+    today = timeline.days[row].day
+    count = integer(0)
     position = first_alive(terms, begin, end, today)
     while position < end:
-        term, coefficients = terms[position], ledger.coefficients[count, : len(rows)]
+        term = terms[position]
+        coefficients = ledger.coefficients[count, : len(rows)]
         position, alive, _, due = gather_bond(terms, position, end, today, timeline, coefficients)
         if alive:
             if position > bumps_only:
@@ -141,18 +143,30 @@ def add_payments(
     rows: Floats,
 ) -> None:
     """Add the amounts that have fixed and are not yet paid; ``first`` is the next payment."""
-    day, state, count = timeline.days[row], states[row], 0
-    reached, level, on_x, on_y = -NEAR_DAYS - 1, 0.0, 0.0, 0.0
+    day = timeline.days[row]
+    state = states[row]
+    count = 0
+    reached = -NEAR_DAYS - 1
+    level = 0.0
+    on_x = 0.0
+    on_y = 0.0
     for number in range(first, min(first + book.slots, len(book.payments))):
-        payment, entry = book.payments[number], ledger.open_payments[count]
+        payment = book.payments[number]
+        entry = ledger.open_payments[count]
         if payment.opened >= day.day:
             continue
         # A large book pays on most days, and a short series gets from one to the next.
-        entry.near, reached = payment.day - reached <= NEAR_DAYS, payment.day
-        entry.slot, entry.days = payment.slot, payment.day - day.day
+        entry.near = payment.day - reached <= NEAR_DAYS
+        reached = payment.day
+        entry.slot = payment.slot
+        entry.days = payment.day - day.day
         lag = timeline.lags[entry.days]
-        entry.level, entry.on_x, entry.on_y = -level, lag.loading_x - on_x, lag.loading_y - on_y
-        level, on_x, on_y = log_bond_level(day, lag), lag.loading_x, lag.loading_y
+        entry.level = -level
+        entry.on_x = lag.loading_x - on_x
+        entry.on_y = lag.loading_y - on_y
+        level = log_bond_level(day, lag)
+        on_x = lag.loading_x
+        on_y = lag.loading_y
         entry.level += level
         if not entry.near:
             fill_exponential(level, on_x, on_y, state, ledger.discounts[entry.slot])
@@ -183,7 +197,8 @@ def fix_coupon(
     book: Book, fixing: Record, row: int, timeline: Timeline, states: Floats, ledger: Ledger
 ) -> None:
     """Fixes a floating coupon on each path's own state, and adds it to its payment."""
-    day, growth = timeline.days[row], ledger.bonds[0]
+    day = timeline.days[row]
+    growth = ledger.bonds[0]
     if fixing.compounded:
         fill_growth(0.0, fixing.start, row, timeline, states, growth)
     else:
@@ -192,7 +207,9 @@ def fix_coupon(
         on_x, on_y = start.loading_x - end.loading_x, start.loading_y - end.loading_y
         fill_exponential(level, on_x, on_y, states[row], growth)
     amounts = ledger.amounts[book.payments[fixing.payment].slot]
-    held, scale, offset = ledger.exercised[fixing.option], fixing.scale, fixing.offset
+    held = ledger.exercised[fixing.option]
+    scale = fixing.scale
+    offset = fixing.offset
     for lane in packs():
         add_to(amounts, lane, load(held, lane) * (scale * load(growth, lane) - offset))
 
@@ -208,7 +225,8 @@ def exercise(
     value: Floats,
 ) -> None:
     """Delivers an option's terms, or fixes its cash, where its ``value`` (1, BLOCK) is above 0."""
-    option, day = book.options[number], timeline.days[row]
+    option = book.options[number]
+    day = timeline.days[row]
     fill(value, 0.0)
     span = (integer(option.begin), integer(option.end), integer(option.end), integer(OWN))
     add_terms(book.terms, span, row, timeline, states, ledger, value)
@@ -216,8 +234,10 @@ def exercise(
     for lane in packs():
         store(held, lane, where(load(value, 0, lane) <= 0.0, 0.0, option.quantity))
     if option.payment >= 0:
-        payment, bond = book.payments[option.payment], ledger.bonds[0]
-        lag, amounts = timeline.lags[payment.day - day.day], ledger.amounts[payment.slot]
+        payment = book.payments[option.payment]
+        bond = ledger.bonds[0]
+        lag = timeline.lags[payment.day - day.day]
+        amounts = ledger.amounts[payment.slot]
         fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], bond)
         for lane in packs():
             add_to(amounts, lane, load(held, lane) * load(value, 0, lane) / load(bond, lane))

@@ -67,7 +67,9 @@ def add_option(
     count = _load_bonds(book, option, row, timeline, states, len(rows), work)
     for bump in range(1, len(rows)):
         work.spans[bump, 0], work.spans[bump, 1] = bonds_of_row(work.coefficients, count, bump)
-    flows, rule, lanes = work.flows[:count], integer(variance.rule), integer(BLOCK)
+    flows = work.flows[:count]
+    rule = integer(variance.rule)
+    lanes = integer(BLOCK)
     for shocked in range(1 if len(rows) > 1 else 0, -1, -1):
         shock_x, shock_y = (simm.shock_x, simm.shock_y) if shocked else (1.0, 1.0)
         for j in range(count):
@@ -96,18 +98,26 @@ def _load_bonds(
     work: OptionWork,
 ) -> int:
     """Fill the bonds, their coefficients and their loadings. Returns how many there are."""
-    count, position, end = 0, integer(option.begin), integer(option.end)
-    day, size = timeline.days[row], integer(option.basis_size)
+    count = 0
+    position = integer(option.begin)
+    end = integer(option.end)
+    day = timeline.days[row]
+    size = integer(option.basis_size)
     for k in range(size):
-        maturity, loading = book.option_bases[option.basis + k], work.loadings[k]
+        maturity = book.option_bases[option.basis + k]
+        loading = work.loadings[k]
         lag, later = timeline.lags[maturity - day.day], timeline.lags[maturity - option.expiry]
-        level, bond = log_bond_level(day, lag), work.flows[k].bond[:]
+        level = log_bond_level(day, lag)
+        bond = work.flows[k].bond[:]
         fill_exponential(level, lag.loading_x, lag.loading_y, states[row], bond)
-        loading.x, loading.y, loading.annuity = later.loading_x, later.loading_y, 0.0
+        loading.x = later.loading_x
+        loading.y = later.loading_y
+        loading.annuity = 0.0
         for bump in range(rows):
             work.coefficients[k, bump] = 0.0
     while position < end:
-        term, coefficients = book.terms[position], work.coefficients[size or count, :rows]
+        term = book.terms[position]
+        coefficients = work.coefficients[size or count, :rows]
         position, alive, annuity, _ = gather_bond(
             book.terms, position, end, day.day, timeline, coefficients
         )
@@ -123,8 +133,11 @@ def _load_bonds(
                     work.coefficients[k, bump] += weights[k] * coefficient
         else:
             fill_bond(term, row, timeline, states, work.flows[count].bond[:])
-            loading, lag = work.loadings[count], timeline.lags[max(term.bond - option.expiry, 0)]
-            loading.x, loading.y, loading.annuity = lag.loading_x, lag.loading_y, annuity
+            loading = work.loadings[count]
+            lag = timeline.lags[max(term.bond - option.expiry, 0)]
+            loading.x = lag.loading_x
+            loading.y = lag.loading_y
+            loading.annuity = annuity
             if option.compounded:  # the variance is then that of the rate's integral
                 loading.x = loading.y = 0.0 if term.running or term.bond < option.expiry else 1.0
         count += 1
@@ -134,7 +147,8 @@ def _load_bonds(
 @step
 def _add_results(quantity: float, work: OptionWork, rows: Floats) -> None:
     for lane in packs():
-        intrinsic, time_value = load(work.integral[0].intrinsic, lane), load(work.results, 0, lane)
+        intrinsic = load(work.integral[0].intrinsic, lane)
+        time_value = load(work.results, 0, lane)
         add_to(rows, 0, lane, quantity * (positive_part(intrinsic) + positive_part(time_value)))
     for row in range(1, len(rows)):
         if work.spans[row, 1]:
@@ -147,9 +161,11 @@ def _add_vega(
     option: Record, count: int, lag: Record, shift: float, work: OptionWork, vegas: Floats
 ) -> None:
     """Share the vega risk between the two SIMM expiries around the option's own."""
-    bucket, share = integer(lag.bucket), lag.share
+    bucket = integer(lag.bucket)
+    share = lag.share
     if bucket > TENORS - 2:  # past 30 years, where only deltas have further tenors
-        bucket, share = TENORS - 2, 1.0
+        bucket = TENORS - 2
+        share = 1.0
     for lane in packs():
         annuity = broadcast(0.0)
         for j in range(count):

@@ -1,0 +1,167 @@
+"""Every key changes some output. A key that is added to these sections needs a case here."""
+
+import functools
+import tempfile
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from tests.processes import stored
+from tests.support import CONFIGS, MARKET, ROOT, make_config, netting_set, settings, swap, swaption
+from xva_cli.batch.run import run_batch
+from xva_cli.config.figures import FiguresSection
+from xva_cli.config.market.sections import IndexSection
+from xva_cli.config.models.g2 import ModelSection
+from xva_cli.config.portfolio import csa
+from xva_cli.config.settings import OutputSection, Settings, SimulationSection
+from xva_cli.errors import InputError
+from xva_cli.studies.sweep.study import run_sweeps
+
+CSA, INDEX = "netting_sets.0.csa.", "market.indices.EURIBOR6M."
+SECTIONS = {
+    "": Settings,
+    "simulation.": SimulationSection,
+    "figures.": FiguresSection,
+    "output.": OutputSection,
+    "model.": ModelSection,
+    INDEX: IndexSection,
+    CSA: csa.CsaSection,
+    f"{CSA}vm.": csa.VariationMarginSection,
+    f"{CSA}im.": csa.InitialMarginSection,
+    **{
+        f"{CSA}{margin}.{party}.": csa.PartySection
+        for margin in ("vm", "im")
+        for party in ("own", "counterparty")
+    },
+}
+
+# The swap's dates meet a weekend at a month's end and a holiday in Japan.
+TRADES = [
+    swap(start="2019-01-31", tenor="19M", fixed_rate=-0.001, spread=0.001),
+    swaption(expiry="6M", tenor="1Y", strike=0, side="receiver"),
+    swap(id="holiday", start="2019-02-11", tenor="1Y", fixed_rate=-0.002, notional=1e6),
+    swap(id="weekend", start="2019-03-30", tenor="1Y", fixed_rate=-0.002, notional=1e6),
+]
+BASE = settings(
+    netting_set(*TRADES, csa={"mpor": "2D", "im": {"simm": "2.1"}}),
+    simulation={"paths": 32, "step": "6M"},
+)
+QUOTES = (
+    f"swaptions.cube={{file: {MARKET / 'swaption_cube.csv'}, index: EURIBOR6M, "
+    "kind: forward_premium, option: out_of_the_money, unit: bp}"
+)
+PLAIN = (
+    "netting_sets.0.csa=null",
+    "netting_sets.0.trades=[{id: s, type: swap, side: payer, notional: 1e8, index: EURIBOR6M, "
+    "tenor: 2Y, fixed_rate: 0}]",
+)
+FITTED = (*PLAIN, QUOTES, "model=null", "calibration={flat: true, max_offset: 0}")
+FRANCS = "netting_sets.0.trades=[{id: f, type: fee, currency: CHF, fee: 1, fee_date: 1Y}]"
+
+# The value to try, or that value and then what else must be set for it to matter.
+CASES = {
+    "valuation_date": "2018-12-27",
+    "currency": ("CHF", PLAIN[0], FRANCS),
+    "own_credit": "counterparty",
+    "market": ("market.credit.bank.recovery=0.1",),
+    "swaptions": ("swaptions.cube.kind=spot_premium", *FITTED),
+    "calibration": ("calibration.max_tenor=10Y", *FITTED),
+    "sabr": ("sabr.beta=0.9", *PLAIN, QUOTES, "method=sabr-strip", "sabr.quotes=cube"),
+    "method": ("g2-strip", *PLAIN),
+    "trades": "{file: trades.csv}",
+    "netting_sets": ("netting_sets.0.counterparty=bank",),
+    "simulation.paths": "64",
+    "simulation.seed": "2",
+    "simulation.step": "5M",
+    "simulation.grid": "joint",
+    "simulation.measure": "terminal",
+    "simulation.sampler": "antithetic",
+    "figures.default_risk": "unilateral",
+    "figures.pfe_quantiles": "[0.5]",
+    "figures.allocation": "true",
+    "output.file": "other.h5",
+    "output.cube": "netting_set",
+    "output.crif": "risks.csv",
+    "output.model": ("fit.yaml", *FITTED),
+    "model.file": (
+        f"{CONFIGS}/paper/models/p1.yaml",
+        f"model={{file: {CONFIGS}/paper/models/p.yaml}}",
+    ),
+    **{f"model.{name}": "0.02" for name in ("a", "sigma", "b", "eta", "rho")},
+    "model.gamma": "{1Y: 2}",
+    f"{INDEX}preset": "EURIBOR3M",
+    f"{INDEX}currency": ("EUR", f"{INDEX}preset=SOFR"),
+    f"{INDEX}curve": "EONIA",
+    f"{INDEX}tenor": "3M",
+    f"{INDEX}calendar": "JP",
+    f"{INDEX}day_count": "ACT/365F",
+    f"{INDEX}roll": "following",
+    f"{INDEX}fixing_days": "1",
+    f"{INDEX}settlement_days": "5",
+    f"{INDEX}fixed_frequency": "6M",
+    f"{INDEX}fixed_day_count": "ACT/360",
+    f"{INDEX}simm_subcurve": "OIS",
+    f"{CSA}mpor": "10BD",
+    f"{CSA}flows_in_mpor": "withheld",
+    f"{CSA}rules": "paper",
+    **{
+        f"{CSA}{margin}.{party}{term}": "1e6"
+        for margin in ("vm", "im")
+        for party in ("", "own.", "counterparty.")
+        for term in ("threshold", "mta")
+    },
+    **{f"{CSA}{margin}.posted_by": "own" for margin in ("vm", "im")},
+    f"{CSA}vm.independent_amount": "1e5",
+    f"{CSA}vm.opening_balance": "1e5",
+    f"{CSA}im.simm": "2.8+2506",
+    f"{CSA}im.parameters": "simm.yaml",
+    f"{CSA}im.delta": "zero",
+    f"{CSA}im.opening_collected": "1e5",
+    f"{CSA}im.opening_posted": "1e5",
+    f"{CSA}im.sigma_shock": "0.1",
+    f"{CSA}im.eta_shock": "0.1",
+    f"{CSA}im.black_shift": "0.03",
+}
+
+
+@functools.cache
+def outputs(*overrides):
+    """The names of the files written and the netting set's arrays, but no echo of a setting."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "trades.csv").write_text("id,type,fee,fee_date\nf,fee,1000,1Y\n")
+        shipped = (ROOT / "xva_cli" / "margin" / "simm_parameters.yaml").read_text()
+        (folder / "simm.yaml").write_text(
+            shipped.replace("vega_risk_weight: 0", "vega_risk_weight: 1")
+        )
+        config = make_config(BASE, *overrides, folder=folder)
+        arrays = stored(run_batch(config, config.output_path)["output"])
+        figures = {key: value for key, value in arrays.items() if key.startswith("netting_sets/")}
+        return sorted(path.name for path in folder.iterdir()), figures
+
+
+@pytest.mark.parametrize("key", CASES)
+def test_the_key_changes_an_output(key):
+    value, *context = CASES[key] if isinstance(CASES[key], tuple) else (CASES[key],)
+    changed = outputs(*context, value if value.startswith(f"{key}.") else f"{key}={value}")
+    if key.endswith("currency"):  # it decides what can be valued at all
+        with pytest.raises(InputError, match="but the run is in EUR"):
+            outputs(*context)
+    else:
+        assert changed != outputs(*context)
+
+
+def test_the_key_studies_changes_a_study():
+    sweeps = [f"studies.sweep=[{{id: s, keys: model.a, values: [{a}]}}]" for a in (0.5, 0.6)]
+    configs = [make_config(BASE, *PLAIN, sweep) for sweep in sweeps]
+    studies = [run_sweeps(config, config.settings.studies.sweep, []) for config in configs]
+    assert len({study.tables["points"].rows[0]["cva"] for study in studies}) == 2
+
+
+def test_every_key_has_a_case():
+    keys = {prefix + key for prefix, section in SECTIONS.items() for key in section.model_fields}
+    nested = {prefix.rstrip(".") for prefix in SECTIONS}
+    # This key is part of the public format, and has only one value so far.
+    assert get_args(csa.InitialMarginSection.model_fields["sensitivities"].annotation) == ("bump",)
+    assert keys - nested == {*CASES, "studies", f"{CSA}im.sensitivities"}

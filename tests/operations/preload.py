@@ -1,7 +1,0 @@
-"""What every child process would otherwise load for itself, at a second each."""
-
-from numba.core.registry import cpu_target
-
-import tests.operations.processes  # noqa: F401
-
-cpu_target.target_context.refresh()

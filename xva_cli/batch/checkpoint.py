@@ -1,0 +1,183 @@
+"""A result file in the making, with the checkpoints from which a killed run continues."""
+
+import contextlib
+import hashlib
+import io
+import json
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+import xva_cli
+import xva_kernels
+from xva_cli.config.load import Config
+from xva_cli.engine.job import Job
+from xva_cli.errors import CheckError, InputError, LockedError, XvaError
+from xva_cli.files.atomic import (
+    WORKING_FILES,
+    beside,
+    locked,
+    publish,
+    remove,
+    tidied_by,
+    writing_to,
+)
+from xva_cli.files.checksums import CheckedFile, with_trailer
+from xva_cli.files.journaled_file import PAGE, JournaledFile
+from xva_cli.files.permissions import create_like
+from xva_kernels.compiler.cache import source_digest
+
+log = logging.getLogger("xva")
+
+Arrays: TypeAlias = Mapping[str, NDArray[Any]]
+
+# A short run takes no checkpoint, and a long one spends about a hundredth of its time on them.
+LEAST_SECONDS = 3.0
+WORK_PER_PAUSE = 100
+
+_MOST_HELD_PAGES = (64 << 20) // PAGE
+_AFRESH = "run without --resume to start afresh"
+
+
+def identity(config: Config, job: Job) -> dict[str, str]:
+    """A digest of each thing that the figures depend on, by the name that a message gives it."""
+    program = [metadata.version(name) for name in ("numba", "numpy", "QuantLib", "h5py")]
+    program += [source_digest(Path(package.__path__[0])) for package in (xva_cli, xva_kernels)]
+    parts = {
+        "the program": " ".join(program).encode(),
+        "the config": config.settings.model_dump_json().encode(),
+        "the model": repr(job.model).encode(),  # another machine may fit it a little differently
+        **{f"the file {name}": content for name, content in config.files.contents.items()},
+    }
+    return {name: hashlib.sha256(content).hexdigest() for name, content in parts.items()}
+
+
+class Checkpoints:
+    """``state`` and ``arrays`` are those of the checkpoint that was resumed, or else empty."""
+
+    def __init__(
+        self, target: Path, draft: JournaledFile, inputs: Callable[[], dict[str, str]]
+    ) -> None:
+        self.target = target
+        self.draft = draft
+        self._inputs = inputs
+        self.state: dict[str, Any] = {}
+        self.arrays: Arrays = {}
+        self._due = time.monotonic() + LEAST_SECONDS
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._due or len(self.draft.held) > _MOST_HELD_PAGES
+
+    def save(self, file: Any, state: Mapping[str, Any], arrays: Arrays) -> None:
+        """``file`` is the HDF5 file that is open on the draft."""
+        started = time.monotonic()
+        draft = self.draft
+        self.check_draft_in_place()
+        file.flush()
+        draft.sync()
+        header = {"inputs": self._inputs(), "size": draft.size, "pages": [*draft.held], **state}
+        contents: dict[str, Any] = {
+            "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+            "pages": np.frombuffer(b"".join(draft.held.values()), np.uint8),
+            "checksums": np.array(draft.checksums(), np.uint32),
+            **arrays,
+        }
+        np.savez(archive := io.BytesIO(), **contents)
+        create_like(following := beside(self.target, "next"), self.target)
+        following.write_bytes(with_trailer(archive.getvalue()))
+        publish(following, beside(self.target, "checkpoint"))
+        draft.settle()
+        now = time.monotonic()
+        self._due = now + max(LEAST_SECONDS, WORK_PER_PAUSE * (now - started))
+
+    def restore(self) -> None:
+        path = beside(self.target, "checkpoint")
+        draft = self.draft
+        try:
+            with CheckedFile(path) as checked:
+                checked.require_checksums()
+                archive = io.BytesIO(checked.read(checked.size))
+            with np.load(archive, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            state = json.loads(arrays.pop("header").tobytes())
+            pages = map(bytearray, arrays.pop("pages").reshape(-1, PAGE))
+            checksums = arrays.pop("checksums").tolist()
+            then, size = dict(state["inputs"]), int(state["size"])
+            held = dict(zip(state["pages"], pages, strict=True))
+            if beside(self.target, "partial").stat().st_size < size:
+                raise ValueError("the unfinished result has been cut short")
+        except (OSError, EOFError, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"cannot resume: {path} is damaged ({error}); {_AFRESH}") from None
+        now = self._inputs()
+        if changed := [name for name in then | now if then.get(name) != now.get(name)]:
+            raise InputError(f"cannot resume: {' and '.join(changed)} changed; {_AFRESH}")
+        self.state = state
+        self.arrays = arrays
+        draft.size = size
+        draft.held = held
+        if draft.checksums() != checksums:
+            raise InputError(
+                f"cannot resume: {beside(self.target, 'partial')} is damaged; {_AFRESH}"
+            )
+        draft.settle()
+
+    def check_draft_in_place(self) -> None:
+        """On a disk without locks, the later of two runs on one output takes its working files."""
+        if not self.draft.is_in_place():
+            raise LockedError(
+                f"cannot finish {self.target}: another process has removed or replaced its draft"
+            )
+
+
+@contextlib.contextmanager
+def resumable(
+    target: Path, inputs: Callable[[], dict[str, str]], *, resume: bool
+) -> Iterator[Checkpoints]:
+    """Like `atomic.replacing`, but an interrupted block leaves its last checkpoint behind."""
+    with locked(target), writing_to(target):
+        working = checkpoint, following, partial = [beside(target, kind) for kind in WORKING_FILES]
+        remove(following)
+        if not (resumed := resume and checkpoint.exists() and partial.exists()):
+            if resume:
+                log.info("There is no checkpoint of %s, so the run starts afresh", target)
+            remove(*working)
+
+        draft: JournaledFile | None = None
+
+        def tidy() -> None:
+            if draft and not draft.is_in_place() and partial.exists():
+                return  # the working files are another run's
+            if checkpoint.exists():
+                log.info("The finished work is kept; --resume continues from it")
+            remove(*([following] if checkpoint.exists() else working))
+
+        with tidied_by(tidy):
+            if not resumed:
+                create_like(partial, target)
+            with JournaledFile(partial) as draft:
+                checkpoints = Checkpoints(target, draft, inputs)
+                if resumed:
+                    checkpoints.restore()
+                try:
+                    yield checkpoints
+                    draft.sync()  # the long wait, while the run can still be resumed
+                    checkpoints.check_draft_in_place()
+                    checkpoint.unlink(missing_ok=True)
+                    draft.settle()
+                except (OSError, CheckError):
+                    remove(checkpoint)  # the disk needs the space, or the run would fail again
+                    raise
+            publish(partial, target)
+
+
+def remove_abandoned(target: Path) -> None:
+    """Remove the working files of ``target``, unless a run is at work on it."""
+    with contextlib.suppress(XvaError), locked(target):
+        remove(*(beside(target, kind) for kind in WORKING_FILES))

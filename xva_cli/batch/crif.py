@@ -1,0 +1,59 @@
+"""Writing sensitivities as a CRIF file."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from xva_cli.engine.result import NettingSetResult
+from xva_cli.files.rows import Column, Rows
+from xva_cli.margin.crif import CrifRow, RiskType
+from xva_cli.margin.risk_factors import subcurves, to_simm_deltas
+from xva_cli.margin.simm import TENORS, SimmParameters
+from xva_cli.market.market import Market
+
+_HEADER = (
+    "TradeID", "PortfolioID", "ProductClass", "RiskType", "Qualifier", "Bucket", "Label1", "Label2",
+    "Amount", "AmountCurrency", "AmountUSD",
+)  # fmt: skip
+
+
+def crif_rows(result: NettingSetResult, market: Market) -> Iterator[CrifRow]:
+    """Today's netted sensitivities, as the netting set's initial margin saw them."""
+    netting_set = result.netting_set
+    today = result.today
+    usd = market.usd_per_unit
+    if not (today and usd and netting_set.csa and netting_set.csa.initial):
+        return
+    tenors = len(today.deltas) // len(today.curves)
+    deltas = to_simm_deltas(netting_set.csa.initial, market, today.curves, tenors) @ today.deltas
+    by_curve = zip(subcurves(market, today.curves), deltas.reshape(-1, len(TENORS)), strict=True)
+    currency = market.currency
+    for subcurve, amounts in [*by_curve, ("", today.vegas)]:
+        kind: RiskType = "Risk_IRCurve" if subcurve else "Risk_IRVol"
+        for tenor, amount in zip(TENORS, amounts, strict=True):
+            if amount != 0:
+                yield CrifRow(
+                    netting_set.id, kind, currency, tenor, subcurve, amount, currency, amount * usd
+                )
+
+
+def write_crif(path: Path, rows: Iterable[CrifRow], parameters: SimmParameters) -> None:
+    """Amounts are written in full, so the file gives back the same margin."""
+    records = (
+        (
+            row.trade,
+            row.portfolio,
+            row.product_class,
+            row.risk_type,
+            row.currency,
+            parameters.bucket(row.currency) if row.risk_type == "Risk_IRCurve" else "",
+            str(row.tenor).lower(),
+            row.subcurve,
+            float(row.amount),
+            row.amount_currency,
+            float(row.amount_usd),
+        )
+        for row in rows
+    )
+    cells: list[dict[str, Any]] = [dict(zip(_HEADER, record, strict=True)) for record in records]
+    Rows([Column(name) for name in _HEADER], cells).write_csv(path)

@@ -1,0 +1,81 @@
+"""What a run would be, found without simulating or writing anything."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from xva_cli.batch.fitting import fit_failures, fit_g2
+from xva_cli.batch.model_record import dynamics_rows, dynamics_table
+from xva_cli.batch.outputs import check_space, destinations, in_bytes
+from xva_cli.batch.summary import job_warnings
+from xva_cli.config.job import quote_tables, read_fit_inputs, read_job
+from xva_cli.config.load import Config
+from xva_cli.engine.csa_warnings import variation_margin_warnings
+from xva_cli.engine.job import Job
+from xva_cli.engine.size import memory_bytes, run_size
+from xva_cli.errors import InputError
+from xva_cli.inputs.faults import Fault, Faults
+from xva_cli.trades.flows import Flows
+from xva_kernels.compiler.jit import available_threads
+
+
+def preview(config: Config, output: Path) -> dict[str, Any]:
+    """The size of the run, or an InputError with every fault of its inputs and outputs."""
+    faults = Faults(config.document)
+    try:
+        job, _ = read_job(config)
+        read_fit_inputs(config, job.market, faults)
+    except InputError as error:
+        faults.records += map(Fault, error.faults)
+    with faults.at("output"):
+        result = destinations(config, output)["file"]
+    faults.check()
+    with faults.at("output"):
+        check_space(config, job, result.base)
+    faults.check()
+    failures = []
+    section = config.settings.calibration
+    if section and not config.settings.model:
+        fit = fit_g2(quote_tables(config, job.market), section)
+        job = replace(job, model=fit.model, fit=fit)
+        failures = [f"the run will stop, as {text}" for text in fit_failures(section, fit)]
+    warnings = job_warnings(job) + failures + _balance_warnings(job)
+    for warning in warnings:
+        logging.getLogger("xva").warning(warning)
+    return {
+        "valuation_date": str(job.market.today),
+        "netting_sets": len(job.netting_sets),
+        "trades": sum(len(netting_set.trades) for netting_set in job.netting_sets),
+        **vars(run_size(job, config.settings.output.cube)),
+        "memory_bytes": memory_bytes(job, available_threads()),
+        "output": str(result.path),
+        "rate_dynamics": dynamics_rows(job.model),
+        "warnings": warnings,
+    }
+
+
+def _balance_warnings(job: Job) -> list[str]:
+    """Those that need no kernel. The run also checks initial margin, and sets with options."""
+    warnings = []
+    for netting_set in job.netting_sets:
+        if netting_set.csa and not any(trade.options for trade in netting_set.trades):
+            npv = Flows.join(trade.flows for trade in netting_set.trades).present_value(job.market)
+            warnings += variation_margin_warnings(netting_set, job.market, npv)
+    return warnings
+
+
+def preview_text(figures: Mapping[str, Any]) -> str:
+    lines = {
+        "Valuation date": figures["valuation_date"],
+        "Netting sets": f"{figures['netting_sets']:,}",
+        "Trades": f"{figures['trades']:,}",
+        "Exposure dates": f"{figures['dates']:,}, over all netting sets",
+        "Path-dates": f"{figures['path_dates']:,}",
+        "Memory": f"about {in_bytes(round(figures['memory_bytes'], -7))}",
+        "Cubes": in_bytes(figures["cube_bytes"]),
+        "Result": f"{figures['output']}, about {in_bytes(figures['file_bytes'])}",
+    }
+    sizes = "\n".join(f"{label:<16}{text}" for label, text in lines.items())
+    return f"{sizes}\n\n{dynamics_table(figures['rate_dynamics']).text()}"

@@ -1,0 +1,210 @@
+"""A run from start to finish: value every netting set and write the result file."""
+
+import contextlib
+import functools
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy.ma  # noqa: F401  np.unique would import it on the engine's clock
+
+from xva_cli.batch.checkpoint import Arrays, Checkpoints, identity, resumable
+from xva_cli.batch.crif import write_crif
+from xva_cli.batch.fitting import build_job, with_fitted_models
+from xva_cli.batch.model_record import write_model, write_model_file
+from xva_cli.batch.outputs import Destination, check_space, destinations
+from xva_cli.batch.provenance import write_inputs, write_processor, write_terms
+from xva_cli.batch.stopwatch import Stopwatch
+from xva_cli.batch.summary import Summary, job_warnings
+from xva_cli.batch.writer import NettingSetWriter, write_run
+from xva_cli.config.job import read_job
+from xva_cli.config.load import Config
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.result import build_result
+from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
+from xva_cli.engine.simulate.requests import CubeKind, CubeSlice, SimulationRequest
+from xva_cli.engine.simulate.segments import checkpoint_ranges
+from xva_cli.engine.valuation import accumulate
+from xva_cli.errors import CheckError, InputError, XvaError
+from xva_cli.files import guard
+from xva_cli.files.hdf5 import filling, link_name
+
+log = logging.getLogger("xva")
+
+Progress = Callable[[int, int], None]  # paths just finished, and paths in the whole run
+
+
+@guard.guarding()
+def run_batch(
+    config: Config,
+    output: Path,
+    progress: Progress | None = None,
+    started: float | None = None,
+    *,
+    executor: Executor = IN_PROCESS,
+    resume: bool = False,
+    failures: list[XvaError] | None = None,
+) -> dict[str, Any]:
+    """Returns the summary. ``started`` is the `time.perf_counter` that the total counts from.
+
+    Given a list of ``failures``, it keeps going past faulty netting sets and adds their errors.
+    """
+    started = time.perf_counter() if started is None else started
+    clock = Stopwatch()
+    if failures is None:
+        job = build_job(config)
+        refused = dict[str, str]()
+    else:
+        job, refused = read_job(config, keep_going=True)
+        job = with_fitted_models(config, job)
+    for warning in job_warnings(job):
+        log.warning(warning)
+    with contextlib.ExitStack() as stack:
+        with clock.paused():
+            places = destinations(config, output)
+            for place in places.values():
+                place.make_folder()
+            places["file"].sweep()
+            target = places["file"].path
+            inputs = functools.cache(lambda: identity(config, job))
+            checkpoints = stack.enter_context(resumable(target, inputs, resume=resume))
+        check_space(config, job, target.parent, checkpoints.draft.size)
+        collected = Summary(job, crif="crif" in places)
+        with contextlib.ExitStack() as opened:
+            with clock.paused():
+                today, currency = job.market.today, job.market.currency
+                file = opened.enter_context(filling(checkpoints.draft, "result", today, currency))
+                write_processor(file, local=executor.is_local, resumed=bool(checkpoints.state))
+            batch = _Batch(job, executor, file, collected, checkpoints, clock, progress, failures)
+            for name, error in refused.items():
+                batch.fail(name, InputError(*error.splitlines()))
+            batch.run(config.settings.output.cube)
+            summary = collected.document()
+            total = time.perf_counter() - started
+            summary["timings"] = {"engine_s": clock.seconds, "total_s": total}
+            write_run(file, job, summary)
+            write_model(file, job)
+            write_inputs(file, config, target)
+            write_terms(file, job)
+        checkpoints.draft.check()
+        _write_side_files(places, job, collected)
+    summary["timings"]["total_s"] = time.perf_counter() - started
+    return {**summary, "output": str(target)}
+
+
+def _write_side_files(places: dict[str, Destination], job: Job, collected: Summary) -> None:
+    margins = [item.csa.initial for item in job.netting_sets if item.csa and item.csa.initial]
+    if "crif" in places and margins:
+        write_crif(places["crif"].path, collected.risks, margins[0].parameters)
+    if "model" in places and job.fit:
+        write_model_file(places["model"].path, job.fit, job.market)
+
+
+@dataclass
+class _Batch:
+    """The loop over netting sets. ``done`` paths of the next one are in the ``saved`` sums."""
+
+    job: Job
+    executor: Executor
+    file: Any
+    collected: Summary
+    checkpoints: Checkpoints
+    clock: Stopwatch
+    progress: Progress | None
+    failures: list[XvaError] | None
+    done: int = 0
+    saved: Arrays = field(default_factory=dict)
+
+    def run(self, cube: CubeKind) -> None:
+        pending = self._pending()
+        requests = [
+            SimulationRequest(self.job, item, self._ranges(0 if number else self.done), cube)
+            for number, item in enumerate(pending)
+        ]
+        self.executor.expect(requests)
+        for request in requests:
+            try:
+                self._run_netting_set(request)
+            except (CheckError, InputError) as error:
+                self.fail(request.netting_set.id, error)
+            self.saved = {}
+            if request is not requests[-1] and self.checkpoints.due:
+                self._save(0, {})
+        if self.failures and not self.collected.entries:
+            faults = [fault for failure in self.failures for fault in failure.faults]
+            raise type(self.failures[0])(*faults, "no netting set is sound, so nothing is written")
+
+    def fail(self, name: str, error: XvaError) -> None:
+        if self.failures is None:
+            raise error
+        self.failures.append(error)
+        self.collected.failed[name] = str(error)
+        self.file.get("netting_sets", {}).pop(link_name(name), None)
+
+    def _ranges(self, done: int) -> list[range]:
+        """Returns the paths between checkpoints. A strip has none, so it takes one step."""
+        paths = self.job.simulation.paths
+        return (
+            checkpoint_ranges(paths, done) if self.job.method == "monte-carlo" else [range(paths)]
+        )
+
+    def _pending(self) -> Sequence[NettingSet]:
+        """The netting sets that are left after any checkpoint."""
+        job = self.job
+        state = self.checkpoints.state
+        if not state:
+            log.info("Valuing %d netting set(s) on %s", len(job.netting_sets), job.market.today)
+            return job.netting_sets
+        self.collected.restore(state["summary"])
+        for name, error in state["failed"].items():
+            if name not in self.collected.failed:
+                self.fail(name, CheckError(error))
+        self.done = state["paths"]
+        self.saved = self.checkpoints.arrays
+        self.checkpoints.arrays = {}
+        past = {entry["id"] for entry in self.collected.entries} | state["failed"].keys()
+        pending = [item for item in job.netting_sets if item.id not in past]
+        count = len(job.netting_sets) - len(pending)
+        log.info("Resuming after %d netting set(s) and %d paths of the next", count, self.done)
+        self._advance(count * job.simulation.paths + self.done)
+        return pending
+
+    def _run_netting_set(self, request: SimulationRequest) -> None:
+        job = self.job
+        netting_set = request.netting_set
+        with self.clock.paused():
+            writer = NettingSetWriter(self.file, job, netting_set)
+
+        def write_cubes(cube_slice: CubeSlice) -> None:
+            with self.clock.paused():
+                writer.write_cubes(cube_slice)
+                self.checkpoints.draft.check()
+                if cube_slice.trade is None:
+                    self._advance(len(cube_slice.paths))
+
+        so_far = accumulate(request, self.executor, write_cubes)
+        for paths, sums in zip(request.ranges, so_far, strict=True):
+            if self.saved:
+                sums.restore(self.saved)
+                self.saved = {}
+            if paths.stop < request.ranges[-1].stop and self.checkpoints.due:
+                self._save(paths.stop, sums.arrays())
+        result = build_result(job, netting_set, sums)
+        self.collected.add(result)
+        with self.clock.paused():
+            writer.write_figures(result)
+            self.checkpoints.draft.check()
+
+    def _save(self, paths: int, sums: Arrays) -> None:
+        with self.clock.paused():
+            summary = self.collected.state()
+            failed = self.collected.failed
+            state = {"summary": summary, "failed": failed, "paths": paths}
+            self.checkpoints.save(self.file, state, sums)
+
+    def _advance(self, paths: int) -> None:
+        if self.progress:
+            self.progress(paths, self.job.simulation.paths * len(self.job.netting_sets))

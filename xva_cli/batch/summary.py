@@ -1,0 +1,137 @@
+"""A run's headline figures: the document that `--json` prints."""
+
+import json
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from xva_cli.batch.crif import crif_rows
+from xva_cli.batch.model_record import model_summary
+from xva_cli.engine.job import Job
+from xva_cli.engine.measures import measure_warnings
+from xva_cli.engine.result import NettingSetResult
+from xva_cli.engine.statistics import Samples, means_and_errors, sum_by_name
+from xva_cli.errors import CheckError
+from xva_cli.margin.crif import CrifRow
+from xva_cli.models.dynamics import model_warnings
+from xva_cli.periods import Period
+
+
+def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
+    schemes = {scheme: means_and_errors(samples) for scheme, samples in result.adjustments.items()}
+    trades = result.netting_set.trades
+    entry: dict[str, Any] = {
+        "id": result.netting_set.id,
+        "counterparty": result.netting_set.counterparty,
+        "trades": len(trades),
+        "matured_trades": [trade.id for trade in trades if trade.matured],
+        "dates": len(result.grid.days),
+        "npv": result.npv,
+        "scheme": result.own_scheme,
+        **schemes[result.own_scheme],
+        "eepe": result.eepe,
+        "peak_pfe": {str(level): float(profile.max()) for level, profile in result.pfe.items()},
+        "schemes": schemes,
+        "warnings": list(result.warnings),
+    }
+    if result.today:
+        entry["initial_margin"] = {
+            "collected": result.today.collected,
+            "posted": result.today.posted,
+        }
+    if result.allocation:
+        columns = {"npv": result.trade_values, **result.allocation}
+        entry["allocation"] = [
+            {"id": trade.id, **{name: float(values[place]) for name, values in columns.items()}}
+            for place, trade in enumerate(trades)
+        ]
+    return entry
+
+
+def job_warnings(job: Job) -> list[str]:
+    """Everything doubtful about the job's input that is known before it is simulated."""
+    warnings = measure_warnings(job.simulation.measure) if job.method == "monte-carlo" else []
+    warnings += job.market.warnings
+    if job.method != "sabr-strip":
+        warnings += model_warnings(job.model)
+    if job.fit:
+        warnings += job.fit.warnings
+    warnings += [text for netting_set in job.netting_sets for text in netting_set.warnings]
+    return list(dict.fromkeys(warnings))  # several netting sets may share one
+
+
+class Summary:
+    """Gathers a run's netting sets as they finish."""
+
+    def __init__(self, job: Job, *, crif: bool = False) -> None:
+        self.job = job
+        self._crif = crif
+        self.failed: dict[str, str] = {}  # the error of each netting set that has no figures
+        self.risks: list[CrifRow] = []
+        self.entries: list[dict[str, Any]] = []
+        self.own: list[Mapping[str, Samples]] = []
+
+    def add(self, result: NettingSetResult) -> None:
+        entry = summarise_netting_set(result)
+        try:
+            json.dumps(entry, allow_nan=False)
+        except ValueError:
+            raise CheckError(f"netting set {entry['id']!r}: some figures are not finite") from None
+        for warning in result.warnings:
+            logging.getLogger("xva").warning(warning)
+        self.entries.append(entry)
+        self.own.append(result.adjustments[result.own_scheme])
+        self.risks += crif_rows(result, self.job.market) if self._crif else ()
+
+    def state(self) -> dict[str, Any]:
+        """The finished netting sets in JSON's own types, which keep every bit."""
+        own = [
+            {name: [sample.sums.tolist(), sample.counts.tolist()] for name, sample in item.items()}
+            for item in self.own
+        ]
+        risks = [{**vars(row), "tenor": str(row.tenor)} for row in self.risks]
+        return {"entries": self.entries, "own": own, "risks": risks}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.entries = state["entries"]
+        self.own = [
+            {name: Samples(*map(np.array, parts)) for name, parts in item.items()}
+            for item in state["own"]
+        ]
+        self.risks = [
+            CrifRow(**{**row, "tenor": Period.parse(row["tenor"])}) for row in state["risks"]
+        ]
+
+    def _total(self, members: Sequence[int]) -> dict[str, Any]:
+        """Netting sets share their paths, so a total's error comes from the sum on each path."""
+        sums = sum_by_name(self.own[member] for member in members)
+        npv = math.fsum(self.entries[member]["npv"] for member in members)
+        return {"netting_sets": len(members), "npv": npv, **means_and_errors(sums)}
+
+    def document(self) -> dict[str, Any]:
+        job = self.job
+        simulation = self.job.simulation
+        members: dict[str, list[int]] = {}
+        for number, entry in enumerate(self.entries):
+            members.setdefault(entry["counterparty"], []).append(number)
+        warnings = job_warnings(job)
+        warnings += [text for entry in self.entries for text in entry["warnings"]]
+        if self.failed:
+            warnings.append(f"the totals leave out {len(self.failed):,} netting set(s) that failed")
+        return {
+            "valuation_date": str(job.market.today),
+            "currency": job.market.currency,
+            "method": job.method,
+            "simulation": {**vars(simulation), "step": str(simulation.step)},
+            "default_risk": job.figures.default_risk,
+            "arbitrage_free": simulation.measure != "published",
+            "warnings": warnings,
+            **model_summary(job),
+            "netting_sets": self.entries,
+            "failed": [{"id": name, "error": error} for name, error in self.failed.items()],
+            "counterparties": [{"id": name, **self._total(own)} for name, own in members.items()],
+            "total": self._total(range(len(self.entries))),
+        }

@@ -1,0 +1,122 @@
+"""From a config to a job: reads the data, builds the curves and resolves the trades."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+
+from xva_cli.config.dated import age_warnings
+from xva_cli.config.failed_sets import failed_sets
+from xva_cli.config.load import Config
+from xva_cli.config.market.build import build_market
+from xva_cli.config.models.calibration import QuoteTables
+from xva_cli.config.models.g2 import build_model
+from xva_cli.config.models.swaptions import quote_warnings
+from xva_cli.config.portfolio.netting_sets import build_netting_sets, with_warnings
+from xva_cli.config.settings import Settings
+from xva_cli.config.stand_ins import beside_stand_ins
+from xva_cli.engine.analytic.strips import check_analytic
+from xva_cli.engine.job import Job, Simulation
+from xva_cli.errors import InputError, unknown
+from xva_cli.inputs.faults import Faults
+from xva_cli.market.market import Market
+from xva_cli.models.g2 import G2
+
+_UNFITTED = G2(a=0.0, sigma=0.0, b=0.0, eta=0.0, rho=0.0)
+
+
+def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str, str]]:
+    """The job before any model is fitted, and the errors of netting sets that were left out.
+
+    Netting sets are left out only with ``keep_going``, and only if every fault is one of theirs.
+    """
+    settings = config.settings
+    faults = Faults(config.document)
+    today = settings.valuation_date
+    names = settings.market.credit
+    market = build_market(settings.market, today, settings.currency, config.files, faults)
+    quoted = quote_warnings(settings.swaptions, market, config.files)
+    market = replace(market, warnings=(*market.warnings, *quoted))
+    for key, reason in _missing_keys(settings):
+        with faults.at(key):
+            raise InputError(f"this key is required{reason}")
+    with faults.at("own_credit"):
+        if settings.own_credit and settings.own_credit not in names:
+            raise InputError(unknown("credit name", settings.own_credit, names))
+    model = _UNFITTED
+    with faults.at("model"):
+        if settings.model:
+            model = build_model(settings.model, today, settings.currency, config.files)
+            notes = age_warnings(settings.model, today, config.files)
+            market = replace(market, warnings=(*market.warnings, *notes))
+    netting_sets = build_netting_sets(
+        settings.netting_sets, settings.trades, market, names, config.files, faults
+    )
+    _check_outputs(settings, faults)
+    simulation = Simulation(**dict(settings.simulation))
+    own_credit = settings.own_credit or ""
+    job = Job(market, model, simulation, own_credit, netting_sets, settings.method)
+    job = replace(job, figures=settings.figures.build())
+    if job.method == "g2-strip":
+        check_strips(job, faults)
+    if config.faults:
+        faults = beside_stand_ins(config.faults, faults)
+    failed = failed_sets(settings, faults) if keep_going else {}
+    if faults.records and not failed:
+        # These would otherwise come to light only once the others had been put right.
+        if not any(path[:1] == ("market",) for path in faults.keys):
+            read_fit_inputs(config, market, faults)
+        faults.check()
+    sound = tuple(item for item in netting_sets if item.id not in failed)
+    return replace(job, netting_sets=with_warnings(sound)), failed
+
+
+def _check_outputs(settings: Settings, faults: Faults) -> None:
+    with faults.at("output", "crif"):
+        margined = any(section.csa and section.csa.im for section in settings.netting_sets)
+        if settings.output.crif and not margined:
+            raise InputError("sensitivities come from initial margin, and no csa has a section im")
+    with faults.at("output", "model"):
+        if settings.output.model and (settings.model or not settings.calibration):
+            raise InputError("only a run that calibrates has a fitted model to write")
+
+
+def check_strips(job: Job, faults: Faults) -> None:
+    for number, netting_set in enumerate(job.netting_sets):
+        with faults.at("netting_sets", number):
+            check_analytic(job, netting_set)
+
+
+def read_fit_inputs(config: Config, market: Market, faults: Faults) -> None:
+    """Reads the quotes and the start of any fit, and notes their faults."""
+    settings = config.settings
+    found = Faults(config.document)
+    tables = QuoteTables(settings.swaptions, market, config.files, found)
+    if (section := settings.calibration) and not settings.model:
+        with contextlib.suppress(InputError):  # it is in ``found``
+            tables.chosen(section)
+        with contextlib.suppress(InputError):
+            tables.start(section)
+    if settings.sabr and settings.method == "sabr-strip":
+        with contextlib.suppress(InputError):
+            tables.read((settings.sabr.quotes,), "sabr", "quotes")
+    faults.records += (beside_stand_ins(config.faults, found) if config.faults else found).records
+
+
+def _missing_keys(settings: Settings) -> Iterator[tuple[str, str]]:
+    """The keys that a job needs and a calibration does not, each with its condition."""
+    yield from ((key, "") for key in ("own_credit", "netting_sets") if not getattr(settings, key))
+    if not settings.model and not settings.calibration:
+        yield "model", ", unless the run calibrates with a section calibration"
+    if settings.method == "sabr-strip" and not settings.sabr:
+        yield "sabr", " by method sabr-strip"
+
+
+def quote_tables(config: Config, market: Market | None = None) -> QuoteTables:
+    """The config's swaption quotes, on a job's market or on one built just for them."""
+    settings = config.settings
+    faults = Faults(config.document)
+    if market is None:
+        today = settings.valuation_date
+        market = build_market(settings.market, today, settings.currency, config.files, faults)
+        faults.check()
+    return QuoteTables(settings.swaptions, market, config.files, faults)

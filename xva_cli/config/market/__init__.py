@@ -1,0 +1,1 @@
+"""The `market` section: its keys, its tables, and the checks on them."""

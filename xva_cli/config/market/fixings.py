@@ -1,0 +1,103 @@
+"""Tables of past fixings, and whether the latest of them suit their index's curve."""
+
+import statistics
+from collections.abc import Mapping
+from datetime import date, timedelta
+
+from xva_cli.config.market.stated_terms import check_day_counts, check_periods, check_unit
+from xva_cli.errors import InputError
+from xva_cli.inputs.tables.headers import NO_FIGURE
+from xva_cli.inputs.tables.table import Table, with_units
+from xva_cli.inputs.units import Unit
+from xva_cli.market.curves import Curve
+from xva_cli.market.indices import Index
+from xva_cli.periods import DAYS_PER_YEAR
+
+_MOST_FAULTS = 5  # a wrong unit or column is the same fault on every row of a long history
+_RECENT = timedelta(7)
+# A fixing may differ from the curve by a large policy move, by more where rates are high, and by
+# as much in each year since as the fastest cycles have moved rates.
+_POLICY_MOVE = 0.015
+_SHARE_OF_RATE = 0.25
+_YEARLY_MOVE = 0.05
+_SMALLEST_GAP = 0.002  # so near to the curve, a ratio of two rates says nothing
+
+
+def read_fixings(table: Table, index: Index) -> tuple[dict[date, float], Unit | None]:
+    """The fixings, without the days that have none, and the unit that the table states."""
+    column = table.pick("column", *with_units("rate"), *with_units("fixing"))
+    dating = table.pick("date_column", "date", "fixing_date")
+    if column == dating:
+        raise InputError(f"{table.name}: the column {column!r} cannot hold both dates and rates")
+    texts = table.texts(column)
+    table = table.only([at for at, text in enumerate(texts) if text.lower() not in NO_FIGURE])
+    try:
+        days, rates = table.dates(dating), table.rates(column)
+    except InputError as error:
+        raise InputError(*error.faults[:_MOST_FAULTS]) from None
+    check_unit(table, column)
+    check_day_counts(table, [index.day_count] * len(days))
+    check_periods(table, ("tenor",), [index.tenor] * len(days))
+    fixings: dict[date, float] = {}
+    for line, day, rate in zip(table.lines, days, rates, strict=True):
+        if fixings.setdefault(day, rate) != rate:
+            raise InputError(f"{table.name}:{line}: {day} already has another fixing")
+    return fixings, table.stated_unit(column)
+
+
+def check_against_curve(
+    fixings: Mapping[date, float], unit: Unit | None, index: Index, curve: Curve, today: date
+) -> list[str]:
+    """Warnings if the last week of fixings is far from the curve's short end.
+
+    A gap that a factor of 100 explains is an error, unless a stated ``unit`` vouches for it.
+    """
+    latest = max((day for day in fixings if day <= today), default=None)
+    if latest is None:
+        return []
+    recent = sorted((day for day in fixings if latest - _RECENT <= day <= latest), reverse=True)
+    term = index.tenor.years * DAYS_PER_YEAR if index.tenor else 1
+    short = float(1 / curve.discount(term) - 1) * DAYS_PER_YEAR / term
+    tolerance = _POLICY_MOVE + _SHARE_OF_RATE * abs(short)
+    tolerance += _YEARLY_MOVE * (today - latest).days / DAYS_PER_YEAR
+
+    def is_far(rate: float) -> bool:
+        return abs(rate - short) > tolerance
+
+    def compared(day: date) -> str:
+        return (
+            f"the {index.name} fixing of {day} reads as {fixings[day] * 100:.4g}%, but the curve "
+            f"{index.curve} starts at {short * 100:.3g}%"
+        )
+
+    for day in recent:
+        rate = fixings[day]
+        if not unit and is_far(rate) and abs(rate) > 10 * abs(short) and not is_far(rate / 100):
+            raise InputError(
+                f"{compared(day)}; if the fixings are percentages, set unit: pct, and if they are "
+                "right as they are, set unit: decimal"
+            )
+    typical = statistics.median(fixings[day] for day in recent)
+    # Rates near zero have a hundredth of any later rate, so only a current gap is telling.
+    is_telling = today - latest <= _RECENT or is_far(typical)
+    if is_telling and abs(typical - short) > _SMALLEST_GAP:
+        if typical and 70 < short / typical < 140:
+            message = f"{compared(latest)}; {_too_small(unit)}"
+            if unit is None or (is_far(typical) and unit != "decimal"):
+                raise InputError(message)
+            return [message]
+        if not unit and short and 30 < typical / short < 300:
+            return [f"{compared(latest)}; if the fixings are percentages, set unit: pct"]
+    if is_far(typical) and is_far(fixings[latest]):
+        return [f"{compared(latest)}; check the unit and the column of each"]
+    return []
+
+
+def _too_small(unit: Unit | None) -> str:
+    hints = {
+        None: "if both are right, set unit: decimal",
+        "pct": "check the curve's unit, and whether the fixings' is decimal",
+        "bp": "check the curve's unit, and whether the fixings' is pct",
+    }
+    hint = hints.get(unit, "check the curve's unit")
+    return f"the fixings look 100 times too small, or the curve 100 times too large; {hint}"

@@ -1,0 +1,109 @@
+"""The keys of the `market` section."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from xva_cli.config.fields import (
+    BusinessDays,
+    Calendar,
+    Currency,
+    Date,
+    DayCount,
+    Length,
+    Rate,
+    Roll,
+)
+from xva_cli.errors import InputError
+from xva_cli.inputs.sections import Name, Section, require_one
+from xva_cli.inputs.tables.source import TableSource
+
+Cell = Annotated[str, Field(coerce_numbers_to_str=True)] | None
+
+
+class MarketTable(TableSource):
+    """A table in a file or in ``rows``. ``series`` picks its rows, if it holds several curves."""
+
+    is_series: ClassVar[bool] = True
+
+    rows: Annotated[tuple[dict[Name, Cell], ...], Field(min_length=1)] | None = None
+    series: Name | None = None
+
+    def _sources(self) -> tuple[str, ...]:
+        return "file", "rows"
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        require_one(self, *self._sources())
+        if self.rows:
+            self.refuse("beside rows", "sheet", "encoding")
+        elif not self.file:
+            self.refuse("beside a flat spread", *MarketTable.model_fields)
+        return self
+
+
+class CurveSection(MarketTable):
+    kind: Literal["discount_factors", "zero_rates", "quotes"] | None = None
+    compounding: Literal["continuous", "annual"] | None = None
+
+
+class SpreadSection(MarketTable):
+    """Spreads by pillar, or one flat spread."""
+
+    spread: Rate | None = None
+    spread_bp: Annotated[float, Field(ge=-5000, le=1e6)] | None = None
+
+    def _sources(self) -> tuple[str, ...]:
+        return "file", "rows", "spread", "spread_bp"
+
+    @property
+    def flat(self) -> float | None:
+        return self.spread if self.spread_bp is None else self.spread_bp / 1e4
+
+
+class CreditSection(SpreadSection):
+    kind: Literal["spreads", "hazard_rates"] | None = None
+    recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
+    maturities: Literal["standard", "unrolled"] | None = None
+
+    @model_validator(mode="after")
+    def _suits_a_flat_spread(self) -> Self:
+        if self.flat is not None:
+            self.refuse("beside a flat spread", "maturities")
+            if self.kind == "hazard_rates":
+                raise InputError("hazard rates need a file or rows")
+        return self
+
+
+class FundingSection(Section):
+    borrowing: SpreadSection
+    lending: SpreadSection | None = None
+
+
+class IndexSection(Section):
+    """Each key replaces one field of a preset."""
+
+    preset: Name | None = None
+    currency: Currency | None = None
+    curve: Name | None = None
+    tenor: Length | None = None
+    calendar: Calendar | None = None
+    day_count: DayCount | None = None
+    roll: Roll | None = None
+    fixing_days: BusinessDays | None = None
+    settlement_days: BusinessDays | None = None
+    fixed_frequency: Length | None = None
+    fixed_day_count: DayCount | None = None
+    simm_subcurve: Literal["OIS", "Libor1m", "Libor3m", "Libor6m", "Libor12m"] | None = None
+
+
+class MarketSection(Section):
+    as_of: Date | None = None
+    allow_stale: bool = False
+    discount_curve: Name
+    curves: dict[Name, CurveSection]
+    indices: dict[Name, IndexSection] = {}
+    credit: dict[Name, CreditSection] = {}
+    funding: FundingSection | None = None
+    fixings: dict[Name, MarketTable] = {}
+    fx: dict[Annotated[str, Field(pattern=r"^[A-Z]{6}$")], Annotated[float, Field(gt=0)]] = {}

@@ -1,0 +1,116 @@
+"""Which rows of a table belong to one curve, credit name or index, where it holds several."""
+
+import difflib
+import functools
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection
+
+from xva_cli.errors import InputError, unknown
+from xva_cli.inputs.tables.headers import SPREADSHEET_ERROR
+from xva_cli.inputs.tables.number_cells import readings
+from xva_cli.inputs.tables.table import Table
+
+_CURVE_COLUMNS = ("curve", "curve_id", "curve_name")
+_SERIES_COLUMNS = (
+    *_CURVE_COLUMNS, "index", "index_name", "series", "series_id", "benchmark", "entity",
+    "reference_entity", "issuer", "counterparty",
+)  # fmt: skip
+_FIXING_COLUMNS = ("rate_type", "key")  # as the New York Fed and the ECB name them
+_LABEL_COLUMNS = ("name", "ticker")  # these may also just describe each row
+
+
+def rows_of_series(
+    table: Table, name: str, series: str | None, subject: str, others: Collection[str]
+) -> tuple[Table, list[str]]:
+    """The rows of ``series``, or else of the config's ``name`` for them, and any warnings.
+
+    ``others`` are the names of like things, with which this one could be mixed up.
+    """
+    naming = table.present(*_SERIES_COLUMNS, *(_FIXING_COLUMNS if subject == "fixings" else ()))
+    columns = [*naming, *table.present(*_LABEL_COLUMNS)]
+    # Among a curve's quotes, the deposit alone may bear the name of the index and of the curve.
+    picking = columns if series or subject != "rates" else table.present(*_CURVE_COLUMNS)
+    for column in picking:
+        groups = _groups(table, column)
+        if numbers := groups.get(_plain(series or name)):
+            if "" in groups and len(groups) > 2:
+                line = table.lines[groups[""][0]]
+                raise InputError(f"{table.name}:{line}: {column} does not name this row's series")
+            warnings = _misspellings(table, column, groups, series or name, others)
+            return table.only(sorted(numbers + groups.get("", []))), warnings
+    if series and not columns:
+        raise InputError(
+            f"{table.name}: series needs a column that names each row's series, such as curve, "
+            "index, name or series"
+        )
+    if series:
+        known = {text for column in columns for text in table.texts(column) if text}
+        raise InputError(f"{table.name}: {unknown('series', series, known)}")
+    return table, [
+        warning
+        for column in columns
+        for warning in _check_unpicked(table, column, name, others, is_label=column not in naming)
+    ]
+
+
+def _misspellings(
+    table: Table, column: str, groups: dict[str, list[int]], wanted: str, others: Collection[str]
+) -> list[str]:
+    """Warnings for the lone rows that are left out, if their name is nearly the wanted one."""
+    if len(groups[_plain(wanted)]) == 1:
+        return []
+    lone = {key for key, numbers in groups.items() if len(numbers) == 1} - set(map(_plain, others))
+    numbers = [
+        groups[key][0] for key in difflib.get_close_matches(_plain(wanted), lone, cutoff=0.7)
+    ]
+    return [
+        f"{table.name}:{table.lines[number]}: the one row of {table.texts(column)[number]!r:.60} "
+        f"is left out; is it meant for {wanted}?"
+        for number in numbers
+    ]
+
+
+def _check_unpicked(
+    table: Table, column: str, name: str, others: Collection[str], *, is_label: bool
+) -> list[str]:
+    """All rows are about to be used. Refuse several series, and warn of what may be others."""
+    texts = table.texts(column)
+    found = [texts[numbers[0]] for key, numbers in _groups(table, column).items() if key]
+    if all(map(readings, found)):
+        return []  # row numbers or index levels
+    message = f"{table.name}: its column {column} holds {', '.join(found):.200}"
+    names_another = any(_is_another(text, name, others) for text in found)
+    if len(found) == 1:
+        advice = f"if that is meant for {name}, set series to {found[0]}"
+        return [f"{message}; {advice}"] if names_another else []
+    advice = f"set series to the one that is meant for {name}, or remove the column"
+    if names_another or not is_label:
+        raise InputError(f"{message}; {advice}")
+    if len(found) < len(texts):
+        return [f"{message}, and all its rows are used; {advice}"]
+    return []
+
+
+def _is_another(found: str, name: str, others: Collection[str]) -> bool:
+    # USD-SOFR is a fair name for SOFR.
+    return _plain(found) in map(_plain, others) and _plain(found) not in _plain(name)
+
+
+def _groups(table: Table, column: str) -> dict[str, list[int]]:
+    """The numbers of the rows, by what a column holds. An error such as #N/A holds nothing."""
+    groups = defaultdict(list)
+    place = table.columns.index(column)
+    for number, row in enumerate(table.rows):
+        groups[_plain(row[place])].append(number)
+    return dict(groups)
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _plain(text: str) -> str:
+    """A name without its case and the marks between its words. A+ and A- stay distinct."""
+    if SPREADSHEET_ERROR.fullmatch(text):
+        return ""
+    letters = unicodedata.normalize("NFKC", text).lower().replace("€", "e")
+    return re.sub(r"[\s_./-]+(?=\w)", "", letters)

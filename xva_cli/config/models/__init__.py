@@ -1,0 +1,1 @@
+"""The sections that state a model, or the quotes and settings to fit one."""

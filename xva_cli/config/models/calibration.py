@@ -1,0 +1,138 @@
+"""The `calibration` and `sabr` sections: which quotes are fitted, and how."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from xva_cli.config.fields import Length, Rate
+from xva_cli.config.models.g2 import Correlation, MeanReversion, Multiplier, Volatility, load_model
+from xva_cli.config.models.swaptions import QuotesSection, Shift, read_quotes
+from xva_cli.errors import InputError, unknown
+from xva_cli.inputs.faults import Faults
+from xva_cli.inputs.files import InputFiles
+from xva_cli.inputs.sections import FileName, Name, Section
+from xva_cli.market.market import Market
+from xva_cli.models.g2 import G2
+from xva_cli.models.quotes import Quote, Quotes
+from xva_cli.periods import Period
+
+Names = Annotated[
+    tuple[Name, ...],
+    Field(min_length=1),
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
+
+
+class BoundsSection(Section):
+    """The defaults for the constants are those of Silotto, Scaringi and Bianchetti (2024)."""
+
+    a: tuple[MeanReversion, MeanReversion] = (0.1, 1.5)
+    sigma: tuple[Volatility, Volatility] = (0.001, 1.0)
+    b: tuple[MeanReversion, MeanReversion] = (0.0001, 0.25)
+    eta: tuple[Volatility, Volatility] = (0.001, 0.25)
+    rho: tuple[Correlation, Correlation] = (-1.0, -0.5)
+    gamma: tuple[Multiplier, Multiplier] = (0.1, 5.0)
+
+    @model_validator(mode="after")
+    def _are_in_order(self) -> Self:
+        if wrong := [name for name, (low, high) in self if low > high]:
+            raise InputError(f"the lower bound of {' and '.join(wrong)} is above the upper one")
+        return self
+
+
+class StartSection(Section):
+    file: FileName
+
+
+class CorrelationSection(Section):
+    tenors: tuple[Length, Length] = (Period(2, "Y"), Period(10, "Y"))
+    target: Annotated[float, Field(gt=-1, lt=1)]
+
+    @model_validator(mode="after")
+    def _has_two_tenors(self) -> Self:
+        if self.tenors[0].years == self.tenors[1].years:
+            raise InputError("the two tenors must differ")
+        return self
+
+
+class CalibrationSection(Section):
+    quotes: Names | None = None
+    min_expiry: Length | None = None
+    max_expiry: Length | None = None
+    min_tenor: Length | None = None
+    max_tenor: Length | None = None
+    max_offset: Annotated[Rate, Field(ge=0)] | None = None
+    flat: bool = False
+    joint: bool = False
+    correlation: CorrelationSection | None = None
+    bounds: BoundsSection = BoundsSection()
+    start: StartSection | None = None
+    max_rmsre: Annotated[float, Field(gt=0, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _has_steps_to_refit(self) -> Self:
+        if self.flat and self.joint:
+            raise InputError("joint refits the steps of gamma, and a flat fit has none")
+        return self
+
+    def admits(self, quote: Quote) -> bool:
+        return (
+            _between(quote.expiry, self.min_expiry, self.max_expiry)
+            and _between(quote.tenor, self.min_tenor, self.max_tenor)
+            and (self.max_offset is None or abs(quote.offset) <= self.max_offset + 1e-12)
+        )
+
+
+def _between(period: Period, low: Period | None, high: Period | None) -> bool:
+    return (low or period).years - 1e-9 <= period.years <= (high or period).years + 1e-9
+
+
+class SabrSection(Section):
+    quotes: Name
+    shift: Shift = 0.03
+    beta: Annotated[float, Field(ge=0, le=1)] = 0.5
+
+
+@dataclass(frozen=True)
+class QuoteTables:
+    """A config's swaption tables, read as they are needed. Errors name the config's key."""
+
+    sections: Mapping[str, QuotesSection]
+    market: Market
+    files: InputFiles
+    faults: Faults
+
+    def read(self, names: Names, *key: str) -> list[Quote]:
+        """The quotes in the tables that are named under ``key``."""
+        quotes = []
+        for name in dict.fromkeys(names):
+            with self.faults.at(*(("swaptions", name) if name in self.sections else key)):
+                if name not in self.sections:
+                    raise InputError(unknown("table of swaptions", name, self.sections))
+                quotes += read_quotes(name, self.sections[name], self.market, self.files)
+        self.faults.check()
+        return quotes
+
+    def chosen(self, section: CalibrationSection) -> Quotes:
+        """The quotes that pass the filters: from every table, unless some are named."""
+        quotes = self.read(section.quotes or tuple(self.sections), "calibration", "quotes")
+        admitted = [quote for quote in quotes if section.admits(quote)]
+        with self.faults.at("calibration" if quotes else "swaptions"):
+            if not quotes:
+                raise InputError("this key is required: it names the quotes to calibrate to")
+            if not admitted:
+                raise InputError(f"the filters leave none of the {len(quotes)} quotes")
+        self.faults.check()
+        return Quotes(admitted)
+
+    def start(self, section: CalibrationSection) -> G2 | None:
+        """Reads the model that the fit starts from, if the section names one."""
+        market = self.market
+        model = None
+        with self.faults.at("calibration", "start"):
+            if section.start:
+                model = load_model(self.files, section.start.file, market.today, market.currency)
+        self.faults.check()
+        return model

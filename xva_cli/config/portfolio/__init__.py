@@ -1,0 +1,1 @@
+"""Netting sets, their CSAs and their trades, from the config or a trade file."""

@@ -1,0 +1,176 @@
+"""The `netting_sets` section: counterparties, CSAs and their trades."""
+
+import functools
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+from xva_cli.config.market.reader import stale_notes
+from xva_cli.config.portfolio.csa import CsaSection, build_csa
+from xva_cli.config.portfolio.trade_file import TradeFileSection, read_trades
+from xva_cli.config.portfolio.trades import AnyTrade, TradeSection
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.errors import InputError, unknown
+from xva_cli.inputs.document import Place
+from xva_cli.inputs.faults import Fault, Faults, refuse
+from xva_cli.inputs.files import InputFiles
+from xva_cli.inputs.sections import Name, Section
+from xva_cli.market.market import Market
+from xva_cli.trades.book_warnings import book_warnings
+from xva_cli.trades.flows import Trade, TradeWarning
+
+
+class NettingSetSection(Section):
+    id: Name
+    counterparty: Name
+    csa: CsaSection | None = None
+    trades: tuple[TradeSection, ...] = ()
+
+
+class Booking(NamedTuple):
+    """A trade's terms, and where they are written."""
+
+    terms: AnyTrade
+    place: Callable[[], Place]
+    as_of: date | None = None
+    ignored_terms: tuple[str, ...] = ()
+
+
+def read_bookings(
+    sections: Sequence[NettingSetSection],
+    table: TradeFileSection | None,
+    files: InputFiles,
+    faults: Faults,
+) -> dict[str, list[Booking]]:
+    """Each netting set's trades: its own list, then its rows of the trade file."""
+    bookings: dict[str, list[Booking]] = {}
+    for number, section in enumerate(sections):
+        here = ("netting_sets", number)
+        with faults.at(*here, "id"):
+            if section.id in bookings:
+                raise InputError(f"another netting set already has the id {section.id!r}")
+        with faults.at(*here, "trades"):
+            if not section.trades and table is None:
+                raise InputError("list its trades here, or name a trade file under the key trades")
+        bookings.setdefault(section.id, []).extend(
+            Booking(terms, functools.partial(faults.document.place, (*here, "trades", position)))
+            for position, terms in enumerate(section.trades)
+        )
+    if table:
+        with faults.at("trades"):
+            add_rows(bookings, table, files, faults.records)
+    return bookings
+
+
+def add_rows(
+    bookings: dict[str, list[Booking]],
+    table: TradeFileSection,
+    files: InputFiles,
+    faults: list[Fault],
+    chosen: str | None = None,
+) -> None:
+    """A row needs no netting set where there is only one, or one is ``chosen`` for all rows."""
+    default = chosen or (next(iter(bookings)) if len(bookings) == 1 else None)
+    names = tuple(bookings)
+    for row in read_trades(files, table, faults):
+        name = row.netting_set or default
+        if name is None:
+            text = "it needs a netting_set, as the config has several"
+        elif chosen and name != chosen:
+            text = f"its netting_set is {name!r}, but {chosen!r} was chosen"
+        elif name not in bookings:
+            text = unknown("netting set", name, names)
+        else:
+            place = functools.partial(Place, *row.place)
+            bookings[name].append(Booking(row.trade, place, row.as_of, row.ignored_terms))
+            continue
+        faults.append(Fault(text, row.place))
+
+
+def resolve_bookings(
+    bookings: Sequence[Booking], market: Market, faults: list[Fault], taken: Collection[str] = ()
+) -> tuple[Trade, ...]:
+    """The sound trades, each with its warnings. The faults of the others go to ``faults``."""
+    trades = []
+    ids = set(taken)
+    for booking in bookings:
+        terms = booking.terms
+        try:
+            warnings = _file_warnings(booking, market)
+        except InputError as error:
+            warnings = []
+            faults += map(Fault, error.faults)  # with no line, so that each date is shown once
+        try:
+            if terms.id in ids:
+                raise InputError(f"another trade in this netting set has the id {terms.id!r}")
+            ids.add(terms.id)
+            trade = terms.resolve(market)
+            warnings += terms.warnings(trade, market)
+            trades.append(replace(trade, warnings=tuple(warnings)) if warnings else trade)
+        except InputError as error:
+            faults += [Fault(text, booking.place()) for text in error.faults]
+    return tuple(trades)
+
+
+def _file_warnings(booking: Booking, market: Market) -> list[TradeWarning]:
+    """Warnings about the file that holds a trade. One of another date may be an error instead."""
+    if booking.as_of is None and not booking.ignored_terms:
+        return []
+    file = booking.place().file
+    texts = stale_notes(booking.as_of, market.today, file, market.allow_stale) + [
+        f"{file} states {term}, which is a key of a trade, but ignore_columns leaves it out; "
+        "if it means something else there, rename it"
+        for term in booking.ignored_terms
+    ]
+    return [TradeWarning(None, text) for text in texts]
+
+
+def read_additions(
+    job: Job, table: TradeFileSection, files: InputFiles, chosen: str | None = None
+) -> dict[str, tuple[Trade, ...]]:
+    """The trades of another file, by the netting set of the job that they would join."""
+    bookings: dict[str, list[Booking]] = {item.id: [] for item in job.netting_sets}
+    faults: list[Fault] = []
+    add_rows(bookings, table, files, faults, chosen)
+    additions = {
+        item.id: resolve_bookings(new, job.market, faults, [trade.id for trade in item.trades])
+        for item in job.netting_sets
+        if (new := bookings[item.id])
+    }
+    refuse(faults)
+    return additions
+
+
+def build_netting_sets(
+    sections: Sequence[NettingSetSection],
+    table: TradeFileSection | None,
+    market: Market,
+    names: Collection[str],
+    files: InputFiles,
+    faults: Faults,
+) -> tuple[NettingSet, ...]:
+    """``names`` are those with a credit curve in the config, whether or not it could be built."""
+    netting_sets = []
+    bookings = read_bookings(sections, table, files, faults)
+    for number, section in enumerate(sections):
+        with faults.at("netting_sets", number, "counterparty"):
+            if section.counterparty not in names:
+                raise InputError(unknown("credit name", section.counterparty, names))
+        csa = None
+        with faults.at("netting_sets", number, "csa"):
+            csa = build_csa(section.csa, market, files) if section.csa else None
+        refused: list[Fault] = []
+        trades = resolve_bookings(bookings[section.id], market, refused)
+        key = ("netting_sets", number, "trades")
+        faults.records += [fault._replace(key=key, netting_set=section.id) for fault in refused]
+        netting_sets.append(NettingSet(section.id, section.counterparty, trades, csa))
+    return tuple(netting_sets)
+
+
+def with_warnings(netting_sets: Sequence[NettingSet]) -> tuple[NettingSet, ...]:
+    """The netting sets with the warnings about their trades. Several may share one warning."""
+    warnings = book_warnings({item.id: item.trades for item in netting_sets})
+    return tuple(
+        replace(item, warnings=(*item.warnings, *warnings[item.id])) for item in netting_sets
+    )

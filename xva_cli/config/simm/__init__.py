@@ -1,0 +1,1 @@
+"""SIMM parameter files and CRIF files."""

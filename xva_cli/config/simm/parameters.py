@@ -1,0 +1,127 @@
+"""Choosing SIMM parameters: a shipped version, or one from a user's own file."""
+
+import functools
+from collections import Counter
+from typing import Annotated, Literal, TypeAlias
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from xva_cli.config.fields import Currency, Length
+from xva_cli.errors import InputError
+from xva_cli.inputs.document import Document
+from xva_cli.inputs.files import InputFiles, decode
+from xva_cli.inputs.sections import Name, Section, validate
+from xva_cli.inputs.yaml_reader import read_yaml
+from xva_cli.margin.simm import TENORS, SimmParameters, shipped_versions, versions_in
+from xva_cli.periods import Period
+
+Positive: TypeAlias = Annotated[float, Field(ge=1e-6, le=1e12)]
+Correlation: TypeAlias = Annotated[float, Field(ge=-1, le=1)]
+Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
+
+# Published correlations are rounded to whole percents, which can cost this much definiteness.
+_ROUNDING = 0.01
+
+
+def _one_per_tenor(items: list[object]) -> list[object]:
+    if len(items) != len(TENORS):
+        raise InputError(f"should have {len(TENORS)} entries, one per tenor, not {len(items)}")
+    return items
+
+
+def _simm_tenors(tenors: list[Period]) -> list[Period]:
+    if tuple(tenors) != TENORS:
+        raise InputError(f"should be {', '.join(map(str, TENORS)).lower()}")
+    return tenors
+
+
+def _correlation_matrix(rows: list[list[float]]) -> list[list[float]]:
+    matrix = np.array(rows)
+    for row, column in np.argwhere(matrix != matrix.T):
+        raise InputError(
+            f"should be symmetric, but has {matrix[row, column]:g} for {TENORS[row]} with "
+            f"{TENORS[column]} and {matrix[column, row]:g} the other way"
+        )
+    for row in np.flatnonzero(matrix.diagonal() != 1):
+        raise InputError(f"should have 1 on its diagonal, but not so at {TENORS[row]}")
+    if (lowest := np.linalg.eigvalsh(matrix)[0]) < -_ROUNDING:
+        raise InputError(f"is not a correlation matrix: it has the eigenvalue {lowest:.3f}")
+    return rows
+
+
+def _one_group_each(groups: dict[str, list[str]]) -> dict[str, list[str]]:
+    counts = Counter(currency for members in groups.values() for currency in members)
+    if repeated := [currency for currency, count in counts.items() if count > 1]:
+        raise InputError(f"{repeated[0]} is listed twice")
+    return groups
+
+
+_PER_TENOR = AfterValidator(_one_per_tenor)
+_Weights: TypeAlias = Annotated[list[Annotated[float, Field(ge=0, le=1e4)]], _PER_TENOR]
+
+
+class _RiskWeights(Section):
+    regular: _Weights
+    low: _Weights
+    high: _Weights
+
+
+class _Thresholds(Section):
+    high_volatility: Positive
+    regular_well_traded: Positive
+    regular_less_traded: Positive
+    low_volatility: Positive
+
+
+class _Version(Section):
+    risk_weights: _RiskWeights
+    tenor_correlations: Annotated[
+        list[Annotated[list[Correlation], _PER_TENOR]],
+        _PER_TENOR,
+        AfterValidator(_correlation_matrix),
+    ]
+    subcurve_correlation: Share
+    inter_currency_correlation: Share
+    vega_risk_weight: Annotated[float, Field(ge=0, le=5)]
+    historical_volatility_ratio: Annotated[float, Field(ge=0.01, le=5)]
+    delta_threshold_usd_mm_per_bp: _Thresholds
+    vega_threshold_usd_mm: _Thresholds
+
+
+class _ParameterFile(Section):
+    tenors: Annotated[list[Length], AfterValidator(_simm_tenors)] | None = None
+    volatility_groups: Annotated[
+        dict[Literal["regular", "low", "high"], list[Currency]], AfterValidator(_one_group_each)
+    ]
+    concentration_groups: Annotated[
+        dict[
+            Literal[
+                "high_volatility", "regular_well_traded", "regular_less_traded", "low_volatility"
+            ],
+            list[Currency],
+        ],
+        AfterValidator(_one_group_each),
+    ]
+    versions: Annotated[dict[Name, _Version], Field(min_length=1)]
+
+
+def load_simm_parameters(
+    files: InputFiles, name: str | None, version: str | None
+) -> SimmParameters:
+    """A version from the file ``name``, or else a shipped one. The default is the last listed."""
+    versions = shipped_versions() if name is None else _own_versions(files.read(name), name)
+    if version is None:
+        return list(versions.values())[-1]
+    if version not in versions:
+        # A near miss such as 2.6 is another version and no typo, so all are listed.
+        raise InputError(
+            f"unknown SIMM version {version!r}; {name or 'xva'} has {', '.join(versions):.200}"
+        )
+    return versions[version]
+
+
+@functools.lru_cache(maxsize=8)  # every netting set of a book may name the same file
+def _own_versions(content: bytes, name: str) -> dict[str, SimmParameters]:
+    document = Document(name, read_yaml(decode(content, name), name))
+    return versions_in(validate(_ParameterFile, document).model_dump(exclude={"tenors"}))

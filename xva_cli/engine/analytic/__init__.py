@@ -1,0 +1,1 @@
+"""Expected exposure without simulation, from a strip of options."""

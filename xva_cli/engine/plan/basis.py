@@ -1,0 +1,134 @@
+"""A few bonds that span all the others, over every state that a path can reach.
+
+The bonds are sampled at Chebyshev points in (x, y), and chosen by a QR factorisation with column
+pivoting. Each basis is then checked on a finer sample.
+"""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xva_cli.models.bonds import BondOption
+from xva_cli.models.g2 import G2
+from xva_kernels.arrays import INTEGRAL, Floats, Integers
+
+# The tolerances hold for x and y within this many standard deviations. Each is a share of the
+# largest factor exp(-B·X) in that state, and is checked for each basis.
+REACH = 7.0
+TOLERANCE = 1e-10  # any bond of a book
+PAYOFF_TOLERANCE = 1e-9  # an option's payoff, per unit of notional
+BUMP_TOLERANCE = 3e-7  # any one of an option's bonds, which limits the error in its bumps
+
+_LARGEST = 64
+_WIDEST_EXPONENT = 20
+_WORTHWHILE = 14  # an option with fewer bonds has little to gain
+_FITTED_NODES, _CHECKED_NODES = 10, 15
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The lags of the chosen bonds, and the weights that express every other bond in them."""
+
+    lags: Integers
+    weights: Floats  # (all lags, basis lags)
+
+
+NO_BASIS = Basis(np.zeros(0, np.int64), np.zeros((0, 0)))
+
+
+@functools.lru_cache(maxsize=16)
+def fit_basis(model: G2, count: int, extent_x: float, extent_y: float) -> Basis:
+    """The basis for ``count`` lags and |x|, |y| up to the extents; empty if none is accurate."""
+    loadings = model.loadings(np.arange(count))
+    extents = np.array([extent_x, extent_y])
+    if loadings[-1] @ extents > _WIDEST_EXPONENT:
+        return NO_BASIS
+    candidates = np.unique(np.geomspace(1, count - 1, 150).round().astype(np.int64))
+    candidates = np.union1d(candidates, np.linspace(1, count - 1, 150).astype(np.int64))
+    samples = _bonds(loadings, candidates, extents, _FITTED_NODES)
+    scale = 1 / samples.max(axis=1, keepdims=True)
+    for chosen, rest in _pivots(samples * scale):
+        if len(chosen) % 4 == 0 and np.abs(rest).max() <= TOLERANCE / 5:
+            break
+    lags = candidates[chosen]
+    q, r = np.linalg.qr(samples[:, chosen] * scale)
+    # Bonds factor into a part in x and a part in y, so they need not be formed for every lag.
+    on_x, on_y = _factors(loadings, np.arange(count), extents, _FITTED_NODES)
+    by_x = (q * scale).T.reshape(len(lags), len(on_x), len(on_y)) @ on_y
+    weights = np.linalg.solve(r, np.einsum("kxl,xl->kl", by_x, on_x)).T
+
+    checked = np.union1d(np.arange(1, 60), np.arange(count - 1, 0, -23))
+    exact = _bonds(loadings, checked, extents, _CHECKED_NODES)
+    errors = np.abs(_bonds(loadings, lags, extents, _CHECKED_NODES) @ weights[checked].T - exact)
+    if not np.all(errors.max(axis=1) <= TOLERANCE * exact.max(axis=1)):
+        return NO_BASIS
+    return Basis(lags, np.ascontiguousarray(weights))
+
+
+def fit_option_basis(model: G2, option: BondOption) -> Basis:
+    """Some of the option's bonds, by lag from its expiry; empty if they would be nearly all.
+
+    They replicate its payoff on the day of expiry, and so its price on every day before.
+    """
+    lags = option.maturities - option.expiry
+    if option.compounded or len(lags) < _WORTHWHILE:
+        return NO_BASIS
+    covariance = model.state_covariance(option.expiry)
+    loadings = model.loadings(lags)
+    extents = REACH * np.sqrt(np.diag(covariance)[:2])
+    everything = np.arange(len(lags))
+    if loadings[-1] @ extents > _WIDEST_EXPONENT:
+        return NO_BASIS
+    convexity = loadings * (0.5 * loadings @ covariance[:2, :2] + covariance[INTEGRAL, :2])
+    levels = np.exp(-convexity.sum(axis=1))
+
+    def bonds(nodes: int) -> Floats:
+        sample = levels * _bonds(loadings, everything, extents, nodes)
+        return np.asarray(sample / sample.max(axis=1, keepdims=True))
+
+    def within(errors: Floats, share: float) -> bool:
+        payoff = np.abs(errors @ option.values).max() <= share * PAYOFF_TOLERANCE
+        return bool(payoff and np.abs(errors).max() <= share * BUMP_TOLERANCE)
+
+    samples = bonds(_FITTED_NODES)
+    # The first and last bonds carry the notional. With them, the payoff's legs keep their shape.
+    for chosen, rest in _pivots(samples, first=(0, len(lags) - 1)):
+        if len(chosen) > 0.8 * len(lags):
+            return NO_BASIS
+        if within(rest, 0.8):
+            break
+    chosen = sorted(chosen)
+    weights = np.linalg.lstsq(samples[:, chosen], samples)[0]
+    exact = bonds(_CHECKED_NODES)
+    weights[:, chosen] = np.eye(len(chosen))
+    accurate = within(exact[:, chosen] @ weights - exact, 1.0)
+    return Basis(lags[chosen], np.ascontiguousarray(weights.T)) if accurate else NO_BASIS
+
+
+def _factors(loadings: Floats, chosen: Integers, extents: Floats, nodes: int) -> list[Floats]:
+    """exp(-B x) and exp(-B y) at Chebyshev points; more of them where the last bond varies more."""
+    counts = nodes + (2 * extents * loadings[-1]).astype(int)
+    points = [np.cos(np.linspace(0, np.pi, count)) for count in counts]
+    return [np.exp(-np.outer(extents[k] * points[k], loadings[chosen, k])) for k in range(2)]
+
+
+def _bonds(loadings: Floats, chosen: Integers, extents: Floats, nodes: int) -> Floats:
+    on_x, on_y = _factors(loadings, chosen, extents, nodes)
+    return np.asarray((on_x[:, None] * on_y).reshape(-1, len(chosen)))
+
+
+def _pivots(columns: Floats, first: Sequence[int] = ()) -> Iterator[tuple[list[int], Floats]]:
+    """Yields ever more columns, picked greedily, and what they leave unexplained of the rest."""
+    rest = columns.copy()
+    chosen = list[int]()
+    while len(chosen) < _LARGEST:
+        norms = np.einsum("ij,ij->j", rest, rest)
+        norms[chosen] = -1
+        chosen.append(first[len(chosen)] if len(chosen) < len(first) else int(norms.argmax()))
+        direction = rest[:, chosen[-1]] / math.sqrt(max(norms[chosen[-1]], 1e-300))
+        rest -= np.outer(direction, direction @ rest)
+        if len(chosen) >= len(first):
+            yield chosen, rest

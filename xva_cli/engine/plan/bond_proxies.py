@@ -1,0 +1,130 @@
+"""On which days a book's bonds are replaced by a series or a projection, and by which."""
+
+import functools
+
+import numpy as np
+
+from xva_cli.engine.plan.basis import NO_BASIS, REACH, TOLERANCE, fit_basis
+from xva_cli.models.g2 import G2
+from xva_cli.trades.flows import join_records
+from xva_kernels.arrays import Floats, Integers, Records
+from xva_kernels.valuation.bond_proxies import fill_proxies
+from xva_kernels.valuation.records import PROXY, BondProxies, Book, Timeline
+
+_WORTHWHILE = 40  # with fewer bonds than this, valuing each one is about as fast as projecting
+_TERMS_PER_BOND = 20  # a series of so many terms costs as much as one bond
+_LONGEST_SERIES = 400
+_HIGHEST_POWER = 47
+_ROOM_FOR_OPTIONS = 4 << 20  # coefficients; the swaps of further options are valued bond by bond
+_STEPS = 8  # ranges are rounded up in so many steps per doubling, so that they share their fits
+
+NO_PROXIES = BondProxies(
+    np.zeros(0, PROXY),
+    np.zeros((0, 0), np.int64),
+    np.zeros(0),
+    np.zeros(0, np.int64),
+    np.zeros((0, 0, 0)),
+)
+
+
+def fit_bond_proxies(
+    book: Book, timeline: Timeline, model: G2, means: Floats, rows: int
+) -> BondProxies:
+    """Chooses and fills a proxy for each day. ``rows`` counts the value and its bumps."""
+    deviations = np.sqrt(
+        np.column_stack([timeline.days["variance_x"], timeline.days["variance_y"]])
+    )
+    extents = REACH * deviations + np.abs(means[:, :2])
+    own, bonds = _entries(book, timeline, extents, -1)
+    basis = NO_BASIS
+    bumped = timeline.days["margin_row"][own["row"]] >= 0
+    projects = ((own["shape"] < 0) | bumped) & (bonds > _WORTHWHILE)
+    if projects.any():
+        widest = 2 ** (_steps(extents.max(axis=0)) / _STEPS)
+        basis = fit_basis(model, len(timeline.lags), *widest.tolist())
+        projects &= (bonds > 1.5 * len(basis.lags)) & (len(basis.lags) > 0)
+    own["projection"][projects] = np.arange(np.count_nonzero(projects))
+    parts = [own[projects | (own["shape"] >= 0)]]
+    room = _ROOM_FOR_OPTIONS
+    for number in np.flatnonzero(book.options["payment"] < 0).tolist():
+        delivered, _ = _entries(book, timeline, extents, number)
+        if (room := room - int(delivered["place"].sum())) < 0:
+            break
+        parts.append(delivered[delivered["shape"] >= 0])
+
+    entries = join_records(parts)
+    entries = entries[np.argsort(entries["row"], kind="stable")]
+    expanded = entries["shape"] >= 0
+    sizes = entries["place"].copy()
+    codes, entries["shape"][expanded] = np.unique(entries["shape"][expanded], return_inverse=True)
+    entries["place"] = np.cumsum(sizes) - sizes
+    proxies = BondProxies(
+        entries,
+        np.array([*map(_shape, codes.tolist()), np.zeros(_HIGHEST_POWER + 2, np.int64)]),
+        np.zeros(sizes.sum()),
+        basis.lags,
+        np.zeros((np.count_nonzero(projects), len(basis.lags), rows)),
+    )
+    fill_proxies(book.terms, timeline, basis.weights, proxies)
+    return proxies
+
+
+def _entries(
+    book: Book, timeline: Timeline, extents: Floats, option: int
+) -> tuple[Records, Integers]:
+    """Returns an entry for each valued day with bonds to come, and how many bonds those are.
+
+    For now, ``shape`` is a code and ``place`` the size of the series; -1 and 0 if there is none.
+    """
+    first_day = 0
+    begin = 0
+    end = book.bonds_end
+    if option >= 0:
+        first_day, begin, end = book.options[["expiry", "begin", "end"]][option].tolist()
+    terms = book.terms[begin:end]
+    days = timeline.days["day"]
+    # An option's running coupons lie among its bonds, and are no function of x and y.
+    maturities = np.unique(terms["bond"][: 0 if terms["running"].any() else None])
+    last = maturities.max(initial=0)
+    rows = np.flatnonzero((timeline.days["value_row"] >= 0) & (first_day <= days) & (days < last))
+    bonds = len(maturities) - np.searchsorted(maturities, days[rows], side="right")
+    entries = np.zeros(len(rows), PROXY)
+    entries["row"], entries["option"], entries["begin"], entries["end"] = rows, option, begin, end
+    entries["projection"] = -1
+
+    longest = timeline.lags[last - days[rows]]
+    loadings = np.column_stack([longest["loading_x"], longest["loading_y"]])
+    codes = (_steps(loadings * extents[rows]) + 128) @ [256, 1]
+    distinct, places = np.unique(codes, return_inverse=True)
+    sizes = np.array([_shape(code).sum() for code in distinct.tolist()], np.int64)[places]
+    pays = (sizes > 0) & (sizes <= np.minimum(_TERMS_PER_BOND * bonds, _LONGEST_SERIES))
+    entries["shape"] = np.where(pays, codes, -1)
+    entries["place"] = sizes * pays
+    return entries, bonds
+
+
+def _steps(ranges: Floats) -> Integers:
+    return np.asarray(np.ceil(_STEPS * np.log2(np.clip(ranges, 1e-4, 1e4))), np.int64)
+
+
+@functools.cache
+def _shape(code: int) -> Integers:
+    return series_shape(*(2 ** ((step - 128) / _STEPS) for step in divmod(code, 256)))
+
+
+def series_shape(range_x: float, range_y: float) -> Integers:
+    """The powers that give exp(u + v) within the tolerance, for |u| and |v| within the ranges.
+
+    It is laid out as the kernels take it, and is all zeros if no series will do.
+    """
+    lengths = np.zeros(_HIGHEST_POWER + 2, np.int64)
+    if range_x + range_y > 8:  # rounding would then eat the tolerance
+        return lengths
+    ratios = np.divide.outer([range_x, range_y], np.arange(1, _HIGHEST_POWER + 1))
+    sizes = np.outer(*np.cumprod(np.column_stack([np.ones(2), ratios]), axis=1))
+    # The smallest terms go, as far as their sum allows. The powers left out add under 1e-17.
+    ascending = np.sort(sizes, axis=None)
+    dropped = np.searchsorted(np.cumsum(ascending), 0.9 * TOLERANCE)
+    counts = ((sizes >= ascending[dropped]) * np.arange(1, _HIGHEST_POWER + 2)).max(axis=1)
+    lengths[: np.count_nonzero(counts)] = counts[counts > 0][::-1]
+    return lengths

@@ -1,0 +1,137 @@
+"""Trades as the flat arrays that the valuation kernel walks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xva_cli.engine.plan.basis import fit_option_basis
+from xva_cli.engine.plan.option_variances import option_variances
+from xva_cli.market.market import Market
+from xva_cli.models.bonds import BondOption, bond_terms, coupon_values, curve_names, net
+from xva_cli.models.g2 import G2
+from xva_cli.trades.flows import Flows, Option, Trade, join_records
+from xva_kernels.arrays import Integers, Records
+from xva_kernels.valuation.records import FIXING, OPTION, OPTION_VARIANCE, PAYMENT, Book
+
+
+def curves_in_use(trades: Sequence[Trade], market: Market) -> tuple[str, ...]:
+    """The discount curve, then the forward curves that the trades need."""
+    used = {market.discount_curve}
+    for trade in trades:
+        used.update(trade.flows.floating, *(item.underlying.floating for item in trade.options))
+    return tuple(name for name in curve_names(market) if name in used)
+
+
+def build_book(
+    trades: Sequence[Trade], market: Market, curves: Sequence[str], model: G2, value_days: Integers
+) -> Book:
+    """The trades netted into one set of flows, and one position in each distinct option."""
+    flows = Flows.join(trade.flows for trade in trades)
+    positions = _positions(trades)
+    linear = bond_terms(flows, market, curves, running=True)
+    terms = [linear[linear["running"] == 0], linear[linear["running"] == 1]]
+    fixings = [_fixings(flows, market, -1)]
+    variances = [np.zeros(0, OPTION_VARIANCE)]
+    options = np.zeros(len(positions), OPTION)
+    next_term = len(linear)
+    next_variance = 0
+    widest = 0
+    bases, weights = list[int](), list[float]()
+    for number, (option, entry) in enumerate(zip(positions, options, strict=True)):
+        terms.append(bond_terms(option.underlying, market, curves, running=True))
+        bonds = BondOption.from_terms(option.expiry, terms[-1])
+        basis = fit_option_basis(model, bonds)
+        widest = max(widest, len(bonds.values) + 1)
+        if len(basis.lags):
+            values = bonds.values @ basis.weights
+            bonds = replace(bonds, maturities=option.expiry + basis.lags, values=values)
+        variances.append(option_variances(bonds, model, value_days[value_days < option.expiry]))
+        if option.cash_day is None:
+            fixings.append(_fixings(option.underlying, market, number))
+        entry["expiry"] = option.expiry
+        entry["compounded"] = bonds.compounded
+        entry["begin"] = next_term
+        entry["end"] = next_term + len(terms[-1])
+        entry["variance"] = next_variance
+        entry["basis"], entry["weights"] = len(bases), len(weights)
+        entry["basis_size"] = len(basis.lags)
+        bases += (option.expiry + basis.lags).tolist()
+        weights += basis.weights.ravel().tolist()
+        entry["payment"] = -1 if option.cash_day is None else option.cash_day
+        entry["quantity"], entry["strike"] = option.quantity, option.strike
+        entry["side"] = -np.sign(option.underlying.known["accrual"].sum())
+        next_term, next_variance = next_term + len(terms[-1]), next_variance + len(variances[-1])
+
+    all_fixings = net(join_records(fixings), ("scale", "offset"))
+    payments, slots = _number_payments(all_fixings, options)
+    return Book(
+        join_records(terms),
+        len(terms[0]),
+        len(linear),
+        all_fixings,
+        payments,
+        slots,
+        options,
+        join_records(variances),
+        np.array(bases, np.int64),
+        np.array(weights, float),
+        widest,
+    )
+
+
+def _positions(trades: Sequence[Trade]) -> list[Option]:
+    """Nets options that differ only in quantity, in an order that the trades do not affect."""
+    alike: dict[tuple[object, ...], list[Option]] = {}
+    for option in (option for trade in trades for option in trade.options):
+        identity = (
+            option.expiry,
+            -1 if option.cash_day is None else option.cash_day,
+            option.strike,
+            tuple(option.underlying.known.tolist()),
+            *(
+                (name, *flows.tolist())
+                for name, flows in sorted(option.underlying.floating.items())
+            ),
+        )
+        alike.setdefault(identity, []).append(option)
+    return [
+        replace(same[0], quantity=math.fsum(option.quantity for option in same))
+        for _, same in sorted(alike.items(), key=lambda item: item[0])
+    ]
+
+
+def _fixings(flows: Flows, market: Market, option: int) -> Records:
+    parts = [np.zeros(0, FIXING)]
+    for curve, coupons in flows.floating.items():
+        fixings = np.zeros(len(coupons), FIXING)
+        fixings["day"], fixings["payment"] = coupons["fixing"], coupons["pay"]
+        for name in ("start", "end", "compounded"):
+            fixings[name] = coupons[name]
+        fixings["scale"], fixings["offset"] = coupon_values(coupons, curve, market)
+        fixings["option"] = option
+        parts.append(fixings)
+    return join_records(parts)
+
+
+def _number_payments(fixings: Records, options: Records) -> tuple[Records, int]:
+    """The days on which fixed amounts fall due, which take turns in a ring of slots.
+
+    Until now the field ``payment`` of fixings and options held the day; it gets the number.
+    """
+    cash = options["payment"] >= 0
+    due = np.concatenate([fixings["payment"], options["payment"][cash]])
+    # Cash is fixed before the expiry day's valuation, and a coupon after its fixing day's.
+    known = np.concatenate([fixings["day"], options["expiry"][cash] - 1])
+    days, numbers = np.unique(due, return_inverse=True)
+    opened = days.copy()
+    np.minimum.at(opened, numbers, known)
+    fixings["payment"], options["payment"][cash] = np.split(numbers, [len(fixings)])
+    order = np.arange(len(days))
+    slots = int((order - np.searchsorted(days, opened)).max(initial=0)) + 1
+    payments = np.zeros(len(days), PAYMENT)
+    payments["day"] = days
+    payments["opened"] = opened
+    payments["slot"] = order % slots
+    return payments, slots

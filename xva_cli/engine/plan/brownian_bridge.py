@@ -1,0 +1,166 @@
+"""The matrices of the Brownian bridge: which nodes a set of days needs, and how each node splits.
+
+`xva_kernels.paths.brownian_bridge` describes the tree. A node's increment is L·Z for three normals
+Z. With Φ the transition over its right half, a QR factorisation gives
+
+    [Φ·L_left, L_right] = [L, 0]·Qᵀ,
+
+so Q turns Z and three fresh normals into the normals of the two halves.
+"""
+
+import functools
+
+import numpy as np
+
+from xva_cli.engine.job import Simulation
+from xva_cli.models.g2 import G2
+from xva_kernels.arrays import INTEGRAL, Floats, Integers, Records, X, Y
+from xva_kernels.paths.brownian_bridge import SPLIT, TOP_LEVEL, VISIT, BrownianBridge
+from xva_kernels.paths.draws import SOBOL_DIMENSIONS, sobol_directions
+
+_TOP = 1 << TOP_LEVEL
+# Sobol points drive the nodes at multiples of this many days, for as far as the dimensions last.
+_SOBOL_SPACING = 128
+
+
+def build_bridge(
+    model: G2, simulation: Simulation, days: Integers, means: Floats
+) -> BrownianBridge:
+    """Plans the bridge to sorted ``days`` that begin with 0. ``means`` are added to the states."""
+    nodes = _ancestors(days[1:])
+    levels = _level(nodes)
+    starts = nodes - (1 << levels)
+    order = np.lexsort([-levels, starts])
+    nodes, levels, starts = nodes[order], levels[order], starts[order]
+    tops = levels == TOP_LEVEL
+
+    visits = np.zeros(len(nodes), VISIT)
+    visits["day"] = nodes
+    visits["slot"] = _slot(nodes)
+    visits["origin"] = _slot(starts)
+    is_right = (levels < TOP_LEVEL - 1) & (nodes >> (levels + 1) & 1 == 1)
+    parents = np.where(is_right, starts, nodes + (1 << levels))
+    # A top node inherits nothing. It points at a slot other than its own, and ignores it.
+    visits["parent"] = np.where(tops, 0, _slot(parents))
+    visits["half"] = is_right
+    visits["needs_right"] = np.isin(nodes, parents[is_right])
+    rows = np.minimum(np.searchsorted(days, nodes), len(days) - 1)
+    visits["output"] = np.where(days[rows] == nodes, rows, -1)
+
+    dimensions = np.full((len(nodes), 3), -1)
+    if simulation.sampler == "sobol":
+        table = _sobol_dimensions()
+        driven = (nodes % _SOBOL_SPACING == 0) & (nodes <= _SOBOL_SPACING * len(table))
+        dimensions[driven] = table[nodes[driven] // _SOBOL_SPACING - 1]
+    visits["first"], visits["second"], visits["third"] = dimensions.T
+
+    splits, visits["split"] = _splits(model, starts, levels)
+    antithetic = simulation.sampler == "antithetic"
+    return BrownianBridge(visits, splits, means, sobol_directions(), simulation.seed, antithetic)
+
+
+def _level(days: Integers) -> Integers:
+    """Returns each node's level. Its left half spans 2**level days."""
+    marked = days | _TOP
+    return np.asarray(np.log2(marked & -marked), np.int64)
+
+
+def _slot(days: Integers) -> Integers:
+    levels = _level(days)
+    return np.where(levels == TOP_LEVEL, TOP_LEVEL + (days >> TOP_LEVEL) % 2, levels)
+
+
+def _ancestors(days: Integers) -> Integers:
+    """Returns every node on the way from the top of the tree to these days."""
+    found = [np.arange(_TOP, days.max(initial=0) + _TOP, _TOP)]
+    for level in range(TOP_LEVEL):
+        inside = days[days % (2 << level) != 0]
+        found.append((inside >> (level + 1) << (level + 1)) + (1 << level))
+    return np.unique(np.concatenate(found))
+
+
+@functools.cache
+def _sobol_dimensions() -> Integers:
+    """Gives the best Sobol dimensions (nodes, 3) to long, early nodes, which matter most."""
+    nodes = _SOBOL_SPACING * np.arange(1, SOBOL_DIMENSIONS // 3 + 1)
+    halves = 1 << _level(nodes)
+    weight = halves**1.5 * np.exp(-(nodes - halves) / 2000)
+    importance = np.outer(weight, [1.0, 0.5, 0.1]).ravel()
+    return np.argsort(np.argsort(-importance, kind="stable")).reshape(-1, 3)
+
+
+class _Level:
+    """The stretches of 2**level days. Each increment is factored from its halves' by QR.
+
+    Nothing is inverted, so ρ = ±1 is safe. All stretches of constant volatility are multiples of
+    entry 0, which has Γ = 1. The other entries are those inside which Γ steps.
+    """
+
+    def __init__(self, model: G2, level: int, below: "_Level | None") -> None:
+        pieces = np.array(list(model.pieces()))
+        self.ends = pieces[:, 1].astype(np.int64)
+        self.multipliers = pieces[:, 2]
+        steps = self.ends[:-1]
+        self.starts = np.unique(steps[steps % (1 << level) != 0] >> level << level)
+        self.transition = model.transition(1 << level)
+        # The first normal drives the slow factor, which carries most of the exposure.
+        order = [Y, INTEGRAL, X] if model.b <= model.a else [X, INTEGRAL, Y]
+        if below is None:
+            both = model.daily_shocks()[None]
+            rows = both[:, order]
+        else:
+            left, right = (
+                np.concatenate([below.factors[:1], below.factors_from(self.starts + offset)])
+                for offset in (0, 1 << level - 1)
+            )
+            both = np.concatenate([below.transition @ left, right], axis=2)
+            # The left half's rows come next, so that the fresh normals are as well defined as the
+            # inherited ones, and change smoothly with the model.
+            alone = np.concatenate([left, np.zeros_like(right)], axis=2)
+            rows = np.concatenate([both[:, order], alone[:, order]], axis=1)
+        q, r = np.linalg.qr(rows.swapaxes(1, 2))
+        self.rotations: Floats = q * np.where(np.diagonal(r, 0, 1, 2) < 0, -1.0, 1.0)[:, None]
+        self.factors: Floats = both @ self.rotations[:, :, :3]
+
+    def pieces_at(self, starts: Integers) -> Integers:
+        return np.searchsorted(self.ends, starts, side="right")
+
+    def entries(self, starts: Integers) -> Integers:
+        places = np.searchsorted(self.starts, starts)
+        return np.where(np.append(self.starts, -1)[places] == starts, places + 1, 0)
+
+    def factors_from(self, starts: Integers) -> Floats:
+        entries = self.entries(starts)
+        scales = np.where(entries == 0, self.multipliers[self.pieces_at(starts)], 1.0)
+        return np.asarray(scales[:, None, None] * self.factors[entries])
+
+
+@functools.lru_cache(maxsize=8)
+def _levels(model: G2) -> list[_Level]:
+    levels = [_Level(model, 0, None)]
+    for level in range(1, TOP_LEVEL + 1):
+        levels.append(_Level(model, level, levels[-1]))
+    return levels
+
+
+def _splits(model: G2, starts: Integers, levels: Integers) -> tuple[Records, Integers]:
+    """Returns the distinct splits of these nodes, and the number of the one that each has."""
+    tables = _levels(model)
+    pieces = tables[0].pieces_at(starts)
+    flat = starts + np.minimum(2 << levels, _TOP) <= tables[0].ends[pieces]
+    keys = np.where(flat, -1 - pieces, starts) * (TOP_LEVEL + 1) + levels
+    _, samples, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    splits = np.zeros(len(samples), SPLIT)
+    for level, table in enumerate(tables):
+        chosen = levels[samples] == level
+        firsts = starts[samples[chosen]]
+        step = table.transition
+        splits["factor"][chosen] = table.factors_from(firsts)
+        if level == TOP_LEVEL:
+            splits["rotation"][chosen] = np.eye(6, k=3)
+        else:
+            whole = tables[level + 1]
+            splits["rotation"][chosen] = whole.rotations[whole.entries(firsts)]
+        splits["decay_x"][chosen], splits["decay_y"][chosen] = step[X, X], step[Y, Y]
+        splits["integral_x"][chosen], splits["integral_y"][chosen] = step[INTEGRAL, :2]
+    return splits, numbers

@@ -1,0 +1,42 @@
+"""An option's variance from each day to its expiry, and the quadrature rule that it needs."""
+
+import numpy as np
+
+from xva_cli.models.bonds import BondOption, integrate
+from xva_cli.models.g2 import G2
+from xva_kernels.arrays import Integers, Records
+from xva_kernels.valuation.records import OPTION_VARIANCE
+
+# The rule is tried at the centre and at the edges of the cloud of paths, in standard deviations.
+_STATES = np.array([[0, 0], [3, 0], [-3, 0], [0, 3], [0, -3]], float)
+# Quadrature error peaks near the money, so each state is moved there, in standard deviations too.
+_MONEYNESS = np.array([-1.5, 0.0, 1.5])
+
+
+def option_variances(option: BondOption, model: G2, days: Integers) -> Records:
+    """Returns a row for each day. Its rule is the coarsest that meets 1e-9 on trial states."""
+    variances = np.zeros(len(days), OPTION_VARIANCE)
+    if len(days) == 0:
+        return variances
+    at_expiry, roots = option.remaining_variance(model, days)
+    variances["factor_xx"], variances["factor_yx"] = roots[:, 0, 0], roots[:, 1, 0]
+    variances["factor_yy"] = roots[:, 1, 1]
+
+    if len(option.values) <= 2 or option.compounded:  # one direction, so one node is exact
+        return variances
+    loadings = at_expiry @ roots
+    so_far = model.loadings(option.maturities - days[:, None]) @ model.factor_root(0, days)
+    values = option.values[:, None] * np.exp(-(so_far - so_far[:, :1]) @ _STATES.T)
+    gains = np.maximum(values, 0)
+    losses = np.maximum(-values, 0)
+    gain = gains.sum(1, keepdims=True) + 1e-300
+    loss = losses.sum(1, keepdims=True) + 1e-300
+    deviation = np.linalg.norm((gains / gain - losses / loss).swapaxes(1, 2) @ loadings, axis=2)
+    moneyness = np.exp(deviation[:, None, :, None] * _MONEYNESS)
+    # Both legs are scaled to about one, so that the error is relative to the notional.
+    probes = (gains / gain)[..., None] * moneyness - (losses / loss)[..., None]
+    flows = len(option.values)
+    _, variances["rule"], _ = integrate(
+        [flows] * len(days), probes.reshape(len(days) * flows, -1), loadings.reshape(-1, 2)
+    )
+    return variances

@@ -1,0 +1,107 @@
+"""A netting set's figures, built from its sums over paths."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xva_cli.engine.adjustments import adjustments
+from xva_cli.engine.csa_warnings import (
+    initial_margin_warnings,
+    minimum_transfer_warnings,
+    variation_margin_warnings,
+)
+from xva_cli.engine.grid import Grid
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.simulate.accumulator import PathAccumulator, TodaysRisk
+from xva_cli.engine.simulate.allocation import allocate
+from xva_cli.engine.statistics import Estimate, Samples
+from xva_cli.errors import CheckError
+from xva_cli.margin.csa import schemes_of
+from xva_cli.models.bonds import present_values
+from xva_cli.periods import Period
+from xva_kernels.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class NettingSetResult:
+    """Everything that a valuation finds for one netting set.
+
+    ``samples`` are discounted profiles on the grid. PFE and effective EE are not discounted.
+    """
+
+    netting_set: NettingSet
+    grid: Grid
+    trade_values: Floats
+    adjustments: Mapping[str, Mapping[str, Samples]]  # by scheme, then name
+    samples: Mapping[str, Samples]
+    pfe: Mapping[float, Floats]  # by quantile
+    effective_ee: Floats
+    eepe: float
+    allocation: Mapping[str, Floats]  # by adjustment, then trade
+    today: TodaysRisk | None  # with initial margin
+    warnings: Sequence[str]  # those that only a valuation can show
+
+    @functools.cached_property
+    def profiles(self) -> Mapping[str, Estimate[Floats]]:
+        return {name: sample.profile() for name, sample in self.samples.items()}
+
+    @property
+    def npv(self) -> float:
+        return math.fsum(self.trade_values)
+
+    @property
+    def own_scheme(self) -> str:
+        return schemes_of(self.netting_set.csa)[-1]
+
+
+def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> NettingSetResult:
+    """Integrates the profiles into adjustments, and adds PFE, EEPE and any allocation."""
+    grid = sums.grid
+    trade_values = present_values(netting_set.trades, job.market, job.model)
+    samples = {name: sums[name] for name in sums.names}
+    # Squares too, since standard errors need them.
+    if not (np.abs(sums.sums).max() < 1e150 and np.isfinite(trade_values).all()):
+        raise CheckError(
+            f"netting set {netting_set.id!r}: the simulation gave figures that are not finite; "
+            "check the model's volatilities and the trades' sizes"
+        )
+    schemes = schemes_of(netting_set.csa)
+    for scheme in schemes:
+        samples[f"ee_{scheme}"] = samples[f"epe_{scheme}"] + samples[f"ene_{scheme}"]
+    figures = adjustments(job, netting_set, grid, samples)
+    expected = samples[f"epe_{schemes[-1]}"].profile().mean / job.market.discount.discount(
+        grid.days
+    )
+    effective = np.maximum.accumulate(expected)
+    allocation = {}
+    if sums.shares.ndim:
+        shares = sums.shares.T / sums.counts.sum()
+        for (name, figure), contributions in zip(figures[schemes[-1]].items(), shares, strict=True):
+            allocation[name] = allocate(figure.estimate().mean, contributions)
+    warnings = variation_margin_warnings(netting_set, job.market, math.fsum(trade_values))
+    warnings += minimum_transfer_warnings(netting_set, job.market, grid)
+    if today := sums.today:
+        warnings += initial_margin_warnings(netting_set, today.collected, today.posted)
+    return NettingSetResult(
+        netting_set,
+        grid,
+        trade_values,
+        figures,
+        samples,
+        sums.quantiles(job.figures.pfe_quantiles),
+        effective,
+        _first_year_average(job, grid, effective),
+        allocation,
+        today,
+        warnings,
+    )
+
+
+def _first_year_average(job: Job, grid: Grid, profile: Floats) -> float:
+    """Averages a profile over one year, or over the netting set's life if that is shorter."""
+    horizon = min(job.market.day(Period(1, "Y").after(job.market.today)), grid.end)
+    lengths = np.diff(np.minimum(grid.buckets, horizon)).astype(float)
+    return float(grid.to_grid_weights(lengths) @ profile / horizon) if horizon else 0.0

@@ -1,0 +1,148 @@
+"""What is kept of a netting set's paths: running sums, and the distribution of its exposure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xva_cli.engine.grid import Grid
+from xva_cli.engine.job import Sampler
+from xva_cli.engine.plan.netting_set import Plan
+from xva_cli.engine.simulate.segments import SEGMENT, segments
+from xva_cli.engine.simulate.workspace import SimulatedChunk
+from xva_cli.engine.statistics import Samples
+from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, TENORS, Floats
+from xva_kernels.exposure.histogram import BINS, RunningSums, accumulate_paths, fill_quantiles
+from xva_kernels.exposure.profiles import SUM_COUNTS, SUMS
+from xva_kernels.paths.draws import SCRAMBLES
+
+
+@dataclass(frozen=True, eq=False)
+class TodaysRisk:
+    """Zero-rate deltas (curves · tenors), vegas (tenors), and SIMM on them before thresholds."""
+
+    curves: tuple[str, ...]
+    deltas: Floats
+    vegas: Floats
+    collected: float
+    posted: float
+
+    @classmethod
+    def of(cls, chunk: SimulatedChunk) -> "TodaysRisk | None":
+        workspace = chunk.workspace
+        if workspace.plan.margin_rows == 0:
+            return None
+        deltas, vegas = np.split(workspace.risks[0, 0, :, 0].copy(), [-TENORS])
+        return cls(workspace.plan.curves, deltas, vegas, *workspace.margins[0, 0, :, 0].tolist())
+
+
+@dataclass(eq=False)
+class PathAccumulator:
+    """Sums a netting set's deflated profiles over paths, and keeps a histogram of its exposure.
+
+    Blocks are added in order within a segment of paths, and segments in order. So the bits are the
+    same whatever the size of a chunk, and wherever a segment was simulated.
+    """
+
+    grid: Grid
+    sampler: Sampler
+    sums: Floats  # (dates, SUMS, PARTIAL_SUMS), deflated
+    counts: Floats  # (PARTIAL_SUMS)
+    shares: Floats  # (trades, figures) if they are allocated, else a zero without axes
+    bins: NDArray[np.int32]  # (dates, BINS)
+    extremes: Floats  # (dates, 2)
+    today: TodaysRisk | None = None
+    _segment: tuple[Floats, list[Floats]] | None = field(default=None, init=False)  # sums, shares
+
+    @classmethod
+    def empty(cls, plan: Plan, sampler: Sampler) -> "PathAccumulator":
+        dates = len(plan.grid.days)
+        sums = np.zeros((dates, SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS))
+        bins = np.zeros((dates, BINS), np.int32)
+        extremes = np.tile([np.inf, -np.inf], (dates, 1))
+        return cls(plan.grid, sampler, sums, np.zeros(PARTIAL_SUMS), np.zeros(()), bins, extremes)
+
+    @classmethod
+    def exact(cls, grid: Grid, profiles: Mapping[str, Floats]) -> "PathAccumulator":
+        """Holds known means as groups that agree, so every error is zero. There is no PFE."""
+        means = np.column_stack([profiles[name] for name in SUMS[: len(profiles)]])
+        sums = np.repeat(means[..., None], PARTIAL_SUMS, axis=2)
+        bins = np.zeros((0, BINS), np.int32)
+        return cls(grid, "sobol", sums, np.ones(PARTIAL_SUMS), np.zeros(()), bins, np.zeros((0, 2)))
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Returns what a checkpoint must save of it."""
+        self.close()
+        return {key: getattr(self, key) for key in ("sums", "counts", "shares", "bins", "extremes")}
+
+    def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
+        """Adds the paths whose `arrays` a checkpoint saved."""
+        arrays: dict[str, Any] = dict(saved)
+        self.merge(PathAccumulator(self.grid, self.sampler, **arrays))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return SUMS[: self.sums.shape[1]]
+
+    def add(self, chunk: SimulatedChunk, shares: Floats | None = None) -> None:
+        """Adds a chunk. ``shares`` (blocks, trades, figures) are its trades' contributions."""
+        self.today = self.today or TodaysRisk.of(chunk)
+        workspace = chunk.workspace
+        origin = chunk.blocks.start
+        for paths in segments(chunk.paths):
+            self._segment = self._segment or (np.zeros_like(self.sums), [])
+            running = RunningSums(
+                self._segment[0].reshape(len(self.sums), -1), self.bins, self.extremes
+            )
+            blocks = slice(paths.start // BLOCK - origin, -(-paths.stop // BLOCK) - origin)
+            sums = workspace.sums[blocks].reshape(-1, *running.sums.shape)
+            skipped = origin * BLOCK
+            accumulate_paths(
+                running, sums, workspace.cube[0], paths.start - skipped, paths.stop - skipped
+            )
+            self._segment[1].extend(() if shares is None else shares[blocks])
+            self.counts += np.bincount(
+                np.arange(paths.start, paths.stop) % PARTIAL_SUMS, None, PARTIAL_SUMS
+            )
+            if paths.stop % SEGMENT == 0:
+                self.close()
+
+    def close(self) -> None:
+        """End the current segment, however few paths it has."""
+        if self._segment:
+            self.sums += self._segment[0]
+            self.shares = np.asarray(self.shares + sum(self._segment[1]))
+            self._segment = None
+
+    def merge(self, other: "PathAccumulator") -> None:
+        """Adds the sums of other paths. For the same bits, one of the two is a single segment."""
+        self.close()
+        other.close()
+        self.today = self.today or other.today
+        self.sums += other.sums
+        self.counts += other.counts
+        self.shares = np.asarray(self.shares + other.shares)
+        self.bins += other.bins
+        self.extremes[:, 0] = np.minimum(self.extremes[:, 0], other.extremes[:, 0])
+        self.extremes[:, 1] = np.maximum(self.extremes[:, 1], other.extremes[:, 1])
+
+    def quantiles(self, levels: Sequence[float]) -> dict[float, Floats]:
+        """Returns PFE by level: quantiles of the undiscounted exposure on the set's own terms."""
+        if len(self.bins) == 0 or not levels:
+            return {}
+        profiles = np.empty((len(levels), len(self.sums)))
+        running = RunningSums(np.empty((0, 0)), self.bins, self.extremes)
+        fill_quantiles(running, int(self.counts.sum()), np.array(levels), profiles)
+        return dict(zip(levels, profiles, strict=True))
+
+    def __getitem__(self, name: str) -> Samples:
+        self.close()
+        return Samples(self._group(self.sums[:, SUMS.index(name)]), self._group(self.counts))
+
+    def _group(self, partial_sums: Floats) -> Floats:
+        """Adds partial sums into groups: Sobol scrambles, or shares of the antithetic pairs."""
+        if self.sampler == "sobol":
+            return partial_sums[..., :SCRAMBLES] + partial_sums[..., SCRAMBLES:]
+        return partial_sums[..., 0::2] + partial_sums[..., 1::2]

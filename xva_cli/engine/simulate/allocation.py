@@ -1,0 +1,88 @@
+"""A netting set's adjustments, shared among its trades.
+
+Without collateral this is Euler's rule: a trade contributes its own value wherever the netting
+set is exposed. Variation margin is credited to trades in proportion to their values at the last
+call, and initial margin shrinks all contributions on a path alike. MVA follows each trade's MVA on
+its own. What no trade explains, such as a minimum transfer, is shared by size of contribution.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from xva_cli.engine.adjustments import POSTED_MARGIN, Integral
+from xva_cli.engine.simulate.workspace import SimulatedChunk
+from xva_kernels.arrays import BLOCK, Floats
+from xva_kernels.valuation.records import DUE, POSTED, VALUE
+
+
+class Contributions:
+    """The slope of each adjustment in a trade's value, flows and margin, on one chunk's paths."""
+
+    def __init__(self, chunk: SimulatedChunk, figures: Mapping[str, Integral]) -> None:
+        space = chunk.workspace
+        count = len(chunk.blocks)
+        collateral = space.plan.collateral
+        values = space.values[:count]
+        dates, calls = collateral.dates, collateral.calls
+        rows = dates["value_row"]
+        called = np.flatnonzero(dates["call"] >= 0)
+        by_block = space.cube[:, :, : count * BLOCK].reshape(-1, len(dates), count, BLOCK)
+        cubes = dict(zip(chunk.cubes, by_block.swapaxes(1, 2), strict=True))
+        deflator = cubes["deflator"] * space.weights[:count, None] * dates["margined"][:, None]
+        balance = cubes.get("vm", np.zeros_like(deflator))
+        withheld = (values[:, :, DUE] > 0) | (not collateral.only_we_pay)
+        due = values[:, :, DUE] * withheld
+        paid_before = np.cumsum(due, axis=1) - due
+        unpaid = paid_before[:, rows] - paid_before[:, dates["unpaid_row"]]
+        gap = cubes["value"] + unpaid - balance
+        call_rows = calls["value_row"][dates["call"][called]]
+        covered = np.clip(_ratio(balance[:, called], values[:, call_rows, VALUE]), 0, 1)
+
+        self.on_values = np.zeros((len(figures), *values.shape))
+        self.on_margins = np.zeros((len(figures), *space.margins[:count, :, POSTED].shape))
+        everywhere: Any = slice(None)
+        for number, (profile, weights) in enumerate(figures.values()):
+            weighted = deflator * weights[:, None]
+            if profile == POSTED_MARGIN:
+                margin_rows = calls["margin_row"][dates["call"][called]]
+                np.add.at(self.on_margins[number], (everywhere, margin_rows), weighted[:, called])
+            if profile.sign == 0:
+                continue
+            exposure = cubes["exposure"] if profile.net_of_initial_margin else gap
+            exposed = profile.sign * exposure > 0
+            weighted *= exposed * _ratio(exposure, gap)
+            on_value, on_flow = (
+                self.on_values[number, :, :, VALUE],
+                self.on_values[number, :, :, DUE],
+            )
+            on_value[:, rows] = weighted
+            np.add.at(on_value, (everywhere, call_rows), -covered * weighted[:, called])
+            for back in range(1, int((rows - dates["unpaid_row"]).max()) + 1):
+                owed = rows - back >= dates["unpaid_row"]
+                on_flow[:, rows[owed] - back] += weighted[:, owed] * withheld[:, rows[owed] - back]
+
+    def of(self, values: Floats, margins: Floats) -> Floats:
+        """(blocks, figures): one trade's contributions, summed over each block's paths."""
+        on_values = self.on_values[:, :, : values.shape[1]]
+        on_margins = self.on_margins[:, :, : margins.shape[1]]
+        return np.array(
+            [
+                np.einsum("frkl,rkl->f", on_values[:, block], values[block])
+                + np.einsum("frl,rl->f", on_margins[:, block], margins[block, :, POSTED])
+                for block in range(len(values))
+            ]
+        )
+
+
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return np.asarray(
+        np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator != 0)
+    )
+
+
+def allocate(total: float, contributions: Floats) -> Floats:
+    """The contributions, topped up in proportion to their sizes so that they sum to ``total``."""
+    sizes = np.abs(contributions) if contributions.any() else np.ones(len(contributions))
+    return np.asarray(contributions + (total - contributions.sum()) * sizes / sizes.sum())

@@ -1,0 +1,244 @@
+"""Simulation on a dask.distributed cluster, with the same bits as in one process.
+
+A task is one segment of the paths of one netting set. It depends on nothing but its request, so the
+scheduler can repeat it anywhere if a worker dies. Segments are added up here, in order.
+"""
+
+import collections
+import concurrent.futures
+import contextlib
+import functools
+import logging
+import threading
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xva_cli
+from xva_cli.engine.simulate.accumulator import PathAccumulator
+from xva_cli.engine.simulate.executor import Executor
+from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
+from xva_cli.engine.simulate.segments import segments
+from xva_cli.engine.simulate.simulator import Simulator
+from xva_cli.errors import InputError, XvaError
+from xva_kernels.compiler.cache import source_digest
+from xva_kernels.compiler.jit import using_threads
+
+CONNECT_SECONDS = 5
+PATIENCE_SECONDS = 120  # how long the cluster may be silent, or without any worker
+
+_LIBRARIES = ("numba", "numpy", "QuantLib", "distributed")
+_TASKS_PER_WORKER = 3  # in flight; it also bounds the results that wait in memory
+
+# One segment at a time per worker process: the kernels already use all of its threads.
+_one_at_a_time = threading.Lock()
+
+
+class _Segment(NamedTuple):
+    """What a task sends back."""
+
+    sums: PathAccumulator
+    cube_slices: list[CubeSlice]
+
+
+def fingerprint() -> dict[str, str]:
+    """What must be the same on every machine for the figures to be."""
+    sources = f"{source_digest(Path(xva_cli.__file__).parent)[:8]}-{source_digest()[:8]}"
+    own = f"{xva_cli.__version__} ({sources})"
+    return {"xva": own, **{name: metadata.version(name) for name in _LIBRARIES}}
+
+
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Executor]:
+    """Yields an executor for the cluster at ``address``, and disconnects after the block."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install xva with its extra, xva[cluster]"
+        ) from None
+    for name in ("distributed", "distributed.client"):  # their failures reach us as errors
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:  # Dask has many kinds for a bad address, certificate or peer
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    try:
+        with _talking_to(client):
+            _check_workers(client, address)
+        yield ClusterExecutor(client)
+    finally:
+        with contextlib.suppress(OSError, concurrent.futures.CancelledError):  # it may be gone
+            client.close(timeout=CONNECT_SECONDS)
+
+
+@contextlib.contextmanager
+def _talking_to(client: Any) -> Iterator[None]:
+    """Report a lost scheduler in one line. As an OSError it would pass for a failing disk."""
+    try:
+        yield
+    except XvaError:
+        raise
+    except Exception as error:  # a client that has lost its scheduler fails in many ways
+        broken = isinstance(error, OSError | concurrent.futures.CancelledError)
+        if not broken and client.status == "running":
+            raise
+        reason = " ".join(str(error).split()) or "the scheduler does not answer"
+        raise XvaError(f"the connection to the cluster was lost: {reason:.200}") from None
+
+
+def _worker_count(client: Any) -> int:
+    return len(client.nthreads(callback_timeout=PATIENCE_SECONDS))
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        raise InputError(f"the scheduler at {address} has no workers") from None
+    ours = fingerprint()
+    faults = []
+    for worker, theirs in client.run(fingerprint, on_error="return").items():
+        if isinstance(theirs, BaseException):
+            faults.append(f"worker {worker} cannot run this version of xva: {theirs!r}")
+        else:
+            faults += [f"worker {worker} {text}" for text in _differences(ours, theirs)]
+    if faults:
+        raise InputError(*faults)
+
+
+def _differences(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
+    return [
+        f"has {name} {theirs.get(name)}, but this run has {version}"
+        for name, version in ours.items()
+        if theirs.get(name) != version
+    ]
+
+
+class ClusterExecutor(Executor):
+    """Keeps a few tasks for each worker in flight, running ahead into the expected requests."""
+
+    is_local = False
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.expect(())
+
+    def expect(self, requests: Sequence[SimulationRequest]) -> None:
+        self._expected = collections.deque(requests)
+        self._segments = _in_order(self._client, _submissions(self._client, requests))
+        self._unread = 0  # segments of the request that is being simulated
+
+    def simulate(
+        self, request: SimulationRequest, on_cubes: CubeListener
+    ) -> Iterator[PathAccumulator]:
+        if not self._expected or self._expected[0] is not request:
+            self.expect([request])
+        elif self._unread:  # the last request failed half-way, as it may under --keep-going
+            self.expect(tuple(self._expected))
+        self._expected.popleft()
+        self._unread = sum(len(segments(paths)) for paths in request.ranges)
+        sums = None
+        for paths in request.ranges:
+            for _ in segments(paths):
+                with _talking_to(self._client):
+                    segment = next(self._segments)
+                self._unread -= 1
+                for cube_slice in segment.cube_slices:
+                    on_cubes(cube_slice)
+                if sums is None:
+                    sums = segment.sums
+                else:
+                    sums.merge(segment.sums)
+            assert sums is not None
+            yield sums
+
+
+def _submissions(client: Any, requests: Sequence[SimulationRequest]) -> Iterator[Any]:
+    """Submit each segment when it is asked for. A plan is made once, and travels as data."""
+    expected = fingerprint()
+    for request in requests:
+        # Without the other netting sets, and wrapped so that Dask does not look inside.
+        alone = replace(request, job=replace(request.job, netting_sets=(), fit=None, smiles=None))
+        name = uuid.uuid4().hex
+        simulator = client.submit(_Planner(alone, expected), key=f"plan-{name}")
+        for number, paths in enumerate(
+            part for whole in request.ranges for part in segments(whole)
+        ):
+            arguments = (simulator, paths.start, paths.stop, tuple(expected.items()))
+            yield client.submit(_simulate, *arguments, key=f"paths-{name}-{number}")
+
+
+def _in_order(client: Any, submissions: Iterator[Any]) -> Iterator[_Segment]:
+    """Yields the results in order, while later tasks are already running."""
+    waiting: collections.deque[Any] = collections.deque()
+    room = _TASKS_PER_WORKER * max(1, _worker_count(client))
+    for future in submissions:
+        waiting.append(future)
+        if len(waiting) >= room:
+            yield _result(client, waiting.popleft())
+    while waiting:
+        yield _result(client, waiting.popleft())
+
+
+def _result(client: Any, future: Any) -> Any:
+    from distributed import KilledWorker
+
+    deserted = 0
+    while deserted < PATIENCE_SECONDS:
+        try:
+            return future.result(timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            deserted = 0 if _worker_count(client) else deserted + CONNECT_SECONDS
+        except KilledWorker:
+            raise XvaError(
+                "one segment of paths killed several workers; do they lack memory?"
+            ) from None
+    raise XvaError(f"the cluster has had no workers for {PATIENCE_SECONDS} seconds")
+
+
+_own_fingerprint = functools.cache(fingerprint)
+
+
+@contextlib.contextmanager
+def _working(expected: dict[str, str]) -> Iterator[None]:
+    from distributed import get_worker
+
+    worker = get_worker()
+    if faults := _differences(expected, _own_fingerprint()):  # it may have joined since the check
+        raise InputError(*(f"worker {worker.address} {text}" for text in faults))
+    with _one_at_a_time, using_threads(worker.state.nthreads):
+        yield
+
+
+class _Planner:
+    """A task that plans one request on a worker, and leaves a `Simulator` there."""
+
+    def __init__(self, request: SimulationRequest, expected: dict[str, str]) -> None:
+        self.request = request
+        self.expected = expected
+
+    def __call__(self) -> Simulator:
+        with _working(self.expected):
+            return Simulator(self.request)
+
+
+def _simulate(
+    simulator: Simulator, start: int, stop: int, expected: tuple[tuple[str, str], ...]
+) -> _Segment:
+    """The task that simulates one segment on a worker."""
+    cube_slices: list[CubeSlice] = []
+
+    def keep(cube_slice: CubeSlice) -> None:
+        cube_slices.append(
+            replace(
+                cube_slice, cubes={name: cube.copy() for name, cube in cube_slice.cubes.items()}
+            )
+        )
+
+    with _working(dict(expected)):
+        (sums,) = simulator.run([range(start, stop)], keep)
+    return _Segment(sums, cube_slices)

@@ -1,0 +1,38 @@
+"""What an executor is asked to simulate, and the cubes that it hands back on the way."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from xva_cli.engine.grid import Grid
+from xva_cli.engine.job import Job, NettingSet
+from xva_kernels.arrays import Floats
+
+CubeKind: TypeAlias = Literal["netting_set", "trade", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class CubeSlice:
+    """The cubes (dates, paths) of some paths, by name. It is empty if no cubes were asked for.
+
+    They belong to the netting set, or to trade number ``trade``. The next chunk overwrites the
+    arrays.
+    """
+
+    grid: Grid
+    paths: range
+    cubes: dict[str, Floats]
+    trade: int | None = None
+
+
+CubeListener: TypeAlias = Callable[[CubeSlice], None]
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationRequest:
+    """A netting set to simulate over consecutive ranges of paths, and the cubes to hand back."""
+
+    job: Job
+    netting_set: NettingSet
+    ranges: Sequence[range]
+    cubes: CubeKind = "none"

@@ -1,0 +1,57 @@
+"""The simulation of one netting set in this process."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from xva_cli.engine.adjustments import POSTED_MARGIN, integrals
+from xva_cli.engine.plan.netting_set import plan_netting_set
+from xva_cli.engine.simulate.accumulator import PathAccumulator
+from xva_cli.engine.simulate.allocation import Contributions
+from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
+from xva_cli.engine.simulate.trade_values import TradeValues, trade_cube
+from xva_cli.engine.simulate.workspace import SimulatedChunk, Workspace, blocks_per_chunk
+from xva_cli.margin.csa import schemes_of
+from xva_kernels.arrays import Floats
+
+
+class Simulator:
+    """Simulates one netting set from its precomputed plan."""
+
+    def __init__(self, request: SimulationRequest) -> None:
+        job, netting_set = request.job, request.netting_set
+        self.cubes = request.cubes
+        self.sampler = job.simulation.sampler
+        self.plan = plan_netting_set(job, netting_set)
+        self.allocated, self.trades = None, None
+        if job.figures.allocation and netting_set.trades:
+            own_scheme = schemes_of(netting_set.csa)[-1]
+            self.allocated = integrals(job, netting_set, self.plan.grid)[own_scheme]
+        if self.allocated or request.cubes == "trade":
+            margins = any(item.profile == POSTED_MARGIN for item in (self.allocated or {}).values())
+            self.trades = TradeValues(job, netting_set, self.plan, margins=margins)
+
+    def run(self, ranges: Sequence[range], on_cubes: CubeListener) -> Iterator[PathAccumulator]:
+        """Yields the accumulator after each range of paths. It is the same object each time."""
+        totals = PathAccumulator.empty(self.plan, self.sampler)
+        cubes = self.cubes != "none"
+        blocks = blocks_per_chunk(self.plan, max(map(len, ranges)))
+        workspace = Workspace(self.plan, blocks, cubes=cubes or self.allocated is not None)
+        for paths in ranges:
+            for chunk in workspace.chunks(paths):
+                totals.add(chunk, self._value_trades(chunk, on_cubes))
+                on_cubes(CubeSlice(self.plan.grid, chunk.paths, chunk.cubes if cubes else {}))
+            totals.close()
+            yield totals
+
+    def _value_trades(self, chunk: SimulatedChunk, on_cubes: CubeListener) -> Floats | None:
+        """Pass on each trade's cube, and return its shares, where either is wanted."""
+        contributions = Contributions(chunk, self.allocated) if self.allocated else None
+        shares = []
+        for number, (values, margins) in enumerate(self.trades(chunk) if self.trades else ()):
+            if contributions:
+                shares.append(contributions.of(values, margins))
+            if self.cubes == "trade":
+                cube = {"trade_value": trade_cube(chunk, values)}
+                on_cubes(CubeSlice(self.plan.grid, chunk.paths, cube, number))
+        return np.stack(shares, axis=1) if shares else None

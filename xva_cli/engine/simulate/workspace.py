@@ -1,0 +1,83 @@
+"""The three kernels of a simulation, run over one chunk of paths at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from xva_cli.engine.plan.netting_set import Plan
+from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, TENORS, Floats, aligned
+from xva_kernels.compiler.jit import current_threads
+from xva_kernels.exposure.profiles import CUBE_COUNTS, CUBES, SUM_COUNTS, expose_paths
+from xva_kernels.paths.brownian_bridge import simulate_paths
+from xva_kernels.valuation.netting_set import value_paths
+
+# A thread takes as many blocks at once as fit in about this much memory, and at least one.
+# With more, each kernel would find what the last one wrote gone from the processor's caches.
+_BYTES_PER_THREAD = 2 << 20
+
+
+class Workspace:
+    """The arrays for a number of blocks. They set the memory of a run, whatever its path count."""
+
+    def __init__(self, plan: Plan, blocks: int, *, cubes: bool = False, risks: int = 1) -> None:
+        """The sensitivities of the first ``risks`` margin days are kept. The first is today."""
+        dates = len(plan.grid.days)
+        schemes = plan.collateral.schemes
+        self.plan = plan
+        self.states = aligned(blocks, len(plan.timeline.days), 3, BLOCK)
+        self.values = aligned(blocks, plan.value_rows, 2, BLOCK)
+        self.margins = aligned(blocks, plan.margin_rows, 2, BLOCK)
+        self.risks = aligned(blocks, risks, len(plan.simm.delta_sum) + TENORS, BLOCK)
+        self.weights = aligned(blocks, BLOCK)
+        self.sums = aligned(blocks, dates, SUM_COUNTS[schemes], PARTIAL_SUMS)
+        self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
+
+    def chunks(self, paths: range) -> Iterator["SimulatedChunk"]:
+        """Simulate ``paths`` in order, as many at a time as there is room for."""
+        size = self.weights.size
+        for start in range(paths.start // BLOCK * BLOCK, paths.stop, size):
+            yield self.run(range(max(start, paths.start), min(start + size, paths.stop)))
+
+    def run(self, paths: range) -> "SimulatedChunk":
+        """Simulate the blocks that hold ``paths``; the other paths in them do not count."""
+        plan = self.plan
+        chunk = SimulatedChunk(paths, self)
+        count = len(chunk.blocks)
+        states, values, margins = self.states[:count], self.values[:count], self.margins[:count]
+        self.weights[:] = 0.0
+        self.weights.reshape(-1)[chunk.lanes] = 1.0
+        simulate_paths(plan.bridge, chunk.blocks.start, states)
+        value_paths(
+            plan.book, plan.proxies, plan.timeline, plan.simm, states, values, margins, self.risks
+        )
+        expose_paths(plan.collateral, states, values, margins, self.weights, self.sums, self.cube)
+        return chunk
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedChunk:
+    """Consecutive paths that have just been simulated. The next chunk overwrites its arrays."""
+
+    paths: range
+    workspace: Workspace
+
+    @property
+    def blocks(self) -> range:
+        return range(self.paths.start // BLOCK, -(-self.paths.stop // BLOCK))
+
+    @property
+    def lanes(self) -> slice:
+        """Returns where its paths lie among those of its blocks."""
+        skipped = self.paths.start % BLOCK
+        return slice(skipped, skipped + len(self.paths))
+
+    @property
+    def cubes(self) -> dict[str, Floats]:
+        """(dates, paths) each: the exposure, and the others if the workspace keeps them."""
+        return dict(zip(CUBES, self.workspace.cube[:, :, self.lanes], strict=False))
+
+
+def blocks_per_chunk(plan: Plan, paths: int) -> int:
+    """Returns how many blocks to simulate at once, to stay in cache. No figure depends on it."""
+    rows = 3 * len(plan.timeline.days) + 2 * plan.value_rows + 2 * plan.margin_rows
+    fitting = current_threads() * max(1, _BYTES_PER_THREAD // (8 * BLOCK * rows))
+    return min(fitting, -(-paths // BLOCK))

@@ -1,0 +1,113 @@
+"""Tidy tables, and how they are printed and stored as CSV, HDF5 and JSON."""
+
+import csv
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from xva_cli.files.atomic import replacing
+from xva_cli.files.hdf5 import add_dataset, add_scale
+from xva_cli.files.text import money, spreadsheet_text, text_table
+
+Cell: TypeAlias = str | int | float | bool | None
+Row: TypeAlias = Mapping[str, Cell]
+AnyRow = TypeVar("AnyRow", bound=Mapping[str, Any])
+
+
+@dataclass(frozen=True)
+class Column:
+    """``units`` of "currency" stands for the run's. ``shown`` is a format, or a function."""
+
+    name: str
+    units: str = ""
+    shown: str | Callable[[Any], str] = ""
+
+    def text(self, cell: Cell) -> str:
+        if cell is None:
+            return ""
+        if isinstance(cell, float) and math.isnan(cell):
+            return "n/a"
+        if callable(self.shown):
+            return self.shown(cell)
+        if self.units == "currency" and not self.shown and not isinstance(cell, str):
+            return money(cell)
+        return format(cell, self.shown)
+
+
+def columns(names: str, units: str = "", shown: str | Callable[[Any], str] = "") -> list[Column]:
+    """Columns of one kind, from space-separated names."""
+    return [Column(name, units, shown) for name in names.split()]
+
+
+def percent(share: float) -> str:
+    return f"{share:z.2%}" if abs(share) >= 1e-3 or share == 0 else f"{share:z.3%}"
+
+
+def grouped(rows: Iterable[AnyRow], *keys: str) -> dict[tuple[Any, ...], list[AnyRow]]:
+    """Rows by their values under ``keys``, in order of first appearance."""
+    groups: dict[tuple[Any, ...], list[AnyRow]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+    return groups
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A tidy table. ``printed`` picks the rows for the terminal where all would be too many."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    title: str = ""
+    printed: Sequence[Row] | None = None
+
+    def text(self) -> str:
+        rows = self.rows if self.printed is None else self.printed
+        if not rows:
+            return ""
+        left = 0
+        while left < len(self.columns) and any(
+            isinstance(row[self.columns[left].name], str) for row in rows
+        ):
+            left += 1
+        cells = [[column.text(row[column.name]) for column in self.columns] for row in rows]
+        table = text_table([column.name for column in self.columns], cells, left)
+        return f"{self.title}\n{table}" if self.title else table
+
+    def write_csv(self, path: Path) -> None:
+        with (
+            replacing(path) as temporary,
+            temporary.open("w", newline="", encoding="utf-8") as file,
+        ):
+            writer = csv.writer(file)
+            writer.writerow(column.name for column in self.columns)
+            for row in self.rows:
+                writer.writerow(_csv_cell(row[column.name]) for column in self.columns)
+
+    def write_hdf5(self, group: Any, currency: str) -> None:
+        scale = add_scale(group, "row", np.arange(len(self.rows)), units="1")
+        for column in self.columns:
+            cells = [row[column.name] for row in self.rows]
+            textual = any(isinstance(cell, str) for cell in cells)
+            blank = "" if textual else math.nan
+            values: list[Any] = [blank if cell is None else cell for cell in cells]
+            units = column.units.replace("currency", currency)
+            add_dataset(group, column.name, values, [scale], units)
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    return spreadsheet_text(cell) if isinstance(cell, str) else cell
+
+
+def plain(value: Any) -> Any:
+    """``value`` in JSON's own types. What is not finite becomes null."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

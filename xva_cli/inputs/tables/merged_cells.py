@@ -1,0 +1,70 @@
+"""Merged cells. A worksheet stores their value in the first cell, and the others look empty."""
+
+import bisect
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from xva_cli.errors import InputError
+from xva_cli.inputs.tables.number_cells import readings
+
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?\bref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+
+
+class MergedCells(NamedTuple):
+    """A range such as C2:C3, with its line numbers, its places in a line, and the text it shows."""
+
+    name: str
+    lines: range
+    places: range
+    text: str
+
+
+def find_merged(worksheet_xml: bytes, lines: Sequence[tuple[int, list[str]]]) -> list[MergedCells]:
+    """The worksheet's merged ranges. openpyxl does not list them when it streams a worksheet."""
+    from openpyxl.worksheet.cell_range import CellRange
+
+    by_number = dict(lines)
+    found = []
+    for match in _MERGED.finditer(worksheet_xml):
+        area = CellRange(match[1].decode())
+        numbers = range(area.min_row, area.max_row + 1)
+        places = range(area.min_col - 1, area.max_col)
+        text = _cell(by_number.get(numbers[0], []), places[0])
+        found.append(MergedCells(area.coord, numbers, places, text))
+    return found
+
+
+def fill_merged(
+    merged: Sequence[MergedCells], lines: Sequence[tuple[int, list[str]]], name: str
+) -> None:
+    """Give each of a table's lines the text that is merged down into it. The header comes first.
+
+    A merged number may be meant for each row or for all together, and a cell that spans several
+    columns belongs to no one of them, so both are refused.
+    """
+    numbers = [number for number, _ in lines]
+    header = lines[0][1]
+    for area in merged:
+        first, last = (bisect.bisect_left(numbers, at) for at in (area.lines[0], area.lines.stop))
+        for number, cells in lines[first:last]:
+            start = area.places[0]
+            stop = area.places.stop
+            fault = f"{name}:{number}: the merged cells {area.name}"
+            if any(cell and cell != area.text for cell in cells[start:stop]):
+                raise InputError(f"{fault} hide a value that they do not show; unmerge them")
+            if not area.text:
+                continue
+            if sum(map(bool, header[start:stop])) > 1 or (
+                cells is not header and not _cell(header, start) and any(header[start:stop])
+            ):
+                raise InputError(f"{fault} span several columns; unmerge them")
+            if number > area.lines[0]:
+                if readings(area.text):
+                    raise InputError(f"{fault} give several rows one number; put it in each row")
+                cells.extend([""] * (start + 1 - len(cells)))
+                cells[start] = area.text
+
+
+def _cell(cells: Sequence[str], place: int) -> str:
+    return cells[place] if place < len(cells) else ""

@@ -1,0 +1,148 @@
+"""Numbers as people and spreadsheets write them."""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from xva_cli.errors import InputError
+
+DecimalMark: TypeAlias = Literal["point", "comma"]
+
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?) ?[€$£¥]? ?(?P<inner_sign>-?)"
+    r"(?P<digits>[0-9.,](?:[0-9.,'_ ]*[0-9.,])?)"
+    r"(?:e(?P<exponent>[-+]?[0-9]{1,3}))?"
+    r" ?(?P<unit>%|bps?|[€$£¥])?(?P<last_sign>-?)",
+    re.IGNORECASE,
+)
+# Most cells: a whole number, or one whose point cannot be a thousands separator.
+_WHOLE = re.compile(r"-?[0-9]+")
+_POINTED = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
+_LOOKALIKES = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
+_POWERS = {"%": -2, "bp": -4, "bps": -4}
+_LONGEST = 100
+
+
+def _digits_pattern(mark: str, other: str) -> re.Pattern[str]:
+    # Groups of three, or of two before the last as in India, with one separator throughout.
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?P<gap>[{other}'_ ])(?:(?:\d{{3}}(?P=gap))*|(?:\d\d(?P=gap))*)\d{{3}}"
+    )
+    return re.compile(rf"(?=.*\d)(?P<whole>\d*|{grouped})(?:[{mark}](?P<part>\d*))?")
+
+
+_DIGITS: dict[DecimalMark, re.Pattern[str]] = {
+    "point": _digits_pattern(".", ","),
+    "comma": _digits_pattern(",", "."),
+}
+
+
+class Exact(str):
+    """A number that a workbook holds as such. It has a decimal point, whatever the text cells."""
+
+
+class Reading(NamedTuple):
+    """Digits and a power of ten, kept apart so that 1.17% gives the very float that 0.0117 does."""
+
+    digits: str
+    exponent: int
+    unit_power: int | None  # of a % or bp in the cell itself
+
+    def value(self, power: int = 0) -> float:
+        value = float(f"{self.digits}e{self.exponent + power}")
+        if not math.isfinite(value):
+            raise InputError(f"{self.digits}e{self.exponent} is not a finite number")
+        return value
+
+
+def unwrap(text: str) -> str:
+    """Without the marks that keep a cell as text in Excel, and with plain spaces and signs."""
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    return text.removeprefix("'").translate(_LOOKALIKES).strip()
+
+
+@functools.lru_cache(maxsize=4096)
+def readings(text: str) -> dict[DecimalMark, Reading]:
+    """What the text means under each decimal mark with which it is a number."""
+    if len(text) > _LONGEST:
+        return {}
+    if _WHOLE.fullmatch(text):
+        return dict.fromkeys(_DIGITS, Reading(text, 0, None))
+    if _POINTED.fullmatch(text):
+        return {"point": Reading(text, 0, None)}
+    text = unwrap(text)
+    bracketed = text.startswith("(") and text.endswith(")")
+    match = _NUMBER.fullmatch(text[1:-1].strip() if bracketed else text)
+    if not match:
+        return {}
+    sign = match["sign"] + match["inner_sign"] + match["last_sign"] + ("-" if bracketed else "")
+    if len(sign) > 1:
+        return {}
+    found = {}
+    power = _POWERS.get((match["unit"] or "").lower())
+    for mark, pattern in _DIGITS.items():
+        parts = pattern.fullmatch(match["digits"])
+        if parts and not (parts["gap"] and match["exponent"]):
+            whole = parts["whole"].replace(parts["gap"] or " ", "")
+            digits = f"{sign}{whole or 0}.{parts['part'] or 0}"
+            found[mark] = Reading(digits, int(match["exponent"] or 0), power)
+    return found
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """A file's decimal mark. ``reason`` says how it is known, or else why it is not."""
+
+    mark: DecimalMark | None
+    reason: str
+    conflicting: bool = False
+
+    @classmethod
+    def detect(cls, cells: Iterable[tuple[int, str]], comma_separated: bool) -> "NumberStyle":
+        """From the (line, text) of every cell that may be a number."""
+        proofs: dict[DecimalMark, str] = {}
+        any_comma = False
+        for line, text in cells:
+            comma = "," in text
+            # With points alone, only a second one can add to a proof of the decimal point.
+            known = not comma and text.count(".") <= ("point" in proofs)
+            if known or isinstance(text, Exact):
+                continue
+            found = readings(text)
+            any_comma |= comma and bool(found)
+            if len(found) == 1:
+                proofs.setdefault(next(iter(found)), f"line {line} has {text!r}")
+        if len(proofs) == 2:
+            return cls(None, " but ".join(proofs.values()), conflicting=True)
+        for mark, proof in proofs.items():
+            return cls(mark, proof)
+        if comma_separated and not any_comma:
+            return cls("point", "commas separate the cells")
+        return cls(None, "no other number in the file settles it")
+
+    def read(self, text: str, possible: Callable[[Reading], bool] | None = None) -> Reading:
+        """Where the file leaves the mark open, ``possible`` may rule out one of two readings."""
+        found = readings(text)
+        if not found:
+            raise InputError(f"{text!r:.60} is not a number" if text else "the cell is empty")
+        if isinstance(text, Exact) or found.get("point") == found.get("comma"):
+            return found["point"]
+        if self.mark in found:
+            return found[self.mark]
+        if self.mark:
+            raise InputError(
+                f"{text!r} is not a number with a decimal {self.mark} ({self.reason}); "
+                "correct it, or change decimal_mark"
+            )
+        if self.conflicting:
+            cause = f"cannot be read safely, as the file mixes decimal marks: {self.reason}"
+        elif possible and len(left := list(filter(possible, found.values()))) == 1:
+            return left[0]
+        else:
+            values = " or ".join(f"{reading.value():.15g}" for reading in found.values())
+            cause = f"may mean {values}, and {self.reason}"
+        raise InputError(f"{text!r} {cause}; set decimal_mark to point or comma")

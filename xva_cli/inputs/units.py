@@ -1,0 +1,41 @@
+"""The units in which rates are written, and which of them a figure is likely to be in."""
+
+from typing import Literal, TypeAlias
+
+from xva_cli.errors import InputError
+
+Unit: TypeAlias = Literal["decimal", "pct", "bp"]
+
+LARGEST_RATE = 0.5  # anything beyond is taken for a percentage typed as a decimal
+
+POWERS: dict[Unit, int] = {"decimal": 0, "pct": -2, "bp": -4}
+SIGNS: dict[Unit, str] = {"decimal": "", "pct": "%", "bp": "bp"}
+
+# The sizes at which a figure is usual in each unit. Where two overlap, a hint names both.
+_USUAL_RATES: dict[Unit, tuple[float, float]] = {"pct": (0, 50), "bp": (10, 5000)}
+_USUAL_SPREADS: dict[Unit, tuple[float, float]] = {"pct": (0, 8), "bp": (2, 5000)}
+
+
+def likely_units(size: float, name: str) -> list[Unit]:
+    """The units in which a figure of this size is usual for the key or column ``name``."""
+    is_spread = "spread" in name or "offset" in name
+    usual = _USUAL_SPREADS if is_spread else _USUAL_RATES
+    return [unit for unit, (low, high) in usual.items() if low < abs(size) <= high]
+
+
+def too_large(figure: float, units: list[Unit]) -> str:
+    """The message for a decimal that is too large for a rate, and is likely in one of ``units``."""
+    if not units:
+        return f"{figure:g} means {figure:.0%}, which is beyond ±{LARGEST_RATE:.0%}"
+    questions = (
+        f"for {figure:g}{SIGNS[unit]} did you mean {figure * 10.0 ** POWERS[unit]:g}"
+        for unit in units
+    )
+    return f"{figure:g} means {figure:.0%}; rates are decimals, so {', or '.join(questions)}?"
+
+
+def check_rate(value: float, name: str = "") -> float:
+    """``value``, unless it is too large for the rate or spread that ``name`` holds."""
+    if abs(value) > LARGEST_RATE:
+        raise InputError(too_large(value, likely_units(value, name)))
+    return value

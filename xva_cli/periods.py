@@ -1,0 +1,99 @@
+"""Periods such as 2D, 10BD, 1W, 6M, 15Y and 1Y6M."""
+
+import calendar
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any, Literal, TypeAlias, cast
+
+from xva_cli.errors import InputError
+
+Unit: TypeAlias = Literal["D", "BD", "W", "M", "Y"]
+
+DAYS_PER_YEAR = 365.0  # model time is ACT/365F
+PERIOD_PATTERN = r"^\s*(\d{1,5}\s*[Bb][Dd]\s*|(\d{1,5}\s*[DdWwMmYy]\s*){1,4})$"
+
+_NOMINAL_DAYS = {"D": 1.0, "BD": 1.4, "W": 7.0, "M": DAYS_PER_YEAR / 12, "Y": DAYS_PER_YEAR}
+_LONGEST_YEARS = 120
+
+
+@dataclass(frozen=True)
+class Period:
+    length: int
+    unit: Unit
+
+    @classmethod
+    def parse(cls, text: str) -> "Period":
+        first, *rest = cls.parse_parts(text)
+        if rest:
+            raise InputError(f"{text!r} mixes months with days; give a date, or a number of days")
+        return first
+
+    @classmethod
+    def parse_parts(cls, text: str) -> list["Period"]:
+        """The months and then the days of a period: 1W1D is [8D], and 1Y1M1W is [13M, 1W]."""
+        terms = re.findall(r"(\d+)\s*([A-Z]+)", text.upper())
+        if not re.match(PERIOD_PATTERN, text) or not re.fullmatch(
+            "BD|Y?M?W?D?", "".join(unit for _, unit in terms)
+        ):
+            raise InputError(f"{text!r} is not a period; write it like 2D, 10BD, 1W, 6M or 15Y")
+        lengths = {unit: int(length) for length, unit in terms}
+        for larger, smaller, ratio in (("Y", "M", 12), ("W", "D", 7)):
+            if larger in lengths and smaller in lengths:
+                lengths[smaller] += ratio * lengths.pop(larger)
+        parts = [cls(length, cast(Unit, unit)) for unit, length in lengths.items()]
+        for part in parts:
+            if part.years > _LONGEST_YEARS:
+                raise InputError(f"{part} is longer than the limit of {_LONGEST_YEARS} years")
+        return parts
+
+    def __str__(self) -> str:
+        return f"{self.length}{self.unit}"
+
+    def __mul__(self, count: int) -> "Period":
+        return Period(self.length * count, self.unit)
+
+    @property
+    def years(self) -> float:
+        """The nominal length, with twelve equal months to a year of 365 days."""
+        return self.length * _NOMINAL_DAYS[self.unit] / DAYS_PER_YEAR
+
+    @property
+    def months(self) -> int | None:
+        """The length in months, if it is a whole number of them."""
+        return {"M": self.length, "Y": 12 * self.length}.get(self.unit)
+
+    def after(self, start: date) -> date:
+        """``start`` plus this period, unadjusted. Business days need a calendar instead."""
+        if self.unit == "BD":
+            raise InputError(f"{self} counts business days; use D, W, M or Y here")
+        if self.months is None:
+            return start + timedelta(self.length * (7 if self.unit == "W" else 1))
+        return add_months(start, self.months)
+
+
+def add_months(start: date, count: int, *, month_end: bool = False) -> date:
+    """The same day of another month, or its last day if it is shorter or ``month_end`` is set."""
+    year, month = divmod(12 * start.year + start.month - 1 + count, 12)
+    day = 31 if month_end else start.day
+    if day > 28:
+        day = min(day, calendar.monthrange(year, month + 1)[1])
+    return date(year, month + 1, day)
+
+
+def resolve_date(when: date | Period, start: date) -> date:
+    return when.after(start) if isinstance(when, Period) else when
+
+
+def parse_date(value: Any) -> date:
+    if isinstance(value, date):
+        return value
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
+        try:
+            day = date.fromisoformat(value.strip())
+        except ValueError:
+            raise InputError(f"{value} is not a day of the calendar") from None
+        if not 1950 <= day.year < 2190:
+            raise InputError(f"{day} is outside the years 1950 to 2189")
+        return day
+    raise InputError(f"{value!r:.60} is not a date; write it like 2018-12-28")

@@ -1,0 +1,137 @@
+"""A result as one HTML page. The page's script draws everything from the data embedded here."""
+
+import base64
+import hashlib
+import html
+import json
+import string
+import zlib
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from xva_cli.errors import InputError
+from xva_cli.files.atomic import replacing
+from xva_cli.results.reader import Array, ResultFile, StoredSet
+from xva_cli.results.summary_text import headline
+
+_MOST_TRADES = 10
+_MOST_SPIKES = 5
+_MOST_CONFIG_LINES = 2000
+# Bits kept of a float32's 23: charts need three digits of a profile, and fewer of its error.
+_EXACT, _PROFILE_BITS, _ERROR_BITS = 23, 11, 5
+_DRAWN = ("epe", "ene", "expected_vm", "expected_im_collected", "expected_im_posted")
+_SCRIPTS = ("report.tables.js", "report.charts.js", "report.js")
+
+
+def write_report(file: ResultFile, path: Path) -> None:
+    page = _page(file)
+    try:
+        with replacing(path) as temporary:
+            temporary.write_bytes(page.encode())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _page(file: ResultFile) -> str:
+    def asset(name: str) -> str:
+        return resources.files("xva_cli.results.report").joinpath(name).read_text("utf-8")
+
+    script = "\n".join(map(asset, _SCRIPTS))
+    data = json.dumps(_report_data(file), separators=(",", ":"), allow_nan=False)
+    return string.Template(asset("report.html")).substitute(
+        title=html.escape(f"XVA on {file.summary['valuation_date']}"),
+        style=asset("report.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        data=data.replace("<", "\\u003c"),  # so that no id can close the element
+    )
+
+
+def _report_data(file: ResultFile) -> dict[str, Any]:
+    sets = [_netting_set(stored) for stored in file.netting_sets()]
+    trades = [{**trade, "netting_set": item["id"]} for item in sets for trade in item["top_trades"]]
+    lines = file.config().splitlines()
+    if (more := len(lines) - _MOST_CONFIG_LINES) > 0:
+        lines[_MOST_CONFIG_LINES:] = [f"# and {more:,} more lines, in /inputs/config of the result"]
+    return {
+        **file.summary,
+        "netting_sets": sets,
+        "headline": headline(file.summary),
+        "adjustments": file.adjustments,
+        "top_trades": _largest(trades),
+        "file": file.path.name,
+        "attributes": {key: str(value) for key, value in file.attributes.items()},
+        "config": "\n".join(lines),
+        "input_files": [
+            {"name": name, "bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+            for name, content in file.input_files().items()
+        ],
+    }
+
+
+def _netting_set(stored: StoredSet) -> dict[str, Any]:
+    days = stored.read("date")
+    series = {"day": (days, _EXACT)}
+    for name in (name for name in _DRAWN if name in stored):
+        means = stored.read(name)
+        if means.ndim == 1:
+            series[name] = (means, _PROFILE_BITS)
+            continue
+        errors = stored.read(f"{name}_se")
+        for scheme, mean, error in zip(stored.schemes, means, errors, strict=True):
+            series[f"{name} {scheme}"] = (mean, _PROFILE_BITS)
+            series[f"{name} {scheme} se"] = (np.nan_to_num(error), _ERROR_BITS)
+    series |= {f"pfe {level}": (values, _PROFILE_BITS) for level, values in stored.pfe().items()}
+    entry = {key: value for key, value in stored.entry.items() if key != "allocation"}
+    if "spike" in stored:
+        flags = stored.read("spike")
+        series["spike"] = (flags, _EXACT)
+        entry["spikes"] = _spikes(stored, days, flags, series[f"epe {entry['scheme']}"][0])
+    if "allocation" in stored.entry:
+        trades = stored.entry["allocation"]
+    else:
+        values = zip(stored.read("trade"), stored.read("trade_npv").tolist(), strict=True)
+        trades = [{"id": name, "npv": value} for name, value in values]
+    packed = _pack(list(series.values()))
+    return {**entry, "top_trades": _largest(trades), "series": list(series), "packed": packed}
+
+
+def _largest(trades: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """By share of CVA if the run allocated it, and else by value."""
+    return sorted(trades, key=lambda trade: -abs(trade.get("cva", trade["npv"])))[:_MOST_TRADES]
+
+
+def _spikes(stored: StoredSet, days: Array, flags: Array, epe: Array) -> dict[str, Any]:
+    """Each run of flagged dates is one spike. The largest are those that cost the most CVA."""
+    costs = stored.read("weight")[0] * epe
+    edges = np.flatnonzero(np.diff(flags, prepend=0, append=0)).reshape(-1, 2)
+    spikes = [
+        {
+            "first": int(days[start]),
+            "last": int(days[stop - 1]),
+            "epe": float(epe[start:stop].max()),
+            "before": float(epe[max(start - 1, 0)]),
+            "cva": float(costs[start:stop].sum()),
+        }
+        for start, stop in edges
+    ]
+    return {
+        "count": len(spikes),
+        "cva": float(costs @ flags),
+        "largest": sorted(spikes, key=lambda spike: spike["cva"])[:_MOST_SPIKES],
+    }
+
+
+def _pack(series: list[tuple[Array, int]]) -> str:
+    """Rounded float32, with like bytes side by side so that they deflate well, in base 64."""
+    words = []
+    for values, bits in series:
+        largest = np.finfo(np.float32).max / 2
+        unit = 1 << (_EXACT - bits)
+        word = np.clip(values.astype(float), -largest, largest).astype("<f4").view("<u4")
+        words.append((word + unit // 2) // unit * unit)
+    planes = np.concatenate(words).astype("<u4").view(np.uint8).reshape(-1, 4).T
+    return base64.b64encode(zlib.compress(planes.tobytes())).decode()

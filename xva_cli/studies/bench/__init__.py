@@ -1,0 +1,1 @@
+"""`xva bench`: accuracy against time."""

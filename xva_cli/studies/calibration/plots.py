@@ -1,0 +1,75 @@
+"""A calibration's errors as heat maps and smiles, drawn from its table of quotes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xva_cli.periods import Period
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 7  # along each side of the grid of smiles
+
+
+def _periods(rows: Sequence[Any], column: str) -> list[str]:
+    return sorted({row[column] for row in rows}, key=lambda text: Period.parse(text).years)
+
+
+def draw_heat_maps(rows: Sequence[Any], rmsre: float, figure: "Figure") -> None:
+    expiries, tenors = _periods(rows, "expiry"), _periods(rows, "tenor")
+    figure.set_size_inches(max(10, 4 + 0.85 * len(tenors)), max(3.5, 1.6 + 0.32 * len(expiries)))
+    strike = "at the money"
+    nearest = {
+        (row["expiry"], row["tenor"]): row
+        for row in sorted(rows, key=lambda row: -abs(row["offset_bp"]))
+    }
+    if any(row["offset_bp"] for row in nearest.values()):
+        strike = "at the strike nearest the money"
+    figure.suptitle(f"G2++ less market, {strike} (RMSRE over all {len(rows)} quotes: {rmsre:.2%})")
+    panels = [
+        ("relative_error", 100, "Price error", "% of the market price"),
+        ("vol_error_bp", 1, "Implied volatility error", "bp of normal volatility"),
+    ]
+    for axes, (column, scale, title, units) in zip(figure.subplots(1, 2), panels, strict=True):
+        cells = [[nearest.get((expiry, tenor), {}) for tenor in tenors] for expiry in expiries]
+        errors = scale * np.array([[cell.get(column) for cell in line] for line in cells], float)
+        limit = max(np.abs(np.nan_to_num(errors)).max(), 0.1)
+        image = axes.imshow(errors, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
+        for (down, across), error in np.ndenumerate(errors):
+            text = f"{error:z.1f}" if np.isfinite(error) else "n/a"
+            colour = "white" if abs(error) > 0.6 * limit else "black"
+            axes.text(across, down, text, ha="center", va="center", fontsize=8, color=colour)
+        axes.set_xticks(range(len(tenors)), tenors)
+        axes.set_yticks(range(len(expiries)), expiries)
+        axes.set(title=title, xlabel="Swap tenor", ylabel="Option expiry")
+        axes.grid(visible=False)
+        figure.colorbar(image, ax=axes, label=units)
+
+
+def draw_smiles(rows: Sequence[Any], figure: "Figure") -> None:
+    off_the_money = [row for row in rows if row["offset_bp"]]
+    expiries, tenors = (_spread(_periods(off_the_money, key)) for key in ("expiry", "tenor"))
+    figure.set_size_inches(max(7, 1 + 2.3 * len(tenors)), max(4.5, 1 + 1.7 * len(expiries)))
+    grid = figure.subplots(len(expiries), len(tenors), sharex=True, squeeze=False)
+    for (down, across), axes in np.ndenumerate(grid):
+        place = (expiries[down], tenors[across])
+        smile = [row for row in rows if (row["expiry"], row["tenor"]) == place]
+        offsets, market, model = (
+            np.array([row[key] for row in sorted(smile, key=lambda row: row["offset_bp"])], float)
+            for key in ("offset_bp", "market_vol_bp", "model_vol_bp")
+        )
+        axes.plot(offsets, market, "o", markersize=4, label="Market")
+        axes.plot(offsets, model, "-", label="G2++")
+        axes.set_title(" into ".join(place), fontsize=9)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right upper")
+    figure.suptitle("Swaption smiles: market and calibrated model")
+    figure.supxlabel("Strike less forward (bp)")
+    figure.supylabel("Normal volatility (bp a year)")
+
+
+def _spread(labels: list[str]) -> list[str]:
+    """As many as fit, evenly chosen from first to last."""
+    places = np.linspace(0, len(labels) - 1, min(len(labels), _MOST_PANELS))
+    return [labels[round(place)] for place in places]

@@ -1,0 +1,1 @@
+"""`xva model-risk`: XVA over plausible frameworks, and its prudent value."""

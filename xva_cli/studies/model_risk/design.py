@@ -1,0 +1,130 @@
+"""The frameworks that a model-risk study compares, and their XVA from as few runs as can be."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from xva_cli.batch.fitting import fit_smiles
+from xva_cli.config.job import quote_tables
+from xva_cli.config.load import Config
+from xva_cli.config.models.g2 import build_model
+from xva_cli.config.studies import DAILY, ModelRiskSection
+from xva_cli.engine.job import GridKind, Job, Method, NettingSet
+from xva_cli.engine.result import NettingSetResult
+from xva_cli.engine.simulate.executor import Executor
+from xva_cli.errors import InputError
+from xva_cli.inputs.faults import Faults
+from xva_cli.models.g2 import G2
+from xva_cli.periods import Period
+from xva_cli.studies.runs import canonical, value_at, with_method, with_simulation
+
+SOURCES = ("calibration", "grid", "step", "paths", "method")
+
+_OWN_MODEL = "own"
+# By default, path counts run from a fifth of the config's to four times as many.
+_PATH_COUNTS, _OWN_PLACE = 20, 5
+
+
+@dataclass(frozen=True)
+class Framework:
+    """One way to get XVA. None stands for what its method does not use."""
+
+    method: Method
+    calibration: str | None
+    grid: GridKind
+    step: Period
+    paths: int | None
+
+    def departures(self, baseline: "Framework") -> set[str]:
+        """The sources of model risk in which it differs from ``baseline``."""
+        differing = {
+            source
+            for source in SOURCES
+            if None not in (mine := getattr(self, source), theirs := getattr(baseline, source))
+            and mine != theirs
+        }
+        # A daily step leaves no grid to choose, and a strip comes with its own.
+        return differing - {"grid"} if self.step == DAILY or "method" in differing else differing
+
+
+def load_calibrations(config: Config, job: Job) -> dict[str, G2]:
+    """The models by name, with the job's own first."""
+    settings = config.settings
+    faults = Faults(config.document)
+    models = {}
+    for name, section in settings.studies.model_risk.calibrations.items():
+        with faults.at("studies", "model_risk", "calibrations", name):
+            models[name] = build_model(section, job.market.today, settings.currency, config.files)
+            if name == _OWN_MODEL and models[name] != job.model:
+                raise InputError("this name is kept for the config's own model")
+    faults.check()
+    own = next((name for name, model in models.items() if model == job.model), _OWN_MODEL)
+    return {own: job.model} | models
+
+
+def with_smiles(config: Config, job: Job) -> Job:
+    """The job with the smiles that the SABR strip needs, if the config has any."""
+    settings = config.settings
+    if job.smiles or not settings.sabr or "sabr-strip" not in settings.studies.model_risk.strips:
+        return job
+    return replace(job, smiles=fit_smiles(quote_tables(config, job.market), settings.sabr))
+
+
+def baseline_of(job: Job, calibration: str) -> Framework:
+    simulation = job.simulation
+    return Framework(
+        job.method,
+        None if job.method == "sabr-strip" else calibration,
+        simulation.grid,
+        simulation.step,
+        simulation.paths if job.method == "monte-carlo" else None,
+    )
+
+
+def design(
+    job: Job, section: ModelRiskSection, calibrations: Sequence[str], strips: Sequence[Method]
+) -> list[Framework]:
+    """The baseline, then the others. The first calibration is the job's own."""
+    own = job.simulation
+    steps = tuple(dict.fromkeys([own.step, *section.steps]))
+    grids = list(itertools.product(dict.fromkeys([own.grid, *section.grids]), steps))
+    defaults = (max(own.paths * n // _OWN_PLACE, 1) for n in range(1, _PATH_COUNTS + 1))
+    counts = [own.paths, *(section.paths or defaults)]
+    if section.design == "full":
+        settings = [(grid, step, count) for grid, step in grids for count in counts]
+    else:
+        # Grids vary at the baseline's paths, and paths on its grid. The daily grid counts once.
+        settings = [(own.grid if step == DAILY else grid, step, own.paths) for grid, step in grids]
+        settings += [(own.grid, own.step, count) for count in counts]
+    frameworks = [baseline_of(job, calibrations[0])]
+    frameworks += [
+        Framework("monte-carlo", name, *setting) for name in calibrations for setting in settings
+    ]
+    # A strip integrates as the baseline does, or its gap would be the grid's and not the method's.
+    # The joint grid's extra dates only serve collateral.
+    plain: GridKind = "standard" if own.grid == "joint" else own.grid
+    for method in strips:
+        names: Sequence[str | None] = calibrations if method == "g2-strip" else [None]
+        frameworks += [
+            Framework(method, name, plain, step, None) for name in names for step in steps
+        ]
+    return list(dict.fromkeys(frameworks))
+
+
+def value_frameworks(
+    job: Job,
+    netting_set: NettingSet,
+    models: Mapping[str, G2],
+    frameworks: Sequence[Framework],
+    executor: Executor,
+) -> Iterator[tuple[Framework, NettingSetResult]]:
+    """Frameworks that differ only in paths, or in the name of the daily grid, share one run."""
+    runs: dict[tuple[object, ...], tuple[Job, list[Framework]]] = {}
+    for item in frameworks:
+        varied = with_simulation(with_method(job, item.method), grid=item.grid, step=item.step)
+        varied = replace(varied, model=models[item.calibration] if item.calibration else job.model)
+        key = item.method, item.calibration, canonical(varied.simulation)
+        runs.setdefault(key, (varied, []))[1].append(item)
+    for varied, members in runs.values():
+        readings = value_at(varied, netting_set, [item.paths or 0 for item in members], executor)
+        yield from ((item, readings[item.paths or 0].result) for item in members)

@@ -1,0 +1,1 @@
+"""`xva price`: each trade's value and cash flows today."""

@@ -1,0 +1,1 @@
+"""`xva sweep`: a config valued at each value of a key."""

@@ -1,0 +1,1 @@
+"""`xva validate`: checks that a set-up is free of arbitrage."""

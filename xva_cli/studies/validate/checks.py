@@ -1,0 +1,179 @@
+"""What an arbitrage-free set-up must reproduce, each as figures found against figures expected."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.result import NettingSetResult
+from xva_cli.engine.simulate.executor import Executor
+from xva_cli.engine.statistics import Samples
+from xva_cli.market.credit import CreditDefaultSwap
+from xva_cli.market.market import Market
+from xva_cli.models.calibration import Fit
+from xva_cli.studies.runs import FIGURES, refusal, value, with_method
+from xva_cli.trades.flows import KNOWN, Flows, Trade
+from xva_kernels.arrays import Floats, Integers
+
+# The chance that a sound set-up fails any of a validation's statistical comparisons.
+FALSE_ALARM = 1e-3
+
+_ROUNDING = 1e-8  # of the gross amount of the flows
+_SPREAD_ROUNDING_BP = 1e-4
+_STRIP_ACCURACY = 0.003  # it approximates when several coupons have fixed
+_RARE_MOVE = 0.01  # how far into the money a swap is taken to be, on a path too rare to be drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """Each gap must be within the noise that ``errors`` allow, or else within ``floor``."""
+
+    name: str
+    subject: str
+    units: str
+    places: Sequence[str]
+    expected: Floats
+    found: Floats
+    floor: float | Floats
+    errors: Floats | None = None
+    groups: int = 0  # of paths, from which the errors come
+    days: Integers | None = None
+
+
+@dataclass(frozen=True)
+class Skipped:
+    name: str
+    subject: str
+    reason: str
+
+
+def _over_time(
+    name: str, subject: str, units: str, market: Market, days: Integers, samples: Samples
+) -> Check:
+    """The simulated side of a check. The caller fills in what is expected."""
+    profile = samples.profile()
+    dates = [str(market.date(day)) for day in days]
+    groups = int(np.count_nonzero(samples.counts))
+    zeros = np.zeros(len(days))
+    return Check(name, subject, units, dates, zeros, profile.mean, 0, profile.error, groups, days)
+
+
+def bond_checks(job: Job, executor: Executor) -> Iterator[Check]:
+    """A bond to each date, and the longest bond seen from each date, against today's curve."""
+    market = job.market
+    redemption = np.zeros(1, KNOWN)
+    redemption["pay"] = max(item.payment_days.max(initial=1) for item in job.netting_sets)
+    redemption["amount"] = 1
+    bond = Trade("bond", Flows(redemption))
+    result = value(job, NettingSet("bond", job.netting_sets[0].counterparty, (bond,)), executor)
+    days = result.grid.days
+    curve = market.discount.discount(days)
+    for name, subject, profile, expected in (
+        ("discount factors", market.discount_curve, "deflator", curve),
+        ("bond", f"due {market.date(days[-1])}", "value", np.full(len(days), curve[-1])),
+    ):
+        check = _over_time(name, subject, "per unit", market, days, result.samples[profile])
+        yield replace(check, expected=expected, floor=_ROUNDING)
+
+
+def netting_set_checks(
+    job: Job, netting_set: NettingSet, executor: Executor
+) -> Iterator[Check | Skipped]:
+    """The job's grid must hold every payment date, and the netting set must have no CSA."""
+    market = job.market
+    name = netting_set.id
+    result = value(job, netting_set, executor)
+    days = result.grid.days
+    npv = result.npv
+    now, due = result.samples["value"], result.samples["due"]
+    # A flow due on a date is still part of that date's value.
+    gains = now + Samples(np.cumsum(due.sums, axis=0), due.counts) - due
+    check = _over_time("martingale", name, market.currency, market, days, gains)
+
+    linear = [(1.0, trade.flows) for trade in netting_set.trades]
+    options = [
+        (abs(option.quantity), option.underlying)
+        for trade in netting_set.trades
+        for option in trade.options
+    ]
+    rounding = _ROUNDING * sum(size * _gross(flows) for size, flows in linear + options)
+    rounding += float(np.abs(netting_set.negligible_payments["amount"]).sum())  # not on the grid
+    yield Check(
+        "npv", name, check.units, check.places[:1], np.array([npv]), check.found[:1], rounding
+    )
+    floor = max(rounding, _unseen_value(job, options))
+    yield replace(check, expected=np.full(len(days), npv), floor=floor)
+    yield _strip_check(
+        job, netting_set, result, max(rounding, _unseen_value(job, linear)), executor
+    )
+
+
+def _gross(flows: Flows) -> float:
+    amounts = [flows.known["amount"], *(coupons["weight"] for coupons in flows.floating.values())]
+    return float(np.abs(np.concatenate(amounts)).sum())
+
+
+def _unseen_value(job: Job, positions: Sequence[tuple[float, Flows]]) -> float:
+    """What outcomes may be worth that are so rare that no path shows them.
+
+    Far out of the money every path gives zero, and so does the standard error.
+    """
+    probability = math.log(1 / FALSE_ALARM) / job.simulation.paths
+    annuity = sum(size * abs(flows.annuity(job.market)) for size, flows in positions)
+    return probability * _RARE_MOVE * annuity
+
+
+def _strip_check(
+    job: Job,
+    netting_set: NettingSet,
+    result: NettingSetResult,
+    exposure_floor: float,
+    executor: Executor,
+) -> Check | Skipped:
+    strip = with_method(job, "g2-strip")
+    if reason := refusal(strip, netting_set):
+        return Skipped("analytic", netting_set.id, reason)
+    exact = value(strip, netting_set, executor).adjustments
+    simulated = result.adjustments["none"]
+    expected = np.array([exact["none"][name].estimate().mean for name in FIGURES])
+    found = [simulated[name].estimate() for name in FIGURES]
+    defaulters = (job.market.credits[name] for name in (netting_set.counterparty, job.own_credit))
+    end = result.grid.end
+    losses = np.array([(1 - name.recovery) * (1 - name.survival(end)) for name in defaulters])
+    return Check(
+        "analytic",
+        netting_set.id,
+        job.market.currency,
+        FIGURES,
+        expected,
+        np.array([estimate.mean for estimate in found]),
+        np.maximum(_STRIP_ACCURACY * np.abs(expected), losses * exposure_floor),
+        np.array([estimate.error for estimate in found]),
+        int(np.count_nonzero(simulated[FIGURES[0]].counts)),
+    )
+
+
+def credit_checks(job: Job) -> Iterator[Check | Skipped]:
+    """Every CDS quote of the names in use, against the par spread on the survival curve."""
+    market = job.market
+    for name in dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)]):
+        pillars = market.credit_pillars[name]
+        if pillars.kind != "CDS spread":
+            yield Skipped("cds", name, f"its curve is given by {pillars.kind}s")
+            continue
+        swaps = (CreditDefaultSwap(market.today, int(day), market.discount) for day in pillars.days)
+        spreads = np.array([swap.par_spread(market.credits[name]) for swap in swaps])
+        labels = [pillar.label for pillar in pillars.items]
+        yield Check(
+            "cds", name, "bp", labels, 1e4 * pillars.values, 1e4 * spreads, _SPREAD_ROUNDING_BP
+        )
+
+
+def calibration_check(fit: Fit | None, largest_rmsre: float) -> Check | Skipped:
+    if fit is None:
+        return Skipped("calibration", "model", "the config has no section swaptions")
+    place = f"{len(fit.prices)} quotes"
+    found = np.array([fit.rmsre])
+    return Check("calibration", "model", "RMSRE", [place], np.zeros(1), found, largest_rmsre)

@@ -1,0 +1,1 @@
+"""`xva vega`: three ways to get a swaption's vega, compared."""

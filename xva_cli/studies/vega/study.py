@@ -1,0 +1,176 @@
+"""Today's vega of each swaption in three ways: a check on the shocks behind forward SIMM."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xva_cli.batch.fitting import build_job, fit_failures, fit_g2, fit_quotes
+from xva_cli.config.job import quote_tables
+from xva_cli.config.load import Config
+from xva_cli.config.models.calibration import CalibrationSection
+from xva_cli.engine.job import Job
+from xva_cli.errors import InputError
+from xva_cli.files.rows import Column, Row, Rows, plain
+from xva_cli.models.g2 import G2
+from xva_cli.models.interpolation import linear_weights
+from xva_cli.models.quotes import Quotes, Swaption, Swaptions
+from xva_cli.studies.study import Study
+from xva_cli.studies.vega.plots import VOLATILITY_STEP, draw_vega, position_of
+from xva_cli.trades.flows import Trade
+from xva_kernels.arrays import Floats
+
+if TYPE_CHECKING:
+    pass
+
+_COLUMNS = (
+    Column("netting_set"),
+    Column("trade"),
+    Column("method"),
+    Column("black_shift", "1", "g"),
+    Column("sigma_shock", "1", "g"),
+    Column("eta_shock", "1", "g"),
+    Column("black_volatility", "1", ".4f"),
+    Column("price", "currency"),
+    Column("shocked_price", "currency"),
+    Column("vega", "currency"),
+    Column("vega_risk", "currency"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Positions:
+    """The swaptions held, each as its out-of-the-money twin and its intrinsic value."""
+
+    names: Sequence[tuple[str, str]]
+    twins: Swaptions
+    intrinsic: Floats
+    quantities: Floats
+
+    def rows(
+        self,
+        method: str,
+        shift: float,
+        prices: tuple[Floats, Floats],
+        shock: tuple[float, float] | None = None,
+    ) -> list[Row]:
+        """From the twins' prices before and after a shock, or a bump of the volatilities."""
+        base, moved = (self.twins.volatilities(price, shift) for price in prices)
+        change = np.where(moved != base, moved - base, np.nan) if shock else VOLATILITY_STEP
+        vegas = self.quantities * (prices[1] - prices[0]) / change
+        held = [self.quantities * (price + self.intrinsic) for price in prices]
+        figures = np.column_stack([base, *held, vegas, vegas * base])
+        cells = (
+            plain([*name, method, shift, *(shock or (None, None)), *row])
+            for name, row in zip(self.names, figures, strict=True)
+        )
+        return [dict(zip([column.name for column in _COLUMNS], row, strict=True)) for row in cells]
+
+    def shocked(self, model: G2, shock: tuple[float, float], shift: float) -> list[Row]:
+        moved = replace(model, sigma=model.sigma * (1 + shock[0]), eta=model.eta * (1 + shock[1]))
+        prices = self.twins.model_prices(model), self.twins.model_prices(moved)
+        return self.rows("shocked", shift, prices, shock)
+
+
+def vega_study(
+    config: Config, shocks: Sequence[tuple[float, float]], shifts: Sequence[float]
+) -> Study:
+    if not all(sum(shock) > 0 for shock in shocks) or any(map(math.isnan, shifts)):
+        raise InputError("--shock needs a shock above zero, and --black-shift a number")
+    job = build_job(config)
+    positions, warnings = _positions(job)
+    methods: list[Row] = []
+    if config.settings.swaptions:
+        methods += _from_quotes(config, job, positions, shifts[0], warnings)
+    else:
+        warnings.append("the config has no swaptions, the quotes for market and recalibrated vega")
+    methods += [row for shock in shocks for row in positions.shocked(job.model, shock, shifts[0])]
+    by_shift = [row for shift in shifts for row in positions.shocked(job.model, shocks[0], shift)]
+    order = {name: place for place, name in enumerate(positions.names)}
+    for rows in (methods, by_shift):
+        rows.sort(key=lambda row: order[position_of(row)])
+    if any(row["vega_risk"] is None for row in methods + by_shift):
+        warnings.append("blank cells: no Black volatility gives that price at that shift")
+    return Study(
+        "vega",
+        {
+            "methods": Rows(_COLUMNS, methods, "By method and shock"),
+            "shifts": Rows(_COLUMNS, by_shift, "By Black shift"),
+        },
+        {"valuation_date": str(job.market.today), "currency": job.market.currency},
+        ["Vega is per unit of shifted-Black volatility; vega risk is vega times that volatility."],
+        {"risk": functools.partial(draw_vega, methods, by_shift, job.market.currency)},
+        warnings,
+    )
+
+
+def _is_swaption(trade: Trade) -> bool:
+    """One option that is still open, on a swap that starts no earlier."""
+    if len(trade.options) != 1:
+        return False
+    option = trade.options[0]
+    legs = option.underlying.floating.values()
+    starts_later = all((leg["start"] >= option.expiry).all() for leg in legs)
+    return option.expiry > 0 and starts_later and option.underlying.known["accrual"].sum() != 0
+
+
+def _positions(job: Job) -> tuple[_Positions, list[str]]:
+    """The swaptions, and a warning that names any other option."""
+    trades = {(item.id, trade.id): trade for item in job.netting_sets for trade in item.trades}
+    options = {name: trade.options[0] for name, trade in trades.items() if _is_swaption(trade)}
+    if not options:
+        raise InputError("the config holds no swaption that expires after the valuation date")
+    held = [Swaption.from_option(option, job.market) for option in options.values()]
+    positions = _Positions(
+        list(options),
+        Swaptions([item.out_of_the_money(item.strike) for item in held]),
+        np.array([max(item.bonds.values.sum(), 0) for item in held]),
+        np.array([option.quantity for option in options.values()]),
+    )
+    others = [name[1] for name, trade in trades.items() if trade.options and name not in options]
+    if not others:
+        return positions, []
+    return positions, [f"left out, as no open swaptions: {', '.join(others):.200}"]
+
+
+def _from_quotes(
+    config: Config, job: Job, positions: _Positions, shift: float, warnings: list[str]
+) -> list[Row]:
+    """The market vega, and the vega from a fit to quotes whose volatilities were all bumped."""
+    section = config.settings.calibration or CalibrationSection()
+    twins = positions.twins
+    fit = job.fit or fit_g2(quote_tables(config, job.market), section)
+    warnings += fit_failures(section, fit)
+    quotes = fit.quotes
+    market = _market_prices(fit.quotes, twins)
+    raised = twins.prices(twins.volatilities(market, shift) + VOLATILITY_STEP, shift)
+
+    prices = quotes.prices(
+        quotes.volatilities(quotes.market_prices, shift) + VOLATILITY_STEP, shift
+    )
+    if stuck := np.count_nonzero(np.isnan(prices)):
+        warnings.append(f"{stuck} quotes have no volatility at shift {shift:g} and were not bumped")
+    prices = np.where(np.isnan(prices), quotes.market_prices, prices)
+    bumped = [replace(quote, price=price) for quote, price in zip(quotes.each, prices, strict=True)]
+    refitted = fit_quotes(section, Quotes(bumped), fit.model).model
+    both = twins.model_prices(fit.model), twins.model_prices(refitted)
+    return [
+        *positions.rows("market", shift, (market, raised)),
+        *positions.rows("recalibrated", shift, both),
+    ]
+
+
+def _market_prices(quotes: Quotes, wanted: Swaptions) -> Floats:
+    """From normal volatilities: linear in strike, tenor and expiry, and flat beyond the quotes."""
+
+    def places(options: Swaptions) -> Floats:
+        days = [(item.expiry, item.maturities[-1] - item.maturities[0]) for item in options.bonds]
+        return np.column_stack([np.array(days), options.strikes - options.forwards])
+
+    volatilities = quotes.volatilities(quotes.market_prices, None)
+    known = np.isfinite(volatilities)
+    weights = linear_weights(places(quotes)[known], places(wanted), extrapolate=False)
+    return wanted.prices(weights @ volatilities[known], None)

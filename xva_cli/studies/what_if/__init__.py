@@ -1,0 +1,1 @@
+"""`xva what-if`: the incremental XVA of new trades."""

@@ -1,0 +1,159 @@
+"""What new trades would do to the adjustments of the netting sets that they join."""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from xva_cli.batch.summary import job_warnings
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.result import NettingSetResult
+from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
+from xva_cli.engine.statistics import Samples, means_and_errors, sum_by_name
+from xva_cli.engine.valuation import value_netting_set
+from xva_cli.errors import InputError
+from xva_cli.files.rows import Column, Row, Rows, columns
+from xva_cli.margin.csa import Csa, InitialMargin, VariationMargin
+from xva_cli.studies.profile_plots import MOST_PLOTTED
+from xva_cli.studies.study import Study
+from xva_cli.studies.what_if.plots import draw_change
+from xva_cli.trades.book_warnings import distinct_warnings
+from xva_cli.trades.flows import Trade
+
+Margin = TypeVar("Margin", VariationMargin, InitialMargin)
+
+_AMOUNTS = columns("before after incremental incremental_se standalone standalone_se", "currency")
+
+
+class _Runs(NamedTuple):
+    before: NettingSetResult
+    after: NettingSetResult
+    standalone: NettingSetResult
+
+
+def what_if_study(
+    job: Job,
+    additions: Mapping[str, Sequence[Trade]],
+    progress: Callable[[int, int], None] | None = None,
+    executor: Executor = IN_PROCESS,
+) -> Study:
+    """``additions`` are by netting set. No other netting set is simulated."""
+    if job.method != "monte-carlo":
+        raise InputError(f"what-if is simulated, but the config's method is {job.method}")
+    job = replace(job, figures=replace(job.figures, allocation=False))
+    touched = {}
+    for before in (item for item in job.netting_sets if item.id in additions):
+        new = tuple(additions[before.id])
+        after = replace(before, trades=before.trades + new)
+        alone = NettingSet(before.id, before.counterparty, new, _without_balances(before.csa))
+        touched[before.id] = _Runs(
+            *(value_netting_set(job, one, executor) for one in (before, after, alone))
+        )
+        if progress:
+            progress(1, len(additions))
+    return _study(job, touched)
+
+
+def _without_balances(csa: Csa | None) -> Csa | None:
+    """The collateral held today belongs to the trades already there."""
+    if csa is None:
+        return None
+    return replace(
+        csa, variation=_empty(csa.variation), initial=csa.initial and _empty(csa.initial)
+    )
+
+
+def _empty(margin: Margin) -> Margin:
+    collected, posted = (
+        replace(side, opening_balance=0.0) for side in (margin.collected, margin.posted)
+    )
+    return replace(margin, collected=collected, posted=posted)
+
+
+def _adjustments(results: Sequence[NettingSetResult]) -> dict[str, Samples]:
+    """Summed over netting sets, each under its own CSA. `xva` is the sum of all adjustments."""
+    sums = sum_by_name(result.adjustments[result.own_scheme] for result in results)
+    return sums | {"xva": functools.reduce(operator.add, sums.values())}
+
+
+def _plain_row(name: str, before: float, after: float, standalone: float) -> Row:
+    """A figure that has no standard error."""
+    amounts = before, after, after - before, None, standalone, None
+    return {"figure": name} | {key.name: cell for key, cell in zip(_AMOUNTS, amounts, strict=True)}
+
+
+def _additive_rows(touched: Sequence[_Runs]) -> Iterator[Row]:
+    cases = list(zip(*touched, strict=True))
+    yield _plain_row("npv", *(math.fsum(result.npv for result in case) for case in cases))
+    before, after, standalone = map(_adjustments, cases)
+    for name in before:
+        levels = {"before": before[name].estimate().mean, "after": after[name].estimate().mean}
+        changes = {"incremental": after[name] - before[name], "standalone": standalone[name]}
+        yield {"figure": name, **levels, **means_and_errors(changes)}
+
+
+def _exposure_rows(runs: _Runs) -> Iterator[Row]:
+    yield _plain_row("eepe", *(result.eepe for result in runs))
+    for level in runs.before.pfe:
+        yield _plain_row(f"peak_pfe_{level}", *(float(result.pfe[level].max()) for result in runs))
+
+
+def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
+    currency = job.market.currency
+    added: list[Row] = [
+        {"netting_set": name, "trade": trade.id, "npv": float(npv)}
+        for name, (_, _, alone) in touched.items()
+        for trade, npv in zip(alone.netting_set.trades, alone.trade_values, strict=True)
+    ]
+    changes = [
+        {"netting_set": name, "scheme": runs.before.own_scheme, **row}
+        for name, runs in touched.items()
+        for row in (*_additive_rows([runs]), *_exposure_rows(runs))
+    ]
+    matured = [
+        f"the new trade {trade.id} has matured, so it changes nothing"
+        for runs in touched.values()
+        for trade in runs.standalone.netting_set.trades
+        if trade.matured
+    ]
+    live = {
+        name: trades
+        for name, runs in touched.items()
+        if (trades := [trade for trade in runs.standalone.netting_set.trades if not trade.matured])
+    }
+    return Study(
+        "what-if",
+        {
+            "trades": Rows(
+                [*columns("netting_set trade"), Column("npv", "currency")],
+                added,
+                f"New trades, in {currency}",
+            ),
+            "netting_sets": Rows(
+                [*columns("netting_set scheme figure"), *_AMOUNTS], changes, "By netting set"
+            ),
+            "total": Rows(
+                [Column("figure"), *_AMOUNTS],
+                list(_additive_rows(list(touched.values()))),
+                "Summed over these netting sets",
+                None if len(touched) > 1 else [],
+            ),
+        },
+        {
+            "valuation_date": str(job.market.today),
+            "currency": currency,
+            "paths": job.simulation.paths,
+        },
+        [
+            "xva is the sum of the adjustments, though any FBA overlaps DVA; costs are negative.",
+            "standalone: the new trades alone, under the same CSA with no opening balance.",
+            f"_se is one standard error, on {job.simulation.paths:,} common paths.",
+        ],
+        {
+            f"exposure-{name}": functools.partial(draw_change, runs.before, runs.after, currency)
+            for name, runs in list(touched.items())[:MOST_PLOTTED]
+        },
+        job_warnings(job) + distinct_warnings(live) + matured,
+    )
