@@ -16,8 +16,8 @@ Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 
 BLOCK = 128  # paths
-# Path p is added to partial sum p % PARTIAL_SUMS. Pairs of them make the independent groups of
-# paths from which standard errors come.
+# Path p is added to partial sum p % PARTIAL_SUMS. Two partial sums make one of the 16 independent
+# groups of paths, from which standard errors come.
 PARTIAL_SUMS = 32
 TENORS = 12  # of ISDA SIMM
 

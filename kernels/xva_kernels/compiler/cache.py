@@ -23,7 +23,7 @@ _OTHERS_ENTER = stat.S_IXGRP | stat.S_IXOTH
 
 
 def source_digest(folder: Path = Path(__file__).parents[1]) -> str:
-    """A short hash of the code and data in ``folder`` and all its subfolders, with their paths."""
+    """Returns a short hash of the code and data under ``folder``, with their relative paths."""
     sources = {
         path.relative_to(folder).as_posix(): path
         for path in folder.rglob("*")
@@ -36,7 +36,7 @@ def source_digest(folder: Path = Path(__file__).parents[1]) -> str:
 
 
 def cache_folder() -> Path | None:
-    """The first usable folder for this version of the kernels, or None to run without one."""
+    """Returns the first usable cache folder for these kernel sources, or None if there is none."""
     name = source_digest()
     for root in _roots():
         folder = Path(os.path.realpath(root), name)
@@ -57,13 +57,14 @@ def cache_folder() -> Path | None:
 
 
 def make_private(folder: Path) -> None:
-    """Takes from others whatever rights the umask gave them to the files that Numba wrote."""
+    """Removes other users' permissions, which the umask may give, from the cached files."""
     for path in folder.rglob("*"):
         with contextlib.suppress(OSError):
             path.chmod(path.stat().st_mode & stat.S_IRWXU)
 
 
 def _roots() -> Iterator[Path]:
+    """Yields the places where a cache may be kept, in order of preference."""
     for variable, child in (
         ("XVA_CACHE_DIR", ""),
         ("NUMBA_CACHE_DIR", "xva"),
@@ -88,7 +89,7 @@ def _create_privately(folder: Path) -> None:
 
 
 def _open_to_others(folder: Path) -> Path | None:
-    """A path through which another user could plant code in ``folder``, if there is one."""
+    """Returns a path through which another user could plant code in ``folder``, or None."""
     if not hasattr(os, "getuid"):
         return None
     for path, status in _existing(*folder.parent.parents):

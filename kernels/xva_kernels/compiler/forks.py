@@ -13,7 +13,7 @@ _threads_lost = False
 
 
 def fork_safe_lock() -> contextlib.AbstractContextManager[bool]:
-    """A lock that a fork waits for, so that no child inherits it from a thread that is gone."""
+    """Returns a lock that a fork waits for, so that no child inherits it from a lost thread."""
     lock = threading.RLock()
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(
@@ -23,7 +23,7 @@ def fork_safe_lock() -> contextlib.AbstractContextManager[bool]:
 
 
 def threads_lost() -> bool:
-    """Whether this process was forked from one in which Numba had started GNU OpenMP."""
+    """Returns whether this process was forked from one in which Numba had started GNU OpenMP."""
     return _threads_lost
 
 

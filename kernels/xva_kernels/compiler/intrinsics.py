@@ -19,7 +19,11 @@ Pack: TypeAlias = Any
 
 
 def _operation(typing: Callable[..., Any]) -> Callable[..., Pack]:
-    """``typing`` takes types, and returns the signature and a function that writes LLVM code."""
+    """Makes a Numba intrinsic of ``typing``.
+
+    ``typing`` takes the arguments' types, and returns the signature and a function that writes the
+    LLVM code.
+    """
     return cast(Callable[..., Pack], intrinsic(typing))
 
 
@@ -37,10 +41,13 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any, pack: PackType
 
 
 def _addresses_lanes(array: Any, *indices: Any) -> bool:
+    """Returns whether the array is C-contiguous and has one index for each axis."""
     return bool(array.layout == "C" and array.ndim == len(indices))
 
 
 def make_load(width: int) -> Callable[..., Pack]:
+    """Builds ``load(array, *indices)``, which reads a pack of ``width`` adjacent numbers."""
+
     def load(_: Any, *kinds: Any) -> Any:
         pack = PackType(kinds[0].dtype, width)
 
@@ -54,6 +61,8 @@ def make_load(width: int) -> Callable[..., Pack]:
 
 
 def make_store(*, adds: bool) -> Callable[..., None]:
+    """Builds ``store(array, *indices, pack)``, which overwrites the array or ``adds`` to it."""
+
     def store(_: Any, *kinds: Any) -> Any:
         *place, pack = kinds
 
@@ -71,6 +80,8 @@ def make_store(*, adds: bool) -> Callable[..., None]:
 
 
 def make_broadcast(width: int) -> Callable[..., Pack]:
+    """Builds ``broadcast(number)``, which puts the number in all ``width`` lanes of a pack."""
+
     def broadcast(_: Any, number: Any) -> Any:
         pack = PackType(types.unliteral(number), width)
         return pack(pack), lambda context, builder, signature, arguments: arguments[0]
@@ -79,6 +90,8 @@ def make_broadcast(width: int) -> Callable[..., Pack]:
 
 
 def make_lane_numbers(width: int) -> Callable[..., Pack]:
+    """Builds ``lane_numbers()``, which returns the pack 0, 1, ..., ``width`` - 1."""
+
     def lane_numbers(_: Any) -> Any:
         pack = PackType(types.int32, width)
         return pack(), lambda context, *_: context.get_value_type(pack)(list(range(width)))
@@ -99,6 +112,8 @@ def opaque(_: Any, count: Any) -> Any:
 
 @_operation
 def prefetch_line(_: Any, array: Any, offset: Any) -> Any:
+    """Asks the processor to fetch the cache line at ``offset`` bytes into the array."""
+
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
         address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
@@ -112,6 +127,8 @@ def prefetch_line(_: Any, array: Any, offset: Any) -> Any:
 
 @_operation
 def lane_of(_: Any, pack: Any, lane: Any) -> Any:
+    """Returns the number at one position of a pack."""
+
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         return builder.extract_element(*arguments)
 
@@ -120,12 +137,15 @@ def lane_of(_: Any, pack: Any, lane: Any) -> Any:
 
 @_operation
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Returns ``if_true`` or ``if_false`` lane by lane, without a branch."""
     kind = first_pack(if_true, if_false) or shaped_like(condition, types.unliteral(if_true))
     return kind(condition, kind, kind), lambda _, builder, __, values: builder.select(*values)
 
 
 @_operation
 def any_lane(_: Any, condition: Any) -> Any:
+    """Returns whether a pack of conditions holds in any lane."""
+
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         bits = ir.IntType(condition.width)
         return builder.icmp_unsigned("!=", builder.bitcast(arguments[0], bits), bits(0))

@@ -42,17 +42,17 @@ prange: Callable[[int], range] = cast(Any, numba.prange)
 
 
 def inline(function: Function) -> Function:
-    """Arithmetic that is merged into its caller, so that its packs stay in registers."""
+    """Marks arithmetic that is merged into its caller, so that its packs stay in registers."""
     return cast(Function, register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
 def step(function: Function) -> Function:
-    """Part of a kernel that allocates nothing, and so needs no reference counting."""
+    """Marks a part of a kernel that allocates nothing, and so needs no reference counting."""
     return cast(Function, numba.njit(_nrt=False, **_INTERNAL)(function))
 
 
 def task(function: Function) -> Function:
-    """One thread's share of a kernel. It allocates its own workspace, once."""
+    """Marks one thread's share of a kernel, which may allocate its own workspace, once."""
     return cast(Function, numba.njit(_nrt=True, **_INTERNAL)(function))
 
 
@@ -81,12 +81,13 @@ _preparation = _Preparation()
 
 
 def preparation_seconds() -> float:
-    """Time that this thread has spent compiling or loading kernels."""
+    """Returns the time that this thread has spent compiling or loading kernels."""
     return _preparation.seconds
 
 
 @contextlib.contextmanager
 def _preparing() -> Iterator[None]:
+    """Holds the lock on Numba's global state, and counts the time as preparation."""
     started = time.perf_counter()
     with _numba_lock:
         yield
@@ -94,7 +95,7 @@ def _preparing() -> Iterator[None]:
 
 
 class Kernel(Generic[Parameters, Result]):
-    """A function that Python calls. It is compiled or loaded on first use, for one signature."""
+    """A compiled function that Python calls. It is prepared on first use, for one signature."""
 
     def __init__(self, function: Callable[Parameters, Result], *, threaded: bool) -> None:
         self.function = function
@@ -112,6 +113,7 @@ class Kernel(Generic[Parameters, Result]):
             return cast(Result, self.dispatcher(*args, **kwargs))
 
     def _prepare(self, signature: tuple[Any, ...]) -> Any:
+        """Returns Numba's dispatcher for the signature, from the cache or freshly compiled."""
         for _ in range(2 if _FOLDER else 0):  # the second time without the damaged entry
             try:
                 with _using_folder():
@@ -131,7 +133,7 @@ class Kernel(Generic[Parameters, Result]):
             return numba.njit([signature], cache=cache, **self.options)(self.function)
 
     def _compile_alone(self, signature: tuple[Any, ...]) -> Any:
-        """Compile into the cache. A second process waits, and then finds the kernel there."""
+        """Compiles into the cache under a file lock, so a second process waits and loads it."""
         from filelock import FileLock
 
         assert _FOLDER
@@ -144,16 +146,18 @@ class Kernel(Generic[Parameters, Result]):
 
 
 def kernel(function: Callable[Parameters, Result]) -> Kernel[Parameters, Result]:
+    """Marks a function that Python calls, and that runs on one thread."""
     return Kernel(function, threaded=False)
 
 
 def parallel_kernel(function: Callable[Parameters, Result]) -> Kernel[Parameters, Result]:
+    """Marks a function that Python calls, and whose `prange` loop runs on several threads."""
     return Kernel(function, threaded=True)
 
 
 @contextlib.contextmanager
 def _using_folder() -> Iterator[None]:
-    """Point Numba's cache at our folder, and leave other users of Numba with their own."""
+    """Points Numba's cache at our folder for a while, so other users of Numba keep their own."""
     config.reload_config()
     previous = config.CACHE_DIR
     config.CACHE_DIR = str(_FOLDER)
@@ -164,16 +168,18 @@ def _using_folder() -> Iterator[None]:
 
 
 def processor() -> str:
-    """The kind of processor that the kernels are compiled for, with a hash of its features."""
+    """Returns the processor that the kernels are compiled for, with a hash of its features."""
     system, name, features = cpu_target.target_context.codegen().magic_tuple()
     return f"{system} {name} {hashlib.sha256(features.encode()).hexdigest()[:8]}"
 
 
 def available_threads() -> int:
+    """Returns the size of Numba's thread pool."""
     return int(config.NUMBA_NUM_THREADS)
 
 
 def current_threads() -> int:
+    """Returns how many threads a parallel kernel would use now."""
     with _preparing():  # the first call loads the thread pool
         return int(numba.get_num_threads())
 
@@ -186,7 +192,7 @@ def _threading_layer() -> str:
 
 @contextlib.contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
-    """Run parallel kernels on ``count`` threads, but on no more than there are."""
+    """Runs parallel kernels on ``count`` threads, but on no more than there are."""
     previous = current_threads()
     numba.set_num_threads(min(count or previous, available_threads()))
     try:

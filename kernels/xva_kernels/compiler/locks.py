@@ -9,7 +9,10 @@ _NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP}
 
 
 def has_locks(folder: Path) -> bool:
-    """Tries to lock a file of its own in ``folder``, so that a refusal never means "taken"."""
+    """Returns whether the disk of ``folder`` supports file locks.
+
+    It tries to lock a temporary file of its own, so a refusal never means that the lock is taken.
+    """
     if sys.platform == "win32":
         return True
     import fcntl

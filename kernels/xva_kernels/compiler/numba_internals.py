@@ -18,7 +18,7 @@ _KNOWN_NUMBA = numba.version_info.short == (0, 68)
 
 
 def load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
-    """Give ``dispatcher`` its cached code, if there is any.
+    """Gives ``dispatcher`` its cached machine code, and returns whether there was any.
 
     Numba's own loading first imports its whole compiler, which takes a third of a short run.
     Reading needs no lock: Numba renames each file into place.
@@ -35,7 +35,7 @@ def load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
 
 
 class _Part(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into other code."""
+    """A code library that is only ever linked into others, and so skips its own final passes."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -46,7 +46,7 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
 
 @contextlib.contextmanager
 def finishing_only(kernel_name: str) -> Iterator[None]:
-    """Optimise and make machine code for one kernel, once all of its parts are linked in.
+    """Has Numba optimise and emit machine code only for the named kernel, with its parts linked.
 
     Numba would do both for every part, and again for each caller of it, and three more times to
     wrap a parallel loop. That is half of the time that compiling takes.

@@ -14,11 +14,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
-# The other fast-math flags reorder sums or assume away NaN and infinity.
+# Fused multiply-add only: the other fast-math flags reorder sums or assume away NaN and infinity.
 FUSED = ("contract",)
 
 
 class PackType(types.Type):  # type: ignore[misc]
+    """Numba's type for a pack of ``width`` numbers of type ``element``."""
+
     def __init__(self, element: Any, width: int) -> None:
         self.element = element
         self.width = width
@@ -33,11 +35,12 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def shaped_like(kind: Any, element: Any) -> Any:
-    """The type of ``element``, or of a pack of them if ``kind`` is a pack."""
+    """Returns the type ``element``, or that of a pack of them if ``kind`` is a pack."""
     return PackType(element, kind.width) if isinstance(kind, PackType) else element
 
 
 def first_pack(*kinds: Any) -> Any:
+    """Returns the first of the types that is a pack, or None."""
     return next((kind for kind in kinds if isinstance(kind, PackType)), None)
 
 
@@ -56,6 +59,8 @@ Emit = Callable[..., Any]  # (builder, element type, operands...) to an LLVM val
 
 
 def _define(function: Any, emit: Emit, *, unary: bool = False, compares: bool = False) -> None:
+    """Registers ``function`` as a lane-by-lane operation on packs, whose code ``emit`` writes."""
+
     def result(*kinds: Any) -> Any:
         pack = first_pack(*kinds)
         if pack is None or any(isinstance(kind, PackType) and kind != pack for kind in kinds):
@@ -102,7 +107,10 @@ def _comparison(symbol: str) -> Emit:
 
 
 def _extreme(symbol: str) -> Emit:
-    """As in Python, the first operand stays unless the second beats it. So its NaN passes."""
+    """Builds min or max. As in Python, the first operand stays unless the second beats it.
+
+    So a NaN in the first operand passes through.
+    """
 
     def emit(builder: Any, element: Any, left: Any, right: Any) -> Any:
         return builder.select(_comparison(symbol)(builder, element, right, left), right, left)

@@ -52,7 +52,10 @@ class Collateral(NamedTuple):
 def open_balances(
     collateral: Collateral, values: Floats, margins: Floats, balances: Floats
 ) -> None:
-    """Start from the stated balances, or from what is due on today's value and SIMM (row 0)."""
+    """Fills ``balances`` (3, BLOCK) with the opening IM collected, IM posted and net VM.
+
+    Each is the stated balance, or what is due on today's value and SIMM, which are in row 0.
+    """
     theirs, ours = collateral.terms[VM_COLLECTED], collateral.terms[VM_POSTED]
     for lane in packs():
         balance = broadcast(theirs.opening - ours.opening)
@@ -70,7 +73,7 @@ def open_balances(
 
 @inline
 def _variation_margin_due(collateral: Collateral, value: Pack) -> tuple[Pack, Pack]:
-    """What we should hold, and what we should have posted. At most one is above zero."""
+    """Returns the VM that we should hold, and that we should have posted. One of them is 0."""
     above = collateral.terms[VM_COLLECTED].threshold - collateral.independent_amount
     below = -collateral.terms[VM_POSTED].threshold - collateral.independent_amount
     return positive_part(value - above), positive_part(below - value)
@@ -80,15 +83,17 @@ def _variation_margin_due(collateral: Collateral, value: Pack) -> tuple[Pack, Pa
 def call_variation_margin(
     collateral: Collateral, call: Record, states: Floats, values: Floats, balances: Floats
 ) -> None:
-    """Moves the balance, with its interest, towards what is due on the call day's value.
+    """Moves the net VM balance, with its interest, towards what is due on the call day's value.
 
     A call that crosses zero is a return and a delivery, and each meets the minimum transfer alone.
+
+    The rule is that of the paper's appendix "Variation Margin", with terms for each party.
     """
     theirs, ours = collateral.terms[VM_COLLECTED], collateral.terms[VM_POSTED]
     state = states[call.previous_row]
     for lane in packs():
         held, posted = _variation_margin_due(collateral, load(values, call.value_row, VALUE, lane))
-        if theirs.transfer > 0.0 or ours.transfer > 0.0:  # otherwise the old balance has no say
+        if theirs.transfer > 0.0 or ours.transfer > 0.0:  # otherwise the old balance is irrelevant
             exponent = call.on_x * load(state, X, lane) + call.on_y * load(state, Y, lane)
             balance = load(balances, lane) * exp(call.level + exponent)
             held = _transfer(positive_part(balance), held, theirs.transfer, ours.transfer)
@@ -98,7 +103,10 @@ def call_variation_margin(
 
 @step
 def call_initial_margin(collateral: Collateral, simm: Floats, balances: Floats) -> None:
-    """Move both balances towards ``simm`` (2, BLOCK) less the threshold. They earn no interest."""
+    """Moves both IM balances towards ``simm`` (2, BLOCK) less the threshold.
+
+    They earn no interest.
+    """
     for side in range(2):
         giver = collateral.terms[IM_COLLECTED + side]
         taker = collateral.terms[IM_POSTED - side]
@@ -113,6 +121,9 @@ def call_initial_margin(collateral: Collateral, simm: Floats, balances: Floats) 
 
 @inline
 def _transfer(balance: Pack, wanted: Pack, to_deliver: float, to_return: float) -> Pack:
-    """Returns one party's collateral after a call. Only a move above the minimum is made."""
+    """Returns one party's collateral after a call, which must exceed the minimum transfer.
+
+    ``to_deliver`` is the minimum for a rise in the balance, and ``to_return`` that for a fall.
+    """
     stays = (wanted - balance <= to_deliver) & (balance - wanted <= to_return)
     return where(stays, balance, wanted)

@@ -27,9 +27,9 @@ from xva_kernels.simd.packs import (
     where,
 )
 
-_SHIFT = 52 - 6
-_SPARE = 8
-_FIRST = (int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT) - _SPARE  # less is no exposure
+_SHIFT = 52 - 6  # keeps a double's exponent and 6 bits of its mantissa: 64 bins for each doubling
+_SPARE = 8  # the lowest bins, which take the paths without exposure
+_FIRST = (int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT) - _SPARE  # below 1/16 counts as 0
 BINS = 56 * 64
 
 
@@ -55,7 +55,11 @@ def _lower_edge(place: int) -> float:
 def accumulate_paths(
     tally: RunningSums, sums: Floats, exposures: Floats, first: int, last: int
 ) -> None:
-    """Add ``sums`` (blocks, dates, n) in order, and the paths ``first:last`` of ``exposures``."""
+    """Adds simulated blocks to the running sums, and their exposures to the histogram.
+
+    ``sums`` (blocks, dates, n) are added in the order of the blocks. Of ``exposures`` (dates,
+    paths), only the paths ``first:last`` count.
+    """
     for date in prange(len(tally.sums)):
         _add_date(tally, sums, exposures[date], first, last, integer(date))
 
@@ -66,7 +70,7 @@ def _add_date(
 ) -> None:
     following = min(date + 1, len(tally.sums) - 1)
     prefetch(tally.sums[following])
-    # Most paths lie within eight octaves of the highest so far.
+    # Most paths lie within eight halvings of the highest exposure so far.
     top = _bin(tally.extremes[following, 1])
     prefetch(tally.bins[following, max(top - 8 * 64, 0) : top])
     for block in range(len(sums)):
@@ -82,7 +86,7 @@ def _add_date(
         lowest = min(lowest, where(counts, exposure, np.inf))
         highest = max(highest, exposure)
         # Positive numbers sort as their bits do. Paths without exposure go to the spare bins in
-        # turn: no branch, and no queue for one bin.
+        # turn, which needs no branch, and keeps their increments from waiting for one another.
         places = convert(reinterpret(exposure, np.uint64) >> _SHIFT, np.int32) - _FIRST
         places = min(max(places, lanes & (_SPARE - 1)), BINS - 1)
         for lane in range(WIDTH):
@@ -94,13 +98,13 @@ def _add_date(
 
 @kernel
 def fill_quantiles(tally: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
-    """Fill ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
+    """Fills ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
     for date in range(len(tally.bins)):
         bins = tally.bins[date]
         lowest = tally.extremes[date, 0]
         highest = tally.extremes[date, 1]
         for number in range(len(levels)):
-            # Between two ranks, as NumPy's default does; ranks count down from the highest.
+            # Linear between two ranks, as NumPy's default is. Ranks count down from the highest.
             rank = (1.0 - levels[number]) * (paths - 1)
             whole = math.floor(rank)
             upper = _ranked(bins, whole, lowest, highest)

@@ -54,9 +54,11 @@ def expose_paths(
     sums: Floats,
     cube: Floats,
 ) -> None:
-    """Fill ``sums`` (blocks, dates, SUMS, PARTIAL_SUMS) over the paths whose weight is 1.
+    """Calls margin along each path, and computes the exposure on every date.
 
-    ``weights`` is (blocks, BLOCK). ``cube`` is (CUBES, dates, blocks · BLOCK), or its first row.
+    Fills ``sums`` (blocks, dates, SUMS, PARTIAL_SUMS) with deflated sums over the paths whose
+    weight is 1, where ``weights`` is (blocks, BLOCK). Fills ``cube`` with each path's figures. It
+    is (CUBES, dates, blocks · BLOCK), or only the first of those rows.
     """
     for block in prange(len(states)):
         _expose_block(
@@ -82,6 +84,7 @@ def _expose_block(
     cube: Floats,
     first_path: int,
 ) -> None:
+    """Walks one block through the exposure dates, making the margin calls that each one sees."""
     balances = np.empty((3, BLOCK))
     open_balances(collateral, values, margins, balances)
     settled = -1

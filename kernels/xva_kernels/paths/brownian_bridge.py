@@ -17,14 +17,16 @@ from xva_kernels.compiler.jit import inline, parallel_kernel, prange, step, task
 from xva_kernels.paths.draws import DRAWS, draw_pseudorandom, draw_sobol, start_block
 from xva_kernels.simd.packs import Pack, broadcast_wide, convert, load_wide, store, wide_packs
 
-# A top node spans 2**TOP_LEVEL days. Top nodes follow one another and use the last two slots in
-# turn; any other node uses the slot of its level.
+# A slot keeps a node's normals and state for the nodes below it. A top node spans 2**TOP_LEVEL
+# days. Top nodes follow one another and use the last two slots in turn; any other node uses the
+# slot of its level.
 TOP_LEVEL = 12
 SLOTS = TOP_LEVEL + 2
 
 # A node, in the order of visiting. It reads its normals from half ``half`` of slot ``parent`` and
 # the state at its start from slot ``origin``. ``output`` is the row of its day, or -1. Its draws
 # come from the Sobol dimensions ``first``, ``second`` and ``third``, or from a hash if they are -1.
+# ``split`` is its row of SPLIT, and ``needs_right`` says that a node in its right half is visited.
 VISIT = record("day split slot parent half origin needs_right output first second third")
 
 # ``rotation`` turns (inherited, fresh) normals into (left, right) ones. The state after the left
@@ -48,7 +50,10 @@ class BrownianBridge(NamedTuple):
 
 @parallel_kernel
 def simulate_paths(bridge: BrownianBridge, first_block: int, states: Floats) -> None:
-    """Fill ``states`` (blocks, days, 3, BLOCK) with x, y and ∫(x + y). Row 0 is today."""
+    """Fills ``states`` (blocks, days, 3, BLOCK) with x, y and ∫(x + y). Row 0 is today.
+
+    The paths are those of consecutive blocks, from block number ``first_block`` on.
+    """
     for block in prange(len(states)):
         _simulate_block(bridge, first_block + block, states[block])
 
@@ -111,6 +116,7 @@ def _rotate(
 
 @inline
 def _shock(split: Record, slot: Record, row: int, lane: int) -> Pack:
+    """Returns the random part of one state variable's move over the node's left half."""
     shock = (
         split.factor[row, 0] * load_wide(slot.normals, 0, lane)
         + split.factor[row, 1] * load_wide(slot.normals, 1, lane)

@@ -17,7 +17,9 @@ from xva_kernels.compiler.jit import inline, step
 from xva_kernels.simd.elementary import normal_pair, quantile
 from xva_kernels.simd.packs import WIDE, Pack, load_wide, store, wide_packs
 
-# Path p is point p // SCRAMBLES of scramble p % SCRAMBLES, so any prefix of paths is balanced.
+# A scramble is one independent Owen scrambling of the Sobol sequence, and drives one group of
+# paths. Path p is point p // SCRAMBLES of scramble p % SCRAMBLES, so any prefix of paths is
+# balanced.
 SCRAMBLES = 16
 SOBOL_DIMENSIONS = 384
 
@@ -26,7 +28,8 @@ _POINTS = BLOCK // SCRAMBLES
 _PAIRS = 3 * BLOCK // 2
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
-# One block's generator state. Each pair of normals has one in either half of ``normals``.
+# One block's generator state. The two normals of a Box-Muller pair lie in opposite halves of
+# ``normals``.
 DRAWS = np.dtype(
     [
         ("normals", np.float32, (3 * BLOCK,)),
@@ -68,7 +71,7 @@ def sobol_directions() -> NDArray[np.uint32]:
 
 @inline
 def _mix(key: Any) -> Any:
-    """The SplitMix64 output function of Steele, Lea and Flood, with Stafford's constants."""
+    """Returns SplitMix64's hash of ``key`` (Steele, Lea and Flood, with Stafford's constants)."""
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return key ^ (key >> np.uint64(31))
@@ -76,6 +79,7 @@ def _mix(key: Any) -> Any:
 
 @inline
 def _random_word(stream: Any, position: int) -> Any:
+    """Returns the 64 random bits at ``position`` in the SplitMix64 stream seeded ``stream``."""
     return _mix(stream + np.uint64(position + 1) * _GOLDEN)
 
 
@@ -90,7 +94,10 @@ def _reverse_bits(word: Pack) -> Pack:
 
 @step
 def start_block(draws: Any, seed: int, block: int, antithetic: bool) -> None:
-    """Give each pair of normals its keys. Antithetic paths 2k and 2k + 1 share theirs, negated."""
+    """Seeds the generator for one block of paths, and gives each pair of normals its hash keys.
+
+    Antithetic paths 2k and 2k + 1 share their keys, and the second negates its normals.
+    """
     draws.scrambles_seed = _random_word(np.uint64(seed), 0)
     draws.nodes_seed = _random_word(np.uint64(seed), 2)
     draws.first_point = block * _POINTS
@@ -106,7 +113,7 @@ def start_block(draws: Any, seed: int, block: int, antithetic: bool) -> None:
 
 @inline
 def _hashed(keys: NDArray[np.uint32], row: int, pair: int, node_key: Any) -> Pack:
-    """Hashes 64 random bits of the pair's and 64 of the node's into one word.
+    """Hashes the 64-bit key of a pair of normals and that of a node into one 32-bit word.
 
     Both are well mixed already, so two products suffice. The second factor is always odd.
     """

@@ -56,19 +56,20 @@ def clamp(value: Pack, low: Pack, high: Pack) -> Pack:
 
 @inline
 def positive_part(value: Pack) -> Pack:
-    """max(value, 0). NaN passes through."""
+    """Returns max(value, 0). NaN passes through."""
     return where(value < 0.0, 0.0, value)
 
 
 @inline
 def _power_of_two(shifted: Pack, rest: Pack) -> Pack:
+    """Returns 2^(n + rest) for |rest| ≤ 1/2, where ``shifted`` is the integer n plus _ROUNDER."""
     scale = reinterpret(reinterpret(shifted, np.int64) << 52, np.float64)
     return polynomial(rest, _POWER) * scale
 
 
 @inline
 def exp2(x: Pack) -> Pack:
-    """2^x. Where the caller can scale its coefficients by LOG2_E, this is the cheaper one."""
+    """Returns 2^x. It is cheaper than `exp` if the caller can scale its coefficients by LOG2_E."""
     x = clamp(x, -1023.0, 1024.0)
     shifted = x + _ROUNDER
     return _power_of_two(shifted, x - (shifted - _ROUNDER))
@@ -76,7 +77,7 @@ def exp2(x: Pack) -> Pack:
 
 @inline
 def exp(x: Pack) -> Pack:
-    """e^x to 1e-14 relative; 0 below -709 and infinite above 709.5."""
+    """Returns e^x to 1e-14 relative; 0 below -709 and infinite above 709.5."""
     x = clamp(x, -709.0, 710.0)
     shifted = x * LOG2_E + _ROUNDER
     whole = shifted - _ROUNDER
@@ -85,13 +86,13 @@ def exp(x: Pack) -> Pack:
 
 @inline
 def small_exp(x: Pack) -> Pack:
-    """e^x, to rounding for |x| ≤ 0.001 and to 1e-12 for |x| ≤ 0.01."""
+    """Returns e^x by Taylor's series: to rounding for |x| ≤ 0.001, to 1e-12 for |x| ≤ 0.01."""
     return 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
 
 
 @inline
 def log(x: Pack) -> Pack:
-    """The natural logarithm of a positive, normal number."""
+    """Returns the natural logarithm of a positive number that is not subnormal."""
     bits = reinterpret(x, np.int64)
     exponent = (bits - _ROOT_HALF_DOUBLE) >> 52
     mantissa = reinterpret(bits - (exponent << 52), np.float64)
@@ -102,7 +103,7 @@ def log(x: Pack) -> Pack:
 
 @inline
 def normal(z: Pack) -> tuple[Pack, Pack]:
-    """Φ(z) and φ(z). The lower tail keeps a relative accuracy of 1e-12."""
+    """Returns the normal Φ(z) and φ(z). The lower tail keeps a relative accuracy of 1e-12."""
     height = exp2(z * z * (-0.5 * LOG2_E))
     t = 5.0 / (5.0 + abs(z))
     tail = height * t * polynomial(t - 0.5, _TAIL)
@@ -140,7 +141,7 @@ def quantile(word: Pack) -> Pack:
 
 @inline
 def normal_pair(radius: Pack, angle: Pack) -> tuple[Pack, Pack]:
-    """Two independent normals from two words, after Box and Muller.
+    """Returns two independent normals from two random words, by the Box-Muller transform.
 
     The angle covers half a turn, and the top bit of ``radius`` negates both.
     """

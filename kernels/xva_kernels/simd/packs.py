@@ -47,8 +47,8 @@ __all__ = [
 ]
 
 
-# Enough independent work to keep a processor busy, and little enough to stay in its registers.
-# Wide packs suit single precision, and sums that need nothing else in registers.
+# The paths in a pack: enough independent work to keep a processor busy, and little enough to stay
+# in its registers. Wide packs suit single precision, and sums that need nothing else in registers.
 WIDTH = 8
 WIDE = 32
 
@@ -69,11 +69,12 @@ def packs() -> range:
 
 @inline
 def wide_packs() -> range:
+    """Returns the first lane of each wide pack in a block."""
     return range(0, opaque(BLOCK), WIDE)
 
 
 @inline
 def prefetch(array: Any) -> None:
-    """Start to bring a contiguous array into the cache, for use a little later."""
+    """Starts to bring a contiguous array into the processor's cache, for use a little later."""
     for offset in range(0, array.size * array.itemsize, 64):
         prefetch_line(array, offset)

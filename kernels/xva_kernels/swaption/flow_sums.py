@@ -1,4 +1,8 @@
-"""The swaption integral's sums over flows, for one pack of paths. `integral` has the notation."""
+"""The swaption integral's sums over flows, for one pack of paths.
+
+`xva_kernels.swaption.integral` defines the notation: the payoff f, the flows' values w_j and
+loadings l_j, the axis z and the exercise boundary z*.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,19 +14,21 @@ from xva_kernels.simd.packs import WIDTH, Pack, any_lane, broadcast, load, store
 from xva_kernels.swaption.quadrature import NODES
 
 TINY = 1e-300
-# Normal mass beyond this many deviations is below 1e-17.
+# Normal mass beyond this many standard deviations is below 1e-17.
 REACH = 8.5
 # A series for Φ errs by less than this. A longer one would cost as much as Φ itself.
 SERIES_TOLERANCE = 1e-12
 _LONGEST_SERIES = 20
 CORRECTION_TERMS = 7
 
-# The caller fills the loadings l_j and the bond; w_j is the bond times the flow's coefficient.
+# One flow. The caller fills its loadings l_j = (first, second) and its bond on each path; w_j is
+# the bond times the flow's coefficient.
 FLOW = record(
     floats="first second", bond=(BLOCK,), probability=(WIDTH,), density=(WIDTH,), slope=(WIDTH,)
 )
 
-# ``intrinsic`` ends up holding Σ w_j, and ``deviation`` roughly that of f. The rest is scratch.
+# ``intrinsic`` ends up holding Σ w_j, and ``deviation`` roughly the standard deviation of f. The
+# rest is scratch.
 INTEGRAL_WORK = record(
     intrinsic=(BLOCK,),
     deviation=(BLOCK,),
@@ -52,7 +58,12 @@ class TrialBoundary(NamedTuple):
 def choose_axis(
     flows: Records, coefficients: Floats, lane: int, reach: float, work: Record
 ) -> Pack:
-    """Chooses the axis z, and returns a guess of z* that treats each leg as nearly lognormal."""
+    """Chooses the axis z along which f rises fastest, and returns a first guess of z*.
+
+    A leg is the flows of one sign, and the guess treats each leg as nearly lognormal. ``work`` gets
+    the axis as a cosine and a sine, the intrinsic value, the side to integrate, and a flag for each
+    irregular path, whose payoff may cross zero twice.
+    """
     gains = _leg(flows, coefficients, lane, 1.0)
     losses = _leg(flows, coefficients, lane, -1.0)
     first = gains[1] - losses[1] + 1e-150
@@ -71,7 +82,7 @@ def choose_axis(
     store(work.intrinsic, lane, gains[0] - losses[0])
     store(work.deviation, lane, slope * math.sqrt(gains[0] * losses[0]))
     store(work.side, lane, where(gains[0] > losses[0], -1.0, 1.0))
-    # The legs' log-ratio is about a parabola in z. Might it turn within reach?
+    # The legs' log-ratio is about a parabola in z. If it turns within reach, f may have two roots.
     irregular = abs(gain_variance - loss_variance) * REACH > slope
     if any_lane(irregular):
         low = _payoff(flows, coefficients, lane, cosine, sine, -reach)
@@ -84,7 +95,12 @@ def choose_axis(
 
 @step
 def _leg(flows: Records, coefficients: Floats, lane: int, sign: float) -> tuple[Pack, ...]:
-    """Returns the value of the flows of one sign, and the first two moments of their loadings."""
+    """Returns the value of the flows of one sign, and the first two moments of their loadings.
+
+    The moments are weighted by value. With l = (l₁, l₂), the result is
+
+        (value, E l₁, E l₂, E l₁², E l₁l₂, E l₂²).
+    """
     total = broadcast(TINY)
     first = second = first_square = product = second_square = broadcast(0.0)
     for j in range(len(flows)):
@@ -134,10 +150,11 @@ def _payoff(
 
 @step
 def series_order(widest: float) -> int:
-    """How far to take Taylor's series of Φ(u - z) in u, for |u| ≤ widest; 0 if too far.
+    """Returns the order at which to cut Taylor's series of Φ(u - z) in u, for |u| ≤ ``widest``.
 
-    Cramér's bound on Hermite functions limits the error. Far in the tails, where φ is next to
-    nothing, the boundary must still be found, so the last term has to be small beside φ too.
+    It is 0 if the series would be too long, and Φ is then evaluated directly. Cramér's bound on
+    Hermite functions limits the error. Far in the tails, where φ is next to nothing, the boundary
+    must still be found, so the last term has to be small beside φ too.
     """
     error = 0.44 * widest
     in_tail = 1.0
@@ -160,7 +177,7 @@ def sum_at_boundary(
     bumped: bool,
     work: Record,
 ) -> tuple[Pack, Pack, Pack, Pack]:
-    """Returns (closed_form, payoff, slope, curvature) at the trial boundary, on one node.
+    """Returns (closed_form, payoff, slope, curvature) at a trial boundary and quadrature node.
 
     Node 0 is the rule with one node. It adds the second-order correction for the second axis v,
 

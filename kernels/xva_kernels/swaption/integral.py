@@ -1,7 +1,8 @@
 """The semi-analytic integral for a European option on any set of flows.
 
-It generalises the G2++ swaption formula of Brigo and Mercurio (2006), which the paper uses. With Z
-a pair of standard normals, w_j today's value of flow j and l_j its loadings up to expiry,
+It generalises the G2++ swaption formula of Brigo and Mercurio (2006, Theorem 4.2.3), which the
+paper uses. With Z a pair of standard normals, w_j today's value of flow j and l_j its loadings up
+to expiry,
 
     f(Z) = Σ w_j exp(l_j·Z - |l_j|²/2),        price = E[max(f, 0)].
 
@@ -129,7 +130,7 @@ def _integrate(
             far = (width > 0.25) | (slope * curved * curved > 2e-10)
             attempt += 1
             irregular = where((slope > 0.0) & ~(far & (attempt == _MOST_STEPS)), irregular, 1.0)
-            # A settled lane stays put, so that it does not depend on its neighbours.
+            # A converged path stays put, so that it does not depend on the rest of its pack.
             far &= irregular < 1.0
             if not any_lane(far):
                 break

@@ -26,7 +26,11 @@ class Baskets(NamedTuple):
 
 @kernel
 def price_baskets(baskets: Baskets, prices: Floats, rules: Integers, errors: Floats) -> None:
-    """Fill ``prices`` (options, scenarios), the cheapest sufficient rule, and its error."""
+    """Prices each option by the swaption integral, refining the quadrature until it converges.
+
+    Fills ``prices`` (options, scenarios). For each option, ``rules`` gets the coarsest
+    Gauss-Hermite rule that agrees with the next finer one, and ``errors`` the gap between the two.
+    """
     for index in range(len(prices)):
         begin = baskets.starts[index]
         end = baskets.starts[index + 1]

@@ -96,7 +96,11 @@ def _scanned_time_value(
 def scan_lane(
     flows: Records, coefficients: Floats, rule: int, lane: int, work: Record, out: Floats
 ) -> None:
-    """Fill one lane of ``out`` with the time value, and each bump's change in the price."""
+    """Fills one path's lane of ``out`` with the time value, and each bump's change in price.
+
+    It scans the axis z in short cells for changes in the sign of f, bisects each, and integrates f
+    φ in closed form between the roots.
+    """
     axis = (work.cosine[lane], work.sine[lane])
     side = work.side[lane]
     for row in range(len(out)):

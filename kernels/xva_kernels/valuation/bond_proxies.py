@@ -20,7 +20,8 @@ from xva_kernels.valuation.bonds import (
 from xva_kernels.valuation.linear import Ledger, add_terms
 from xva_kernels.valuation.records import OWN, BondProxies, Book, Timeline
 
-# Rows of a pack of bonds that wait to be expanded.
+# Rows of ``waiting``, which collects bonds until they fill a pack and are expanded together: the
+# coefficient, the log of the bond at x = y = 0, and -B_x and -B_y.
 _VALUE, _LEVEL, _ON_X, _ON_Y = range(4)
 
 
@@ -36,9 +37,10 @@ def add_bonds(
     ledger: Ledger,
     rows: Floats,
 ) -> int:
-    """Adds the bonds of the netting set (OWN), or those that option number ``owner`` delivered.
+    """Adds to ``rows`` the netting set's bonds (OWN), or those that option ``owner`` delivered.
 
-    Proxy number ``proxy`` replaces most of them if it is theirs. Returns the next unused proxy.
+    ``proxy`` numbers the next unused proxy. If it is the one for this day and owner, it replaces
+    most of the bonds, and only the rest are valued one by one. Returns the next unused proxy.
     """
     begin = integer(0)
     end = book.bonds_end
@@ -86,9 +88,9 @@ def _add_proxy(
 
 @parallel_kernel
 def fill_proxies(terms: Records, timeline: Timeline, weights: Floats, proxies: BondProxies) -> None:
-    """Fill the coefficients, which start as zeros, and each entry's ``direct_end``.
+    """Fills the proxies' coefficients, which start as zeros, and each entry's ``direct_end``.
 
-    ``weights`` (lags, basis) expresses exp(-B·X) of any lag in those of the basis.
+    ``weights`` (lags, basis) expresses exp(-B·X) of any lag in those of the basis bonds.
     """
     count = len(proxies.entries)
     for turn in prange(count):
@@ -101,7 +103,15 @@ def fill_proxies(terms: Records, timeline: Timeline, weights: Floats, proxies: B
 def _fill_proxy(
     terms: Records, timeline: Timeline, weights: Floats, out: BondProxies, number: int
 ) -> None:
-    """Sums one day's bonds into the coefficients of its series and of its projection."""
+    """Sums one day's bonds into the coefficients of its series and of its projection.
+
+    With c_j the value of bond j at x = y = 0, and B_j its loadings, the coefficient of x^m y^n is
+
+        Σ c_j (-B_xj)^m (-B_yj)^n / (m! n!),
+
+    and that of basis bond k is Σ c_j weights[lag_j, k], for the value and for each bump. If there
+    is a series, the value is left out of the projection.
+    """
     entry = out.entries[number]
     day = timeline.days[entry.row]
     end = integer(entry.end)
@@ -156,6 +166,7 @@ def _clear(sums: Floats) -> None:
 
 @step
 def _project(coefficients: Floats, level: float, weights: Floats, sums: Floats) -> None:
+    """Adds one bond, worth ``level`` at x = y = 0, to the projection ``sums`` (rows, basis)."""
     for row in range(len(coefficients)):
         if coefficients[row] != 0.0:
             coefficient = level * coefficients[row]
@@ -165,7 +176,10 @@ def _project(coefficients: Floats, level: float, weights: Floats, sums: Floats) 
 
 @step
 def _expand(waiting: Floats, count: int, lengths: Integers, sums: Floats) -> None:
-    """Add value · (-B_x)^m (-B_y)^n for all powers, with one bond in each of ``count`` lanes."""
+    """Adds value · (-B_x)^m (-B_y)^n to ``sums`` for each term x^m y^n of the Taylor series.
+
+    The packs here hold ``count`` bonds, not paths. ``sums`` is (terms, WIDTH).
+    """
     for lane in range(count, WIDTH):
         for row in range(len(waiting)):
             waiting[row, lane] = 0.0
@@ -183,7 +197,7 @@ def _expand(waiting: Floats, count: int, lengths: Integers, sums: Floats) -> Non
 
 @step
 def _store_series(sums: Floats, lengths: Integers, series: Floats) -> None:
-    """Add up the lanes, and divide by m! n!."""
+    """Stores the Taylor coefficients: each term's sum over the pack of bonds, over m! n!."""
     place = len(sums)
     m = 0
     in_x = 1.0

@@ -2,7 +2,7 @@
 
 A bumped curve changes a bond's coefficient and not its exponential, so all bumped values come
 from the same exponentials. Row 0 of any result is the value. Row 1 + curve · tenors + k is its
-change when that curve's zero rates inverse_change by a triangle of one basis point around tenor k.
+change when that curve's zero rates rise by a triangle of one basis point around tenor k.
 """
 
 from xva_kernels.arrays import INTEGRAL, Floats, Record, Records, X, Y
@@ -14,7 +14,10 @@ from xva_kernels.valuation.records import Timeline
 
 @inline
 def log_bond_level(day: Record, lag: Record) -> float:
-    """Returns the logarithm of bond(t, T) where x = y = 0."""
+    """Returns ln bond(t, T) at x = y = 0, which is -ln P(0, t) - B·Σ·B/2 - B·c.
+
+    `xva_kernels.valuation.records` defines the notation.
+    """
     on_x, on_y = lag.loading_x, lag.loading_y
     level: float = (
         -day.log_discount
@@ -36,7 +39,10 @@ def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out:
 def fill_growth(
     level: float, start: int, row: int, timeline: Timeline, states: Floats, out: Floats
 ) -> None:
-    """Fills ``out`` with the bank account's growth since day ``start``, over today's forecast."""
+    """Fills ``out`` with the bank account's growth since day ``start``, over today's forecast.
+
+    The result is multiplied by exp(``level``).
+    """
     first = timeline.rows[start]
     level += 0.5 * (timeline.days[row].variance_integral - timeline.days[first].variance_integral)
     for lane in packs():
@@ -93,10 +99,11 @@ def _add_forward_bumps(term: Record, today: int, timeline: Timeline, coefficient
 def gather_bond(
     terms: Records, position: int, end: int, today: int, timeline: Timeline, coefficients: Floats
 ) -> tuple[int, bool, float, float]:
-    """Net the living terms on the bond at ``position`` into ``coefficients``, one per row.
+    """Nets the live terms that share the bond at ``position`` into ``coefficients`` (rows).
 
-    Returns the position of the next bond, whether any term lives, the annuity, and the part that
-    is paid today.
+    Row 0 gets their value today, and the other rows its change under each bump. Returns the
+    position of the next bond, whether any of the terms is alive, their annuity, and the part of
+    their value that is paid on day ``today``.
     """
     first = terms[position]
     alive = False
@@ -141,7 +148,7 @@ def bonds_of_row(coefficients: Floats, count: int, row: int) -> tuple[int, int]:
 
 @step
 def add_products(coefficients: Floats, bonds: Floats, count: int, rows: Floats) -> None:
-    """rows += coefficientsᵀ · bonds, over the first ``count`` bonds."""
+    """Adds coefficientsᵀ · bonds to ``rows`` (rows, BLOCK), over the first ``count`` bonds."""
     for row in range(len(rows)):
         first, last = bonds_of_row(coefficients, count, row)
         if first < last:

@@ -32,13 +32,16 @@ from xva_kernels.valuation.records import OWN, Book, Timeline
 NEAR_DAYS = 4
 _BONDS_AT_ONCE = 16  # they stay in the first-level cache
 
-# An open payment, ``days`` ahead. If it is ``near`` the one before, its bond is that one's times
-# exp(level - on_x · x - on_y · y).
+# An open payment has fixed, and is paid ``days`` ahead. If it is ``near`` the one before, its bond
+# is that one's times exp(level - on_x · x - on_y · y).
 _OPEN_PAYMENT = record("days slot near", "level on_x on_y")
 
 
 class Ledger(NamedTuple):
-    """What a block of paths carries from day to day (two fields), and scratch arrays."""
+    """What a block of paths remembers from day to day: exercises and fixed amounts.
+
+    Those are the first two fields. The others are scratch arrays for one day.
+    """
 
     exercised: Floats  # (options + 1, BLOCK): the quantity delivered; the last row is all ones
     amounts: Floats  # (slots, BLOCK): payments that have fixed, as present values today
@@ -51,6 +54,7 @@ class Ledger(NamedTuple):
 
 @task
 def open_ledger(book: Book, rows: int, basis: int) -> Ledger:
+    """Allocates a ledger for ``rows`` of value and bumps, and ``basis`` basis bonds."""
     ledger = Ledger(
         np.empty((len(book.options) + 1, BLOCK)),
         np.empty((book.slots, BLOCK)),
@@ -82,10 +86,11 @@ def add_terms(
     ledger: Ledger,
     rows: Floats,
 ) -> None:
-    """Adds the terms ``begin`` to ``end`` of span = (begin, bumps_only, end, option), one by one.
+    """Adds a range of terms to ``rows`` bond by bond, without any proxy.
 
-    They count where that option was exercised, or everywhere if it is OWN. The terms from
-    ``bumps_only`` on leave the value in row 0 alone, because a series has supplied it.
+    ``span`` is (begin, bumps_only, end, option). The terms ``begin`` to ``end`` count on the paths
+    where that option was exercised, or on all if it is OWN. The terms from ``bumps_only`` on leave
+    the value in row 0 alone, because a series has supplied it.
     """
     begin, bumps_only, end, option = span
     today = timeline.days[row].day
@@ -142,7 +147,10 @@ def add_payments(
     ledger: Ledger,
     rows: Floats,
 ) -> None:
-    """Add the amounts that have fixed and are not yet paid; ``first`` is the next payment."""
+    """Adds to ``rows`` the discounted amounts that have fixed and are not yet paid.
+
+    ``first`` numbers the next payment to be made.
+    """
     day = timeline.days[row]
     state = states[row]
     count = 0
@@ -155,7 +163,7 @@ def add_payments(
         entry = ledger.open_payments[count]
         if payment.opened >= day.day:
             continue
-        # A large book pays on most days, and a short series gets from one to the next.
+        # A large book pays on most days, and a short series turns one day's bond into the next's.
         entry.near = payment.day - reached <= NEAR_DAYS
         reached = payment.day
         entry.slot = payment.slot
@@ -224,7 +232,11 @@ def exercise(
     ledger: Ledger,
     value: Floats,
 ) -> None:
-    """Delivers an option's terms, or fixes its cash, where its ``value`` (1, BLOCK) is above 0."""
+    """Exercises option ``number`` on the paths where its underlying is worth more than 0.
+
+    It delivers the option's terms, or fixes its cash settlement. ``value`` (1, BLOCK) is
+    overwritten with the underlying's value.
+    """
     option = book.options[number]
     day = timeline.days[row]
     fill(value, 0.0)

@@ -49,7 +49,7 @@ def value_paths(
     margins: Floats,
     risks: Floats,
 ) -> None:
-    """Walk each block of ``states`` (blocks, days, 3, BLOCK) forward in time.
+    """Values a netting set on every day and path of ``states`` (blocks, days, 3, BLOCK).
 
     Fills ``values`` (blocks, value rows, 2, BLOCK) with the value and the part of it paid that
     day, and ``margins`` (blocks, margin rows, 2, BLOCK) with SIMM to collect and to post.

@@ -61,7 +61,11 @@ def add_option(
     rows: Floats,
     vegas: Floats,
 ) -> None:
-    """Add the option's value to ``rows``; if they have room for bumps, also those and its vega."""
+    """Adds an option's value to ``rows``, by the swaption integral.
+
+    If ``rows`` has room for bumps, it adds those too, and the option's vega risk to ``vegas``. Vega
+    needs a second integral, with σ and η shocked and the path's curves held fixed.
+    """
     day = timeline.days[row]
     variance = book.variances[option.variance + day.value_row]
     count = _load_bonds(book, option, row, timeline, states, len(rows), work)
@@ -97,7 +101,10 @@ def _load_bonds(
     rows: int,
     work: OptionWork,
 ) -> int:
-    """Fill the bonds, their coefficients and their loadings. Returns how many there are."""
+    """Fills ``work`` with the option's bonds, their coefficients and their loadings at expiry.
+
+    If the option has a basis, its terms are projected on those bonds. Returns the number of bonds.
+    """
     count = 0
     position = integer(option.begin)
     end = integer(option.end)
@@ -146,6 +153,7 @@ def _load_bonds(
 
 @step
 def _add_results(quantity: float, work: OptionWork, rows: Floats) -> None:
+    """Adds ``quantity`` times the price (intrinsic plus time value) and its bumps to ``rows``."""
     for lane in packs():
         intrinsic = load(work.integral[0].intrinsic, lane)
         time_value = load(work.results, 0, lane)
@@ -160,7 +168,7 @@ def _add_results(quantity: float, work: OptionWork, rows: Floats) -> None:
 def _add_vega(
     option: Record, count: int, lag: Record, shift: float, work: OptionWork, vegas: Floats
 ) -> None:
-    """Share the vega risk between the two SIMM expiries around the option's own."""
+    """Adds the option's vega risk, shared linearly between the SIMM expiries around its own."""
     bucket = integer(lag.bucket)
     share = lag.share
     if bucket > TENORS - 2:  # past 30 years, where only deltas have further tenors

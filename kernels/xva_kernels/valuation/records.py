@@ -15,24 +15,28 @@ from xva_kernels.arrays import Floats, Integers, Records, record
 # In place of an option's number: the netting set's own flows, which every path holds.
 OWN = -1
 
-# Indexed by days to maturity. A lag lies between bumped tenors ``bucket`` and ``bucket + 1``, and
-# the upper one has the ``share``. When either tenor is bumped, a discount factor changes by the
-# relative amount ``discount_change``, and its inverse by ``inverse_change``.
+# A lag is a number of days to maturity, and indexes this table. Its loadings are B(a, τ) and
+# B(b, τ). It lies between bumped tenors ``bucket`` and ``bucket + 1``, and the upper one has the
+# weight ``share``. When either tenor is bumped, a discount factor changes by the relative amount
+# ``discount_change``, and its inverse by ``inverse_change``.
 LAG = record("bucket", "loading_x loading_y share", discount_change=(2,), inverse_change=(2,))
 
 # A simulated day. The rows say where its value and its initial margin go; -1 means nowhere.
+# The floats are ln P(0, t), the entries of Σ and of c, and Var ∫(x + y).
 DAY = record(
     "day value_row margin_row",
     "log_discount variance_x covariance variance_y integral_x integral_y variance_integral",
 )
 
-# A multiple of the bond that matures on ``bond``, alive up to day ``last``. Under a bump it moves
-# like P(pay) on the discount curve times P(start) / P(end) on ``curve`` (-1: no such factor).
+# A term is a multiple of the bond that matures on day ``bond``, and is alive up to day ``last``.
+# Under a bump it moves like P(pay) on the discount curve times P(start) / P(end) on ``curve``
+# (-1: no such factor).
 # ``annuity`` is the part that an option's strike multiplies. A ``running`` term is an overnight
 # coupon in its period: it lives after day ``start``, and grows with the bank account instead.
 # Terms are sorted by their first three fields.
 TERM = record("bond running start end last pay curve", "value annuity")
 
+# The fixing of a floating coupon.
 # On ``day``, payment number ``payment`` grows by scale · growth - offset, on the paths where
 # option number ``option`` was exercised (OWN: on all). The growth is bond(start) / bond(end), or
 # that of the bank account since ``start`` if the coupon is ``compounded``. Sorted by day.
@@ -77,7 +81,12 @@ class BondProxies(NamedTuple):
 
 
 class Book(NamedTuple):
-    """A netting set's positions. Its terms are bonds, running coupons, then each option's."""
+    """A netting set's positions, as the valuation kernel reads them.
+
+    ``terms`` holds the bonds up to ``bonds_end``, the running overnight coupons up to
+    ``running_end``, and then each option's underlying. ``slots`` is how many fixed amounts a path
+    keeps at once, and ``widest_option`` bounds the number of bonds in any one option.
+    """
 
     terms: Records
     bonds_end: int
@@ -102,14 +111,14 @@ class Timeline(NamedTuple):
 
 
 class Simm(NamedTuple):
-    """SIMM for one currency, as quadratic forms. Thresholds are in that currency."""
+    """ISDA SIMM for one currency, as quadratic forms. Thresholds are in that currency."""
 
     delta_form: Floats  # (curves · bumped tenors)², on zero-rate deltas, risk weights included
     delta_sum: Floats  # the net delta that concentration looks at, per zero-rate delta
     vega_form: Floats  # TENORS², risk weight included
     curvature_form: Floats  # TENORS², scaling included
     curvature_scale: Floats  # TENORS
-    curvature_multiplier: float  # 1 / HVR²
+    curvature_multiplier: float  # 1 / HVR², where HVR is the historical volatility ratio
     delta_threshold: float
     vega_threshold: float
     shock_x: float  # the factors by which vega multiplies σ and η

@@ -1,4 +1,9 @@
-"""ISDA SIMM for interest rates in one currency, on a block of paths."""
+"""ISDA SIMM for interest rates in one currency, on a block of paths.
+
+The formulas are those of the paper's appendix "ISDA-SIMM for Swaps and Swaptions".
+`xva_cli.margin.risk_factors.simm_forms` folds the risk weights and correlations into quadratic
+forms.
+"""
 
 import math
 
@@ -70,14 +75,21 @@ def _concentrated(square: Pack, net: Pack, threshold: float) -> Pack:
 
 @inline
 def _curvature(net: Pack, gross: Pack, root: Pack) -> Pack:
-    """Returns ISDA's curvature margin, max(net + λ · root, 0), with θ = min(net / gross, 0)."""
+    """Returns ISDA's curvature margin, max(net + λ · root, 0), with θ = min(net / gross, 0).
+
+    ``net`` is Σ CVR, ``gross`` is Σ |CVR|, ``root`` is the aggregate K of the curvature risks CVR,
+    and λ = (Φ⁻¹(0.995)² - 1)(1 + θ) - θ. The caller divides by HVR².
+    """
     theta = where(net < 0.0, net / gross, 0.0)
     return positive_part(net + (_TAIL_FACTOR * (1.0 + theta) - theta) * root)
 
 
 @step
 def _find_used(risks: Floats, used: Integers) -> int:
-    """List the rows that are not all zero: short books leave most tenors empty."""
+    """Lists in ``used`` the rows of ``risks`` that are not all zero, and returns their count.
+
+    A short book leaves most tenors empty, and the quadratic forms skip those.
+    """
     count = 0
     for row in range(len(risks)):
         filled = risks[row, 0] != 0.0
