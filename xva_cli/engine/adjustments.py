@@ -1,4 +1,8 @@
-"""Valuation adjustments: each is a weighted sum of a discounted profile."""
+"""Valuation adjustments: each is a weighted sum of a discounted profile.
+
+CVA and DVA are discretised as in the paper's appendix "XVA Numerical Formulas". docs/method.md
+defines every figure.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -78,7 +82,11 @@ def integrals(job: Job, netting_set: NettingSet, grid: Grid) -> dict[str, dict[s
 
 
 def default_weights(grid: Grid, defaulter: Credit, survivor: Credit | None) -> Floats:
-    """The expected loss per unit of exposure on each date, while any ``survivor`` survives."""
+    """Returns the expected loss per unit of exposure on each grid day.
+
+    A bucket from s to t adds (1 - R) (S(s) - S(t)), with the ``defaulter``'s recovery R and
+    survival S. If there is a ``survivor``, that is multiplied by its survival to t.
+    """
     defaults = -np.diff(defaulter.survival(grid.buckets))
     if survivor:
         defaults *= survivor.survival(grid.buckets[1:])
@@ -86,7 +94,7 @@ def default_weights(grid: Grid, defaulter: Credit, survivor: Credit | None) -> F
 
 
 def _funding_weights(grid: Grid, spreads: Curve, own: Credit, other: Credit) -> Floats:
-    """The forward spread paid per unit of balance on each date, while both names survive."""
+    """Returns the forward spread paid per unit of balance on each grid day, while both survive."""
     ends = grid.buckets[1:]
     accrued = -np.diff(spreads.log_discount(grid.buckets))
     return grid.to_grid_weights(accrued * own.survival(ends) * other.survival(ends))
@@ -95,7 +103,7 @@ def _funding_weights(grid: Grid, spreads: Curve, own: Credit, other: Credit) -> 
 def adjustments(
     job: Job, netting_set: NettingSet, grid: Grid, profiles: Mapping[str, Samples]
 ) -> dict[str, dict[str, Samples]]:
-    """Evaluates the `integrals` on discounted profiles, group of paths by group."""
+    """Evaluates the `integrals` on discounted profiles, separately for each group of paths."""
     return {
         scheme: {
             name: profiles[profile.name].weighted(weights)

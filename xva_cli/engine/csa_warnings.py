@@ -1,4 +1,4 @@
-"""Doubts about a CSA: opening balances far from today's call, and large minimum transfers."""
+"""Warnings about a CSA: opening balances far from today's call, and large minimum transfers."""
 
 import numpy as np
 
@@ -17,7 +17,10 @@ _INITIAL_MARGIN_SHARE = 0.2
 
 
 def variation_margin_warnings(netting_set: NettingSet, market: Market, npv: float) -> list[str]:
-    """A warning if neither a minimum transfer nor a day's move in rates explains the balance."""
+    """Returns a warning if the opening VM balance is far from what today's value calls for.
+
+    Far means more than a minimum transfer and a day's move in rates can explain.
+    """
     margin = netting_set.csa.variation if netting_set.csa else None
     if margin is None:
         return []
@@ -36,7 +39,10 @@ def variation_margin_warnings(netting_set: NettingSet, market: Market, npv: floa
 
 
 def initial_margin_warnings(netting_set: NettingSet, collected: float, posted: float) -> list[str]:
-    """A warning for each balance that is far from today's SIMM, ``collected`` or ``posted``."""
+    """Returns a warning for each opening IM balance that is far from what today's SIMM calls for.
+
+    ``collected`` and ``posted`` are today's SIMM, before thresholds.
+    """
     margin = netting_set.csa.initial if netting_set.csa else None
     if margin is None:
         return []
@@ -54,7 +60,10 @@ def initial_margin_warnings(netting_set: NettingSet, collected: float, posted: f
 
 
 def minimum_transfer_warnings(netting_set: NettingSet, market: Market, grid: Grid) -> list[str]:
-    """A warning if the balance sticks for so long that calls on grid dates alone miss its path."""
+    """Returns a warning if the minimum transfer of VM is too large for the grid.
+
+    The balance then stays put for so long that calls on grid dates alone miss its daily history.
+    """
     transfer = _minimum_transfer(netting_set.csa.variation) if netting_set.csa else 0.0
     nearly_daily = 2 * len(grid.days) > grid.end
     if transfer == 0 or nearly_daily or transfer <= _RATE_MOVE * _gross_delta(netting_set, market):
@@ -79,7 +88,7 @@ def _warning(netting_set: NettingSet, key: str, balance: float, due: float, hint
 
 
 def _gross_delta(netting_set: NettingSet, market: Market) -> float:
-    """The sizes of the zero-rate deltas, summed over tenors. An option counts as half its swap."""
+    """Returns Σ |zero-rate delta| over SIMM's tenors. An option counts as half its swap."""
     trades = netting_set.trades
     options = sum(
         0.5 * abs(option.quantity) * _flows_gross_delta(option.underlying, market)

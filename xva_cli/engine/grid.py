@@ -15,10 +15,12 @@ from xva_kernels.arrays import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The exposure dates. Each of ``days`` sees the margin called on its call day.
+    """A netting set's exposure dates, in days from today, and the margin call that each sees.
 
-    They run from today to the last payment, and under a CSA on to the day when the collateral is
-    back. A call day is negative until one margin period of risk has passed, and without a CSA.
+    ``days`` run from today to the last payment, and under a CSA on to the day when the collateral
+    is back. ``call_days`` lie one margin period of risk before them. A call day is negative until
+    one such period has passed, and without a CSA. If ``interpolated``, a profile is linear between
+    the days, and is integrated daily.
     """
 
     days: Integers
@@ -32,7 +34,7 @@ class Grid:
 
     @property
     def buckets(self) -> Integers:
-        """The edges of the intervals over which a profile is integrated."""
+        """Returns the edges of the buckets: the intervals over which a profile is integrated."""
         return np.arange(self.end + 1) if self.interpolated else self.days
 
     def to_grid_weights(self, masses: Floats) -> Floats:
@@ -55,6 +57,11 @@ class Grid:
 
 
 def build_grid(netting_set: NettingSet, market: Market, simulation: Simulation) -> Grid:
+    """Builds the netting set's standard, joint or bracketed grid, as docs/method.md defines them.
+
+    All hold the multiples of the step. The joint grid is the paper's, and adds the day after each
+    payment. The bracketed one adds both sides of every jump in value or in collateral.
+    """
     payments = netting_set.payment_days
     last_payment = int(payments.max(initial=0))
     end = last_exposure_day(netting_set, market)
@@ -79,7 +86,11 @@ def build_grid(netting_set: NettingSet, market: Market, simulation: Simulation) 
 
 
 def last_exposure_day(netting_set: NettingSet, market: Market) -> int:
-    """The day from which exposure is zero: under a CSA, the first to see a call on no trades."""
+    """Returns the day from which exposure is zero.
+
+    Without a CSA, or under the paper's rules, that is the last payment. Otherwise it is the first
+    day whose margin call comes after the last payment.
+    """
     csa = netting_set.csa
     last_payment = int(netting_set.payment_days.max(initial=-1))
     if csa is None or csa.rules == "paper":
@@ -91,6 +102,7 @@ def last_exposure_day(netting_set: NettingSet, market: Market) -> int:
 
 
 def _steps(step: Period, market: Market, end: int) -> Integers:
+    """Returns the days of the multiples of ``step``, from today up to day ``end``."""
     if step.unit == "D":
         return np.arange(0, end + 1, step.length)
     if step.unit == "BD":
@@ -106,7 +118,7 @@ def _steps(step: Period, market: Market, end: int) -> Integers:
 
 
 def _call_days(days: Integers, period: Period, market: Market) -> Integers:
-    """The last day on which margin was exchanged, for a close-out on each of ``days``."""
+    """Returns the last day on which margin was exchanged, for a close-out on each of ``days``."""
     if period.unit != "BD" or period.length == 0:
         return days - market.day(advance(market.today, period, market.calendar))
     calendar = market.calendar
@@ -115,5 +127,5 @@ def _call_days(days: Integers, period: Period, market: Market) -> Integers:
 
 
 def rows_of(days: Integers, chosen: Integers) -> Integers:
-    """Where each day stands among the chosen ones, or -1."""
+    """Returns the position of each of ``days`` in the sorted ``chosen``, or -1 if it is absent."""
     return np.where(np.isin(days, chosen), np.searchsorted(chosen, days), -1)

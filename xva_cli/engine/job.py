@@ -28,6 +28,8 @@ _NEGLIGIBLE_SHARE = 1e-4
 
 @dataclass(frozen=True)
 class Simulation:
+    """The Monte Carlo settings, and the grid of exposure dates."""
+
     paths: int
     seed: int
     step: Period
@@ -47,6 +49,8 @@ class Figures:
 
 @dataclass(frozen=True, eq=False)
 class NettingSet:
+    """The trades with one counterparty that net on default, and their CSA if they have one."""
+
     id: str
     counterparty: str
     trades: tuple[Trade, ...]
@@ -55,7 +59,7 @@ class NettingSet:
 
     @functools.cached_property
     def payment_days(self) -> Integers:
-        """The days with a payment that is not negligible. They shape the grid, and end it.
+        """Returns the days with a payment that is not negligible. They shape and end the grid.
 
         A left-over cent would otherwise keep margin balances in place until it is paid.
         """
@@ -65,11 +69,12 @@ class NettingSet:
 
     @functools.cached_property
     def event_days(self) -> Integers:
+        """Returns the distinct days on which any of its trades fixes or expires."""
         return np.flatnonzero(_day_counts(trade.event_days() for trade in self.trades))
 
     @functools.cached_property
     def negligible_payments(self) -> Records:
-        """The known flows that are too small to be given dates of their own. They are valued."""
+        """Returns the known flows too small for grid dates of their own. They are still valued."""
         flows = Flows.join(trade.flows for trade in self.trades)
         sizes = np.abs(flows.known["amount"])
         amounts = [sizes, *(coupons["weight"] for coupons in flows.floating.values())]
@@ -90,6 +95,8 @@ def _day_counts(days: Iterable[Integers]) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """All that a run values, and how: the market, the model, the settings and the netting sets."""
+
     market: Market
     model: G2
     simulation: Simulation

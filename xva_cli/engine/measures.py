@@ -1,4 +1,12 @@
-"""The three measures. They differ by a deterministic shift of the state, and by the deflator."""
+"""The three measures of a simulation: risk-neutral, terminal and published.
+
+They differ by a deterministic shift of the state, and by the deflator. With T the netting set's
+last exposure date, and M the drift of the T-forward measure:
+
+    risk-neutral   no shift   exp(-∫r)
+    terminal       -M         P(0, T) / P(t, T)
+    published      +M         P(0, t), which reproduces the paper but is not arbitrage-free
+"""
 
 import numpy as np
 
@@ -22,7 +30,7 @@ _PFE_WARNINGS = {
 
 
 def measure_warnings(measure: Measure) -> list[str]:
-    """What the reader of simulated figures should know about their measure."""
+    """Returns the warnings that go with figures simulated under this measure."""
     warnings = [PUBLISHED_WARNING] if measure == "published" else []
     if measure in _PFE_WARNINGS:
         warnings.append(_PFE_WARNINGS[measure])
@@ -32,7 +40,11 @@ def measure_warnings(measure: Measure) -> list[str]:
 def state_means(
     measure: Measure, model: G2, days: Integers, covariance: Floats, end: int
 ) -> Floats:
-    """(days, 3): the mean state. Under the forward measure of day ``end`` it is -M."""
+    """Returns the mean (days, 3) of the state: 0, -M or +M, by the measure.
+
+    M is the covariance of the state with ∫(x + y) from today to day ``end``. The mean is -M under
+    the forward measure of that day.
+    """
     if measure == "risk-neutral":
         return np.zeros((len(days), 3))
     exposure = np.column_stack([model.loadings(end - days), np.ones(len(days))])
@@ -43,7 +55,7 @@ def state_means(
 def log_bond(
     model: G2, curve: Curve, days: Integers, covariance: Floats, maturities: Integers | int
 ) -> Floats:
-    """(days, 3): ln P(day, maturity) as a constant and coefficients on x and y."""
+    """Returns ln P(day, maturity) as (days, 3): a constant, and coefficients on x and y."""
     loadings = model.loadings(maturities - days)
     convexity = 0.5 * np.einsum("di,dij,dj->d", loadings, covariance[:, :2, :2], loadings)
     convexity += np.einsum("di,di->d", loadings, covariance[:, :2, INTEGRAL])
@@ -54,7 +66,7 @@ def log_bond(
 def log_deflator(
     measure: Measure, model: G2, curve: Curve, days: Integers, covariance: Floats, end: int
 ) -> Floats:
-    """(days, 4): the logarithm of the deflator, as a constant and coefficients on the state."""
+    """Returns the log deflator as (days, 4): a constant, and coefficients on x, y and ∫(x + y)."""
     result = np.zeros((len(days), 4))
     if measure == "terminal":
         result[:, :3] = -log_bond(model, curve, days, covariance, end)

@@ -46,6 +46,7 @@ class NettingSetResult:
 
     @functools.cached_property
     def profiles(self) -> Mapping[str, Estimate[Floats]]:
+        """Returns each discounted profile's mean and standard error on the grid."""
         return {name: sample.profile() for name, sample in self.samples.items()}
 
     @property
@@ -54,6 +55,7 @@ class NettingSetResult:
 
     @property
     def own_scheme(self) -> str:
+        """Returns the collateral scheme of the netting set's own CSA: none, vm or vm_im."""
         return schemes_of(self.netting_set.csa)[-1]
 
 
@@ -62,7 +64,7 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
     grid = sums.grid
     trade_values = present_values(netting_set.trades, job.market, job.model)
     samples = {name: sums[name] for name in sums.names}
-    # Squares too, since standard errors need them.
+    # The sums' squares must be finite too, since standard errors need them.
     if not (np.abs(sums.sums).max() < 1e150 and np.isfinite(trade_values).all()):
         raise CheckError(
             f"netting set {netting_set.id!r}: the simulation gave figures that are not finite; "

@@ -22,7 +22,7 @@ _FILE_BYTES_PER_SET, _FILE_BYTES_PER_DATE, _FILE_BYTES_PER_TRADE = 60_000, 400, 
 
 @dataclass(frozen=True)
 class Size:
-    """``dates`` are summed over the netting sets."""
+    """A run's count of dates, summed over its netting sets, and the size of its output."""
 
     dates: int
     path_dates: int
@@ -31,7 +31,7 @@ class Size:
 
 
 def run_size(job: Job, cube: CubeKind, *, exact: bool = True) -> Size:
-    """Unless ``exact``, it is an upper bound that needs no grids."""
+    """Returns a run's size. Unless ``exact``, it is an upper bound that needs no grids."""
     paths = job.simulation.paths if job.method == "monte-carlo" else 0
     dates = cubes = rest = 0
     for netting_set in job.netting_sets:
@@ -50,6 +50,7 @@ def run_size(job: Job, cube: CubeKind, *, exact: bool = True) -> Size:
 
 
 def _most_dates(job: Job, netting_set: NettingSet) -> int:
+    """Returns an upper bound on the number of dates in the netting set's grid."""
     end = last_exposure_day(netting_set, job.market)
     steps = math.ceil(end / (job.simulation.step.years * 250))
     jumps = len(netting_set.payment_days) + len(netting_set.event_days)
@@ -58,7 +59,7 @@ def _most_dates(job: Job, netting_set: NettingSet) -> int:
 
 
 def memory_bytes(job: Job, threads: int) -> int:
-    """A rough peak. Netting sets are simulated one by one, so the largest decides."""
+    """Returns a rough peak of memory. Netting sets run one by one, so the largest decides."""
     largest = 0.0
     for netting_set in job.netting_sets if job.method == "monte-carlo" else ():
         grid = build_grid(netting_set, job.market, job.simulation)

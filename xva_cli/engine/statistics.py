@@ -31,14 +31,20 @@ class Samples:
         return Samples(self.sums + other.sums, self.counts)
 
     def __sub__(self, other: "Samples") -> "Samples":
-        """The difference on common paths, whose error is usually far below either's."""
+        """Returns the difference on common paths, whose error is usually far below either's."""
         return Samples(self.sums - other.sums, self.counts)
 
     def weighted(self, weights: Floats) -> "Samples":
-        """A profile integrated over its dates."""
+        """Returns the weighted sum of a profile over its dates, for each group."""
         return Samples((weights[:, None] * self.sums).sum(axis=0), self.counts)
 
     def profile(self) -> Estimate[Floats]:
+        """Returns the mean over all paths, and its standard error from the groups' scatter.
+
+        With G groups, whose sums are s_g over n_g paths, and N paths in all:
+
+            error² = G / (G - 1) · Σ (s_g - mean · n_g)² / N²
+        """
         paths = self.counts.sum()
         groups = np.count_nonzero(self.counts)
         mean = self.sums.sum(axis=-1) / paths
@@ -48,6 +54,7 @@ class Samples:
         )
 
     def estimate(self) -> Estimate[float]:
+        """Returns the mean and standard error of a single figure, as plain floats."""
         profile = self.profile()
         return Estimate(float(profile.mean) + 0.0, float(profile.error))  # + 0.0 turns -0 into 0
 

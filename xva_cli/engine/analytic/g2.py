@@ -18,7 +18,8 @@ from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Flows, join_records
 from xva_kernels.arrays import INTEGRAL, Floats, Integers, Records, X, Y, record
 
-# Once its rate is fixed, a coupon is worth scale · growth - offset, in today's money.
+# Once its rate is fixed, a coupon is worth scale · growth - offset, in today's money. The growth is
+# 1 + accrual · rate on the path, over today's forecast of it.
 _COUPON = record("fixing start end pay compounded", "scale offset")
 
 _NODES, _WEIGHTS = hermegauss(5)
@@ -28,7 +29,7 @@ _LARGEST_ERROR = 1e-6  # of an integral, as a share of the gross value of the fl
 
 @dataclass(frozen=True, eq=False)
 class LinearBook:
-    """Flows as the engine nets them: bonds until they fix, and coupons from then on."""
+    """A netting set's linear flows, netted: as bonds until they fix, and as coupons after."""
 
     terms: Records
     coupons: Records
@@ -46,18 +47,21 @@ class LinearBook:
         return cls(terms, net(join_records(parts), ("scale", "offset")))
 
     def due(self, days: Integers) -> Floats:
-        """Today's value of what is paid on each of ``days``."""
+        """Returns today's value of what is paid on each of ``days``."""
         by_day = np.bincount(self.terms["pay"], self.terms["value"], days.max() + 1)
         return np.asarray(by_day[days], float)
 
     def remaining(self, days: Integers) -> Floats:
-        """Today's value of what is paid on or after each of ``days``."""
+        """Returns today's value of what is paid on or after each of ``days``."""
         by_day = np.bincount(self.terms["pay"], self.terms["value"], days.max() + 1)
         return np.asarray(np.cumsum(by_day[::-1])[::-1][days], float)
 
 
 def g2_exposure(book: LinearBook, model: G2, days: Integers) -> Floats:
-    """The discounted expected positive exposure on each of ``days``."""
+    """Returns the discounted expected positive exposure on each of ``days``, under G2++.
+
+    It is today's price of an option, expiring on that day, on all flows that are not yet paid.
+    """
     exposures = []
     opened = _opening_days(book.coupons)
     for first in range(0, len(days), _DATES_AT_ONCE):
@@ -79,14 +83,21 @@ def g2_exposure(book: LinearBook, model: G2, days: Integers) -> Floats:
 
 
 def _opening_days(coupons: Records) -> Integers:
-    """After this day a coupon depends on the past."""
+    """Returns the day after which each coupon depends on the path's past.
+
+    That is its fixing, or the start of its period if it is compounded.
+    """
     return np.where(coupons["compounded"] == 1, coupons["start"], coupons["fixing"])
 
 
 def _bonds(
     terms: Records, coupons: Records, fixed: Floats, days: Integers
 ) -> tuple[Integers, Floats]:
-    """The maturities, and (days, maturities): today's value of the bonds held on each day."""
+    """Returns the maturities, and today's value of the bonds (days, maturities) held each day.
+
+    A coupon that has ``fixed`` (days, coupons) adds a short bond on its payment day, for its
+    offset.
+    """
     terms = terms[terms["last"] >= days[0]]
     maturities, places = np.unique(
         np.concatenate([terms["bond"], coupons["pay"]]), return_inverse=True
@@ -102,9 +113,11 @@ def _bonds(
 def _growth_loadings(
     model: G2, coupons: Records, values: Floats, days: Integers, roots: Floats
 ) -> Floats:
-    """(days, coupons, 3): how the logarithm of each coupon's growth loads on the normals.
+    """Returns the loadings (days, coupons, 3) of each coupon's log growth on the three normals.
 
     That logarithm has two terms: x and y at the fixing, or ∫(x + y) at both ends of the accrual.
+    Its regression on the exposure date's (x, y) gives the first two loadings. The third is that of
+    the residual on the sum of all residuals, weighted by ``values``.
     """
     fixings = coupons["fixing"]
     opened = _opening_days(coupons)
@@ -133,7 +146,10 @@ def _growth_loadings(
 
 
 def _joint_covariance(model: G2, days: Integers) -> Floats:
-    """(3 · days, 3 · days): the covariance of the states on rising ``days``, one after another."""
+    """Returns the covariance (3 · days, 3 · days) of the states on ascending ``days``.
+
+    Row 3i + k is state variable k on day i.
+    """
     lags = np.maximum(days[:, None] - days, 0)
     loadings, earlier = model.loadings(lags), model.state_covariance(days)
     decays = 1 - loadings * [model.a, model.b]
@@ -145,7 +161,11 @@ def _joint_covariance(model: G2, days: Integers) -> Floats:
 
 
 def _positive_parts(values: Floats, loadings: Floats) -> Floats:
-    """The mean of (Σ value · lognormal)⁺ for each row, given loadings on three normals."""
+    """Returns E[max(Σ w_j exp(l_j·Z - |l_j|²/2), 0)] for each day, with Z three normals.
+
+    ``values`` (days, flows) are the w_j, and ``loadings`` (days, flows, 3) the l_j. The least
+    important normal takes five Gauss-Hermite nodes, and the swaption integral covers the other two.
+    """
     gross = np.abs(values).sum(axis=1)
     result = np.maximum(values.sum(axis=1), 0)
     mixed = (values > 0).any(axis=1) & (values < 0).any(axis=1)
@@ -164,9 +184,11 @@ def _positive_parts(values: Floats, loadings: Floats) -> Floats:
 
 
 def _turn(values: Floats, loadings: Floats) -> Floats:
-    """The loadings on new axes. Along the first, the value has no slope and the least dispersion.
+    """Rotates the loadings so that along the first axis the value has no slope, and varies least.
 
-    The payoff's kink then lies across the other two, where the kernel integrates it exactly.
+    The axes are the principal components of the value-weighted loadings across the slope, and then
+    the slope itself. The payoff's kink lies across the last two, where the kernel integrates it
+    exactly.
     """
     gains = np.maximum(values, 0)
     losses = np.maximum(-values, 0)

@@ -23,7 +23,10 @@ _SLACK_DAYS = 7
 
 
 def swap_coupons(flows: Flows, surface: SabrSurface) -> Records:
-    """The floating coupons in order, if they are those of one swap that the smiles can price."""
+    """Returns the netted floating coupons in order of date.
+
+    Raises InputError unless they are those of one swap of constant notional, on the smiles' curve.
+    """
     curve = surface.index.curve
     if others := [name for name, leg in flows.floating.items() if name != curve and len(leg)]:
         raise InputError(f"coupons on the curve {others[0]}: the smiles are on {curve}")
@@ -41,7 +44,11 @@ def swap_coupons(flows: Flows, surface: SabrSurface) -> Records:
 def sabr_exposure(
     flows: Flows, values: Floats, market: Market, surface: SabrSurface, days: Integers
 ) -> Floats:
-    """The discounted expected positive exposure, given today's ``values`` of what remains."""
+    """Returns the discounted expected positive exposure on each of ``days``, under SABR.
+
+    ``values`` are today's values of the flows that remain on those days. The exposure is their
+    positive part plus the annuity times Black's time value, at Hagan's volatility.
+    """
     coupons = swap_coupons(flows, surface)
     exposure = np.maximum(values, 0)
     if len(coupons) == 0:
@@ -76,7 +83,7 @@ def sabr_exposure(
 
 
 def _annuities(coupons: Records, market: Market, surface: SabrSurface) -> Floats:
-    """Each period's share of the annuity, on the fixed leg that the smiles are quoted for."""
+    """Returns each period's share of the annuity, on the fixed leg that the smiles assume."""
     index = surface.index
     last = coupons["pay"][-1]
     accruals = [
@@ -89,4 +96,5 @@ def _annuities(coupons: Records, market: Market, surface: SabrSurface) -> Floats
 
 
 def _from_each_on(amounts: Floats) -> Floats:
+    """Returns, for each position, the sum of the amounts from there to the end."""
     return np.cumsum(amounts[::-1])[::-1]

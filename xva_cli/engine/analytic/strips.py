@@ -1,4 +1,8 @@
-"""XVA without simulation: each date's expected exposure is the price of an option."""
+"""XVA without simulation: each date's expected exposure is the price of an option.
+
+A strip is the series of those options, one for each date, as in the paper's appendix "XVA
+Analytical Formulas". It values only linear trades without collateral.
+"""
 
 from typing import Any
 
@@ -15,7 +19,7 @@ from xva_cli.trades.flows import Flows
 
 
 def check_analytic(job: Job, netting_set: NettingSet) -> None:
-    """Refuse, with every reason, a netting set that the job's strip cannot value."""
+    """Raises InputError, with every reason, if the job's strip cannot value the netting set."""
     reasons = []
     if job.simulation.measure == "published":
         reasons.append("the measure 'published': a strip of options is free of arbitrage")

@@ -1,4 +1,4 @@
-"""A few bonds that span all the others, over every state that a path can reach.
+"""A few basis bonds whose combinations match all others, in every state that a path can reach.
 
 The bonds are sampled at Chebyshev points in (x, y), and chosen by a QR factorisation with column
 pivoting. Each basis is then checked on a finer sample.
@@ -22,15 +22,15 @@ TOLERANCE = 1e-10  # any bond of a book
 PAYOFF_TOLERANCE = 1e-9  # an option's payoff, per unit of notional
 BUMP_TOLERANCE = 3e-7  # any one of an option's bonds, which limits the error in its bumps
 
-_LARGEST = 64
-_WIDEST_EXPONENT = 20
+_LARGEST = 64  # bonds in a basis
+_WIDEST_EXPONENT = 20  # no basis is tried where |B·X| can exceed this
 _WORTHWHILE = 14  # an option with fewer bonds has little to gain
 _FITTED_NODES, _CHECKED_NODES = 10, 15
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The lags of the chosen bonds, and the weights that express every other bond in them."""
+    """The days to maturity (lags) of the basis bonds, and every other bond's weights on them."""
 
     lags: Integers
     weights: Floats  # (all lags, basis lags)
@@ -41,7 +41,11 @@ NO_BASIS = Basis(np.zeros(0, np.int64), np.zeros((0, 0)))
 
 @functools.lru_cache(maxsize=16)
 def fit_basis(model: G2, count: int, extent_x: float, extent_y: float) -> Basis:
-    """The basis for ``count`` lags and |x|, |y| up to the extents; empty if none is accurate."""
+    """Returns a basis for the bonds of all lags below ``count`` days, or NO_BASIS.
+
+    The weights are least-squares fits of exp(-B·X), for |x| and |y| up to the extents. The result
+    is NO_BASIS if they miss TOLERANCE.
+    """
     loadings = model.loadings(np.arange(count))
     extents = np.array([extent_x, extent_y])
     if loadings[-1] @ extents > _WIDEST_EXPONENT:
@@ -69,9 +73,10 @@ def fit_basis(model: G2, count: int, extent_x: float, extent_y: float) -> Basis:
 
 
 def fit_option_basis(model: G2, option: BondOption) -> Basis:
-    """Some of the option's bonds, by lag from its expiry; empty if they would be nearly all.
+    """Returns a basis chosen among the option's own bonds, by lag from its expiry.
 
-    They replicate its payoff on the day of expiry, and so its price on every day before.
+    The basis replicates the payoff on the day of expiry, and so the price on every day before. The
+    result is NO_BASIS if it would take nearly all the bonds, or misses the tolerances.
     """
     lags = option.maturities - option.expiry
     if option.compounded or len(lags) < _WORTHWHILE:
@@ -109,19 +114,27 @@ def fit_option_basis(model: G2, option: BondOption) -> Basis:
 
 
 def _factors(loadings: Floats, chosen: Integers, extents: Floats, nodes: int) -> list[Floats]:
-    """exp(-B x) and exp(-B y) at Chebyshev points; more of them where the last bond varies more."""
+    """Returns exp(-B_x x) and exp(-B_y y) at Chebyshev points, each as (points, chosen lags).
+
+    An axis gets ``nodes`` points, and more where the longest bond varies more along it.
+    """
     counts = nodes + (2 * extents * loadings[-1]).astype(int)
     points = [np.cos(np.linspace(0, np.pi, count)) for count in counts]
     return [np.exp(-np.outer(extents[k] * points[k], loadings[chosen, k])) for k in range(2)]
 
 
 def _bonds(loadings: Floats, chosen: Integers, extents: Floats, nodes: int) -> Floats:
+    """Returns exp(-B·X) as (states, chosen lags), on the grid of Chebyshev points in x and y."""
     on_x, on_y = _factors(loadings, chosen, extents, nodes)
     return np.asarray((on_x[:, None] * on_y).reshape(-1, len(chosen)))
 
 
 def _pivots(columns: Floats, first: Sequence[int] = ()) -> Iterator[tuple[list[int], Floats]]:
-    """Yields ever more columns, picked greedily, and what they leave unexplained of the rest."""
+    """Yields the columns chosen so far, and every column's residual after projection on them.
+
+    This is Gram-Schmidt with column pivoting. After the columns ``first``, each step takes the one
+    with the largest residual.
+    """
     rest = columns.copy()
     chosen = list[int]()
     while len(chosen) < _LARGEST:

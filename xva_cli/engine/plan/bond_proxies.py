@@ -1,4 +1,7 @@
-"""On which days a book's bonds are replaced by a series or a projection, and by which."""
+"""Chooses, day by day, whether a Taylor series or a projection replaces a book's bonds.
+
+`xva_kernels.valuation.bond_proxies` computes the coefficients, and evaluates them on paths.
+"""
 
 import functools
 
@@ -30,7 +33,12 @@ NO_PROXIES = BondProxies(
 def fit_bond_proxies(
     book: Book, timeline: Timeline, model: G2, means: Floats, rows: int
 ) -> BondProxies:
-    """Chooses and fills a proxy for each day. ``rows`` counts the value and its bumps."""
+    """Chooses a proxy for each day on which one saves time, and fills its coefficients.
+
+    ``means`` (days, 3) are the mean states under the run's measure, and ``rows`` counts the value
+    and its bumps. The netting set's own bonds may get a series, a projection or both. The swaps
+    that options deliver get only a series.
+    """
     deviations = np.sqrt(
         np.column_stack([timeline.days["variance_x"], timeline.days["variance_y"]])
     )
@@ -72,9 +80,11 @@ def fit_bond_proxies(
 def _entries(
     book: Book, timeline: Timeline, extents: Floats, option: int
 ) -> tuple[Records, Integers]:
-    """Returns an entry for each valued day with bonds to come, and how many bonds those are.
+    """Returns a PROXY entry for each valued day with bonds to come, and the count of those bonds.
 
-    For now, ``shape`` is a code and ``place`` the size of the series; -1 and 0 if there is none.
+    The bonds are those that ``option`` delivers, or the netting set's own if it is -1. ``extents``
+    (days, 2) bound |x| and |y|. Until `fit_bond_proxies` numbers them, ``shape`` holds a code for
+    `_shape`, and ``place`` the number of terms in the series. They are -1 and 0 without a series.
     """
     first_day = 0
     begin = 0
@@ -104,25 +114,30 @@ def _entries(
 
 
 def _steps(ranges: Floats) -> Integers:
+    """Returns the exponents k that round each range up to 2^(k / _STEPS)."""
     return np.asarray(np.ceil(_STEPS * np.log2(np.clip(ranges, 1e-4, 1e4))), np.int64)
 
 
 @functools.cache
 def _shape(code: int) -> Integers:
+    """Returns the `series_shape` for a code, which packs the `_steps` of x and y in two bytes."""
     return series_shape(*(2 ** ((step - 128) / _STEPS) for step in divmod(code, 256)))
 
 
 def series_shape(range_x: float, range_y: float) -> Integers:
-    """The powers that give exp(u + v) within the tolerance, for |u| and |v| within the ranges.
+    """Returns which terms u^m v^n the Taylor series of exp(u + v) needs to meet TOLERANCE.
 
-    It is laid out as the kernels take it, and is all zeros if no series will do.
+    The tolerance holds for |u| ≤ ``range_x`` and |v| ≤ ``range_y``. The result counts the powers of
+    v for each power of u, highest first and then zeros, as the kernels take it. It is all zeros if
+    no series will do.
     """
     lengths = np.zeros(_HIGHEST_POWER + 2, np.int64)
     if range_x + range_y > 8:  # rounding would then eat the tolerance
         return lengths
     ratios = np.divide.outer([range_x, range_y], np.arange(1, _HIGHEST_POWER + 1))
     sizes = np.outer(*np.cumprod(np.column_stack([np.ones(2), ratios]), axis=1))
-    # The smallest terms go, as far as their sum allows. The powers left out add under 1e-17.
+    # The smallest terms are dropped while their sum stays within the tolerance. Powers above
+    # _HIGHEST_POWER add under 1e-17.
     ascending = np.sort(sizes, axis=None)
     dropped = np.searchsorted(np.cumsum(ascending), 0.9 * TOLERANCE)
     counts = ((sizes >= ascending[dropped]) * np.arange(1, _HIGHEST_POWER + 2)).max(axis=1)

@@ -17,7 +17,7 @@ from xva_kernels.valuation.records import FIXING, OPTION, OPTION_VARIANCE, PAYME
 
 
 def curves_in_use(trades: Sequence[Trade], market: Market) -> tuple[str, ...]:
-    """The discount curve, then the forward curves that the trades need."""
+    """Returns the name of the discount curve, then those of the trades' forward curves."""
     used = {market.discount_curve}
     for trade in trades:
         used.update(trade.flows.floating, *(item.underlying.floating for item in trade.options))
@@ -27,7 +27,11 @@ def curves_in_use(trades: Sequence[Trade], market: Market) -> tuple[str, ...]:
 def build_book(
     trades: Sequence[Trade], market: Market, curves: Sequence[str], model: G2, value_days: Integers
 ) -> Book:
-    """The trades netted into one set of flows, and one position in each distinct option."""
+    """Builds the kernel's `Book`: all flows netted, and one position in each distinct option.
+
+    ``curves`` numbers the forward curves. Each option gets its basis, and its remaining variance on
+    each of the ``value_days`` before its expiry.
+    """
     flows = Flows.join(trade.flows for trade in trades)
     positions = _positions(trades)
     linear = bond_terms(flows, market, curves, running=True)
@@ -103,6 +107,10 @@ def _positions(trades: Sequence[Trade]) -> list[Option]:
 
 
 def _fixings(flows: Flows, market: Market, option: int) -> Records:
+    """Returns a FIXING record for each floating coupon, held by ``option`` (-1: by the set).
+
+    The field ``payment`` holds the payment's day, until `_number_payments` numbers it.
+    """
     parts = [np.zeros(0, FIXING)]
     for curve, coupons in flows.floating.items():
         fixings = np.zeros(len(coupons), FIXING)
@@ -116,9 +124,11 @@ def _fixings(flows: Flows, market: Market, option: int) -> Records:
 
 
 def _number_payments(fixings: Records, options: Records) -> tuple[Records, int]:
-    """The days on which fixed amounts fall due, which take turns in a ring of slots.
+    """Returns a PAYMENT record for each day on which fixed amounts fall due, and the slot count.
 
-    Until now the field ``payment`` of fixings and options held the day; it gets the number.
+    A path keeps a payment's amount in a slot, from its first fixing until it is paid. Payments take
+    turns in a ring of slots. The field ``payment`` of ``fixings`` and ``options`` comes in holding
+    the day, and is overwritten with the payment's number.
     """
     cash = options["payment"] >= 0
     due = np.concatenate([fixings["payment"], options["payment"][cash]])

@@ -66,6 +66,7 @@ def _level(days: Integers) -> Integers:
 
 
 def _slot(days: Integers) -> Integers:
+    """Returns the slot in which the kernel keeps each node's normals and state."""
     levels = _level(days)
     return np.where(levels == TOP_LEVEL, TOP_LEVEL + (days >> TOP_LEVEL) % 2, levels)
 
@@ -81,7 +82,10 @@ def _ancestors(days: Integers) -> Integers:
 
 @functools.cache
 def _sobol_dimensions() -> Integers:
-    """Gives the best Sobol dimensions (nodes, 3) to long, early nodes, which matter most."""
+    """Returns the Sobol dimensions (nodes, 3) of the nodes at multiples of _SOBOL_SPACING days.
+
+    The first dimensions are the best, and go to long, early nodes, which matter most.
+    """
     nodes = _SOBOL_SPACING * np.arange(1, SOBOL_DIMENSIONS // 3 + 1)
     halves = 1 << _level(nodes)
     weight = halves**1.5 * np.exp(-(nodes - halves) / 2000)
@@ -90,10 +94,11 @@ def _sobol_dimensions() -> Integers:
 
 
 class _Level:
-    """The stretches of 2**level days. Each increment is factored from its halves' by QR.
+    """The factors L and rotations Q of one level of the tree: the stretches of 2**level days.
 
-    Nothing is inverted, so ρ = ±1 is safe. All stretches of constant volatility are multiples of
-    entry 0, which has Γ = 1. The other entries are those inside which Γ steps.
+    Each stretch's L comes from those of its halves by QR. Nothing is inverted, so ρ = ±1 is safe.
+    All stretches of constant volatility are multiples of entry 0, which has Γ = 1. The other
+    entries are the stretches inside which Γ steps.
     """
 
     def __init__(self, model: G2, level: int, below: "_Level | None") -> None:
@@ -123,13 +128,16 @@ class _Level:
         self.factors: Floats = both @ self.rotations[:, :, :3]
 
     def pieces_at(self, starts: Integers) -> Integers:
+        """Returns the number of the piece of Γ in which each stretch starts."""
         return np.searchsorted(self.ends, starts, side="right")
 
     def entries(self, starts: Integers) -> Integers:
+        """Returns the entry of each stretch that starts on these days; 0 if Γ is constant in it."""
         places = np.searchsorted(self.starts, starts)
         return np.where(np.append(self.starts, -1)[places] == starts, places + 1, 0)
 
     def factors_from(self, starts: Integers) -> Floats:
+        """Returns the factors L (starts, 3, 3) of the stretches that start on these days."""
         entries = self.entries(starts)
         scales = np.where(entries == 0, self.multipliers[self.pieces_at(starts)], 1.0)
         return np.asarray(scales[:, None, None] * self.factors[entries])
@@ -144,7 +152,10 @@ def _levels(model: G2) -> list[_Level]:
 
 
 def _splits(model: G2, starts: Integers, levels: Integers) -> tuple[Records, Integers]:
-    """Returns the distinct splits of these nodes, and the number of the one that each has."""
+    """Returns the distinct SPLIT records of these nodes, and each node's number among them.
+
+    Nodes of one level that lie within the same piece of Γ share a record.
+    """
     tables = _levels(model)
     pieces = tables[0].pieces_at(starts)
     flat = starts + np.minimum(2 << levels, _TOP) <= tables[0].ends[pieces]

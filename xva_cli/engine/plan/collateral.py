@@ -1,4 +1,4 @@
-"""A CSA and a grid as the arrays that the exposure kernel reads."""
+"""Turns a CSA and a grid into the arrays that the exposure kernel reads."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _NO_CSA = Csa(Period(0, "D"), VariationMargin())
 
 
 def unpaid_days(netting_set: NettingSet, grid: Grid) -> Integers:
-    """The payment days whose flows some exposure date sees withheld."""
+    """Returns the payment days that fall in some margin period, if the CSA withholds flows."""
     if (netting_set.csa or _NO_CSA).flows_in_margin_period == "paid":
         return np.zeros(0, np.int64)
     days = netting_set.payment_days[netting_set.payment_days < grid.end]
@@ -24,7 +24,11 @@ def unpaid_days(netting_set: NettingSet, grid: Grid) -> Integers:
 def plan_collateral(
     job: Job, csa: Csa | None, grid: Grid, days: Records, covariance: Floats
 ) -> Collateral:
-    """Lays out the exposure dates with their deflators, the margin calls, and the terms."""
+    """Lays out the exposure dates with their deflators, the margin calls, and the terms.
+
+    ``days`` are the DAY records of the simulated days, and ``covariance`` (days, 3, 3) is that of
+    the state on them.
+    """
     model = job.model
     curve = job.market.discount
     schemes = len(schemes_of(csa))

@@ -37,15 +37,22 @@ class Plan:
 
     @property
     def value_rows(self) -> int:
+        """Returns the number of days on which the netting set is valued."""
         return int(self.timeline.days["value_row"].max()) + 1
 
     @property
     def margin_rows(self) -> int:
+        """Returns the number of days on which SIMM is computed."""
         return int(self.timeline.days["margin_row"].max()) + 1
 
 
 def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None) -> Plan:
-    """Plans a netting set on the job's grid, or on a given one that ends on the same day."""
+    """Plans a netting set on the job's grid, or on a given one that ends on the same day.
+
+    Paths are simulated on the days of valuation, fixing and expiry. The set is valued on the
+    exposure dates, the call days and the days of withheld payments. SIMM is computed today and on
+    the call days.
+    """
     market = job.market
     model = job.model
     csa = netting_set.csa
@@ -83,6 +90,7 @@ def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None
 
 
 def _day_records(job: Job, days: Integers, covariance: Floats) -> Records:
+    """Returns a DAY record for each day, with ln P(0, t) and the covariance of the state."""
     records = np.zeros(len(days), DAY)
     records["day"] = days
     records["log_discount"] = job.market.discount.log_discount(days)

@@ -14,7 +14,11 @@ _MONEYNESS = np.array([-1.5, 0.0, 1.5])
 
 
 def option_variances(option: BondOption, model: G2, days: Integers) -> Records:
-    """Returns a row for each day. Its rule is the coarsest that meets 1e-9 on trial states."""
+    """Returns an OPTION_VARIANCE record for each of ``days``, which lie before the expiry.
+
+    It holds a Cholesky factor of the covariance from that day to expiry, and the coarsest
+    Gauss-Hermite rule that agrees with the next finer one to 1e-9 of notional on trial states.
+    """
     variances = np.zeros(len(days), OPTION_VARIANCE)
     if len(days) == 0:
         return variances

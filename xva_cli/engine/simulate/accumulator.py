@@ -21,7 +21,11 @@ from xva_kernels.paths.draws import SCRAMBLES
 
 @dataclass(frozen=True, eq=False)
 class TodaysRisk:
-    """Zero-rate deltas (curves · tenors), vegas (tenors), and SIMM on them before thresholds."""
+    """A netting set's sensitivities today, and the SIMM to collect and post, before thresholds.
+
+    ``deltas`` (curves · tenors) are zero-rate deltas per basis point, and ``vegas`` (tenors) are
+    vegas times volatility.
+    """
 
     curves: tuple[str, ...]
     deltas: Floats
@@ -31,6 +35,7 @@ class TodaysRisk:
 
     @classmethod
     def of(cls, chunk: SimulatedChunk) -> "TodaysRisk | None":
+        """Reads today's risk off a chunk's first path. Returns None without initial margin."""
         workspace = chunk.workspace
         if workspace.plan.margin_rows == 0:
             return None
@@ -50,7 +55,7 @@ class PathAccumulator:
     sampler: Sampler
     sums: Floats  # (dates, SUMS, PARTIAL_SUMS), deflated
     counts: Floats  # (PARTIAL_SUMS)
-    shares: Floats  # (trades, figures) if they are allocated, else a zero without axes
+    shares: Floats  # (trades, figures) if they are allocated, else a 0-dimensional zero
     bins: NDArray[np.int32]  # (dates, BINS)
     extremes: Floats  # (dates, 2)
     today: TodaysRisk | None = None
@@ -58,6 +63,7 @@ class PathAccumulator:
 
     @classmethod
     def empty(cls, plan: Plan, sampler: Sampler) -> "PathAccumulator":
+        """Returns an accumulator of no paths, shaped for the plan."""
         dates = len(plan.grid.days)
         sums = np.zeros((dates, SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS))
         bins = np.zeros((dates, BINS), np.int32)
@@ -66,14 +72,17 @@ class PathAccumulator:
 
     @classmethod
     def exact(cls, grid: Grid, profiles: Mapping[str, Floats]) -> "PathAccumulator":
-        """Holds known means as groups that agree, so every error is zero. There is no PFE."""
+        """Returns an accumulator for profiles that are known without simulation.
+
+        All groups hold the same means, so every standard error is zero. There is no PFE.
+        """
         means = np.column_stack([profiles[name] for name in SUMS[: len(profiles)]])
         sums = np.repeat(means[..., None], PARTIAL_SUMS, axis=2)
         bins = np.zeros((0, BINS), np.int32)
         return cls(grid, "sobol", sums, np.ones(PARTIAL_SUMS), np.zeros(()), bins, np.zeros((0, 2)))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """Returns what a checkpoint must save of it."""
+        """Returns the arrays that a checkpoint must save, after closing the current segment."""
         self.close()
         return {key: getattr(self, key) for key in ("sums", "counts", "shares", "bins", "extremes")}
 
@@ -110,14 +119,17 @@ class PathAccumulator:
                 self.close()
 
     def close(self) -> None:
-        """End the current segment, however few paths it has."""
+        """Ends the current segment, however few paths it has, and adds it to the sums."""
         if self._segment:
             self.sums += self._segment[0]
             self.shares = np.asarray(self.shares + sum(self._segment[1]))
             self._segment = None
 
     def merge(self, other: "PathAccumulator") -> None:
-        """Adds the sums of other paths. For the same bits, one of the two is a single segment."""
+        """Adds the sums of other paths.
+
+        The bits equal those of a single run only if one of the two holds a single segment.
+        """
         self.close()
         other.close()
         self.today = self.today or other.today
@@ -138,6 +150,7 @@ class PathAccumulator:
         return dict(zip(levels, profiles, strict=True))
 
     def __getitem__(self, name: str) -> Samples:
+        """Returns the deflated profile ``name``, as sums (dates, groups) over paths."""
         self.close()
         return Samples(self._group(self.sums[:, SUMS.index(name)]), self._group(self.counts))
 

@@ -1,4 +1,4 @@
-"""A netting set's adjustments, shared among its trades.
+"""Allocates a netting set's adjustments to its trades.
 
 Without collateral this is Euler's rule: a trade contributes its own value wherever the netting
 set is exposed. Variation margin is credited to trades in proportion to their values at the last
@@ -18,7 +18,21 @@ from xva_kernels.valuation.records import DUE, POSTED, VALUE
 
 
 class Contributions:
-    """The slope of each adjustment in a trade's value, flows and margin, on one chunk's paths."""
+    """The derivatives of each adjustment with respect to a trade's figures, on one chunk's paths.
+
+    On a path, an adjustment is Σ weight · D · H over the dates where the exposure H has the right
+    sign, with D the deflator. With those dates held fixed, a trade contributes
+
+        Σ weight · D · (H / G) · (v + u - k · v_call).
+
+    Here v is the trade's value, u its flows that are still owed, and v_call its value at the margin
+    call. G is the netting set's exposure before initial margin, and k the share of the set's value
+    at the call that variation margin covers, kept within [0, 1].
+
+    ``on_values`` (figures, blocks, value rows, 2, BLOCK) holds the coefficients of a trade's values
+    and of its flows due. ``on_margins`` (figures, blocks, margin rows, BLOCK) holds those of the
+    initial margin that it would post alone, for MVA.
+    """
 
     def __init__(self, chunk: SimulatedChunk, figures: Mapping[str, Integral]) -> None:
         space = chunk.workspace
@@ -64,7 +78,10 @@ class Contributions:
                 on_flow[:, rows[owed] - back] += weighted[:, owed] * withheld[:, rows[owed] - back]
 
     def of(self, values: Floats, margins: Floats) -> Floats:
-        """(blocks, figures): one trade's contributions, summed over each block's paths."""
+        """Returns one trade's contributions (blocks, figures), summed over each block's paths.
+
+        ``values`` and ``margins`` are the trade's own, as `TradeValues` yields them.
+        """
         on_values = self.on_values[:, :, : values.shape[1]]
         on_margins = self.on_margins[:, :, : margins.shape[1]]
         return np.array(
@@ -77,12 +94,13 @@ class Contributions:
 
 
 def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """Returns numerator / denominator, and 0 where the denominator is 0."""
     return np.asarray(
         np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator != 0)
     )
 
 
 def allocate(total: float, contributions: Floats) -> Floats:
-    """The contributions, topped up in proportion to their sizes so that they sum to ``total``."""
+    """Returns the contributions, topped up in proportion to their sizes to sum to ``total``."""
     sizes = np.abs(contributions) if contributions.any() else np.ones(len(contributions))
     return np.asarray(contributions + (total - contributions.sum()) * sizes / sizes.sum())

@@ -38,14 +38,14 @@ _one_at_a_time = threading.Lock()
 
 
 class _Segment(NamedTuple):
-    """What a task sends back."""
+    """The result of one task: a segment's sums, and its slices of the cubes."""
 
     sums: PathAccumulator
     cube_slices: list[CubeSlice]
 
 
 def fingerprint() -> dict[str, str]:
-    """What must be the same on every machine for the figures to be."""
+    """Returns the versions and source digests that all machines must share for equal figures."""
     sources = f"{source_digest(Path(xva_cli.__file__).parent)[:8]}-{source_digest()[:8]}"
     own = f"{xva_cli.__version__} ({sources})"
     return {"xva": own, **{name: metadata.version(name) for name in _LIBRARIES}}
@@ -77,7 +77,7 @@ def connect(address: str) -> Iterator[Executor]:
 
 @contextlib.contextmanager
 def _talking_to(client: Any) -> Iterator[None]:
-    """Report a lost scheduler in one line. As an OSError it would pass for a failing disk."""
+    """Reports a lost scheduler in one line. As an OSError it would pass for a failing disk."""
     try:
         yield
     except XvaError:
@@ -95,6 +95,7 @@ def _worker_count(client: Any) -> int:
 
 
 def _check_workers(client: Any, address: str) -> None:
+    """Raises InputError unless there are workers, and all have this run's `fingerprint`."""
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:
@@ -119,7 +120,10 @@ def _differences(ours: dict[str, str], theirs: dict[str, str]) -> list[str]:
 
 
 class ClusterExecutor(Executor):
-    """Keeps a few tasks for each worker in flight, running ahead into the expected requests."""
+    """Simulates on a Dask cluster, with one task for each segment of paths.
+
+    It keeps a few tasks for each worker in flight, and runs ahead into the expected requests.
+    """
 
     is_local = False
 
@@ -158,7 +162,10 @@ class ClusterExecutor(Executor):
 
 
 def _submissions(client: Any, requests: Sequence[SimulationRequest]) -> Iterator[Any]:
-    """Submit each segment when it is asked for. A plan is made once, and travels as data."""
+    """Yields a future for each segment, and submits its task only when it is asked for.
+
+    Each request is planned once, on a worker, and the plan travels to the others as data.
+    """
     expected = fingerprint()
     for request in requests:
         # Without the other netting sets, and wrapped so that Dask does not look inside.
@@ -185,6 +192,7 @@ def _in_order(client: Any, submissions: Iterator[Any]) -> Iterator[_Segment]:
 
 
 def _result(client: Any, future: Any) -> Any:
+    """Waits for a task's result. Raises XvaError if it kills workers, or none is left for long."""
     from distributed import KilledWorker
 
     deserted = 0
@@ -205,6 +213,7 @@ _own_fingerprint = functools.cache(fingerprint)
 
 @contextlib.contextmanager
 def _working(expected: dict[str, str]) -> Iterator[None]:
+    """Runs a task on a worker: checks the fingerprint, waits its turn, and sets the threads."""
     from distributed import get_worker
 
     worker = get_worker()
@@ -229,7 +238,7 @@ class _Planner:
 def _simulate(
     simulator: Simulator, start: int, stop: int, expected: tuple[tuple[str, str], ...]
 ) -> _Segment:
-    """The task that simulates one segment on a worker."""
+    """Simulates the segment of paths ``start`` to ``stop``, as a task on a worker."""
     cube_slices: list[CubeSlice] = []
 
     def keep(cube_slice: CubeSlice) -> None:

@@ -13,10 +13,10 @@ CubeKind: TypeAlias = Literal["netting_set", "trade", "none"]
 
 @dataclass(frozen=True, eq=False)
 class CubeSlice:
-    """The cubes (dates, paths) of some paths, by name. It is empty if no cubes were asked for.
+    """The cubes (dates, paths) of consecutive paths, by name; empty if none were asked for.
 
-    They belong to the netting set, or to trade number ``trade``. The next chunk overwrites the
-    arrays.
+    A cube holds one figure on every date and path. These belong to the netting set, or to trade
+    number ``trade``. The next chunk overwrites the arrays.
     """
 
     grid: Grid

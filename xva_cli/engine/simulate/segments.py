@@ -21,7 +21,7 @@ def segments(paths: range) -> list[range]:
 
 
 def checkpoint_ranges(paths: int, done: int = 0) -> list[range]:
-    """Cuts the paths after the first ``done`` into whole segments, with a checkpoint between.
+    """Returns the ranges of whole segments between checkpoints, for the paths after ``done``.
 
     A resumed simulation starts with a single segment. Merging the saved sums into that one gives
     the same bits as merging it into them, and the later segments then follow in their usual order.

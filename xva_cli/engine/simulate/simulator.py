@@ -45,7 +45,11 @@ class Simulator:
             yield totals
 
     def _value_trades(self, chunk: SimulatedChunk, on_cubes: CubeListener) -> Floats | None:
-        """Pass on each trade's cube, and return its shares, where either is wanted."""
+        """Values each trade alone on the chunk, if trade cubes or allocation need that.
+
+        Passes each trade's cube to ``on_cubes``. Returns the contributions (blocks, trades,
+        figures), or None without allocation.
+        """
         contributions = Contributions(chunk, self.allocated) if self.allocated else None
         shares = []
         for number, (values, margins) in enumerate(self.trades(chunk) if self.trades else ()):

@@ -8,7 +8,10 @@ from xva_kernels.compiler.jit import using_threads
 
 
 def computing_on(threads: int | None) -> AbstractContextManager[None]:
-    """Limits the kernels to ``threads`` within a block, or says why they cannot run at all."""
+    """Returns a context that limits the kernels to ``threads``.
+
+    Raises XvaError in a forked process in which they cannot run at all.
+    """
     if threads_lost():
         raise XvaError(
             "xva cannot run in this process: it was forked after its parent had started Numba's "

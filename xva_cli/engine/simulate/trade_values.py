@@ -17,7 +17,7 @@ class TradeValues:
     """Values each trade by itself on the states of a simulated chunk, for cubes and allocation."""
 
     def __init__(self, job: Job, netting_set: NettingSet, plan: Plan, *, margins: bool) -> None:
-        """With ``margins``, each trade also gets the initial margin that it would have alone."""
+        """Plans each trade. With ``margins``, it also gets the SIMM that it would have alone."""
         days = plan.timeline.days.copy()
         if not margins:
             days["margin_row"] = -1
@@ -33,7 +33,10 @@ class TradeValues:
             self.parts.append((book, plan.timeline._replace(days=life), rows))
 
     def __call__(self, chunk: SimulatedChunk) -> Iterator[tuple[Floats, Floats]]:
-        """For each trade, its values and margins, cut off after its last payment."""
+        """Yields each trade's values and margins, cut off after its last payment.
+
+        They are laid out as `value_paths` fills them, and the next trade overwrites them.
+        """
         space = chunk.workspace
         count = len(chunk.blocks)
         values, margins = np.empty_like(space.values[:count]), np.empty_like(space.margins[:count])
@@ -53,7 +56,7 @@ class TradeValues:
 
 
 def trade_cube(chunk: SimulatedChunk, values: Floats) -> Floats:
-    """(dates, paths): a trade's value on the exposure dates, zero once it has matured."""
+    """Returns a trade's value (dates, paths) on the exposure dates, zero once it has matured."""
     rows = chunk.workspace.plan.collateral.dates["value_row"]
     cube = np.zeros((len(rows), len(values), values.shape[-1]))
     alive = rows < values.shape[1]

@@ -16,10 +16,13 @@ _BYTES_PER_THREAD = 2 << 20
 
 
 class Workspace:
-    """The arrays for a number of blocks. They set the memory of a run, whatever its path count."""
+    """The arrays for one chunk of paths. They set a run's memory, whatever its path count."""
 
     def __init__(self, plan: Plan, blocks: int, *, cubes: bool = False, risks: int = 1) -> None:
-        """The sensitivities of the first ``risks`` margin days are kept. The first is today."""
+        """Allocates room for ``blocks`` blocks, and for all the cubes if ``cubes`` is set.
+
+        The sensitivities of the first ``risks`` margin days are kept. The first is today.
+        """
         dates = len(plan.grid.days)
         schemes = plan.collateral.schemes
         self.plan = plan
@@ -32,13 +35,13 @@ class Workspace:
         self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
 
     def chunks(self, paths: range) -> Iterator["SimulatedChunk"]:
-        """Simulate ``paths`` in order, as many at a time as there is room for."""
+        """Simulates ``paths`` in order, and yields them one chunk at a time."""
         size = self.weights.size
         for start in range(paths.start // BLOCK * BLOCK, paths.stop, size):
             yield self.run(range(max(start, paths.start), min(start + size, paths.stop)))
 
     def run(self, paths: range) -> "SimulatedChunk":
-        """Simulate the blocks that hold ``paths``; the other paths in them do not count."""
+        """Simulates the blocks that hold ``paths``. The other paths in them get zero weight."""
         plan = self.plan
         chunk = SimulatedChunk(paths, self)
         count = len(chunk.blocks)
@@ -62,6 +65,7 @@ class SimulatedChunk:
 
     @property
     def blocks(self) -> range:
+        """Returns the numbers of the blocks that hold its paths."""
         return range(self.paths.start // BLOCK, -(-self.paths.stop // BLOCK))
 
     @property
@@ -72,7 +76,7 @@ class SimulatedChunk:
 
     @property
     def cubes(self) -> dict[str, Floats]:
-        """(dates, paths) each: the exposure, and the others if the workspace keeps them."""
+        """Returns the cubes (dates, paths) by name: exposure, and any others that are kept."""
         return dict(zip(CUBES, self.workspace.cube[:, :, self.lanes], strict=False))
 
 
