@@ -1,4 +1,8 @@
-"""Interest-rate sensitivities in the form of ISDA's CRIF, and the SIMM that they give."""
+"""Interest-rate sensitivities in the form of ISDA's CRIF, and the SIMM that they give.
+
+CRIF is the Common Risk Interchange Format. This module computes SIMM once, on given rows in any
+currencies. `xva_kernels.valuation.simm` computes it along paths.
+"""
 
 import math
 from collections import defaultdict
@@ -41,7 +45,7 @@ class CrifRow:
 
 @dataclass(frozen=True)
 class Margin:
-    """In USD."""
+    """SIMM's delta, vega and curvature margins, in USD."""
 
     delta: float = 0.0
     vega: float = 0.0
@@ -68,7 +72,7 @@ class Agreement:
     rows: Mapping[Side, Mapping[str, Sequence[CrifRow]]]
 
     def margin(self, parameters: SimmParameters, side: Side) -> tuple[str, Margin]:
-        """The regulation that asks for most, and its margin, which satisfies the others too."""
+        """Returns the regulation that asks for most, and its margin, which satisfies all."""
         margins = [
             (regulation, simm_margin(rows, parameters, side))
             for regulation, rows in sorted(self.rows[side].items())
@@ -85,7 +89,10 @@ class _Bucket(NamedTuple):
 
 
 def simm_margin(rows: Iterable[CrifRow], parameters: SimmParameters, side: Side) -> Margin:
-    """The margin that we call or post. Portfolios and product classes never offset each other."""
+    """Returns the SIMM that we call or post on these sensitivities.
+
+    Portfolios and product classes never offset each other. To post, every sensitivity changes sign.
+    """
     groups = defaultdict[tuple[str, str], list[CrifRow]](list)
     for row in rows:
         groups[row.portfolio, row.product_class].append(row)
@@ -94,7 +101,7 @@ def simm_margin(rows: Iterable[CrifRow], parameters: SimmParameters, side: Side)
 
 
 def _netted(rows: Sequence[CrifRow], risk_type: RiskType, sign: float) -> dict[str, Floats]:
-    """By currency, (sub-curves, tenors): the net amount of each risk factor."""
+    """Returns each currency's net amounts (sub-curves, tenors) of one risk type, in USD."""
     amounts = defaultdict[tuple[str, int, int], list[float]](list)
     for row in rows:
         if row.risk_type == risk_type:
@@ -107,6 +114,10 @@ def _netted(rows: Sequence[CrifRow], risk_type: RiskType, sign: float) -> dict[s
 
 
 def _margin(rows: Sequence[CrifRow], parameters: SimmParameters, sign: float) -> Margin:
+    """Returns SIMM's interest-rate margins for the rows of one portfolio and product class.
+
+    The weighted risks are aggregated within each currency, and then across currencies.
+    """
     tenors, currencies = parameters.tenor_correlations, parameters.currency_correlation
     subcurves = np.where(np.eye(len(SUBCURVES)), 1.0, parameters.subcurve_correlation)
 
@@ -138,7 +149,11 @@ def _margin(rows: Sequence[CrifRow], parameters: SimmParameters, sign: float) ->
 
 
 def _across(buckets: Sequence[_Bucket], correlation: float) -> float:
-    """√(Σ K² + Σ γ g S S'), with S kept within ±K, and g the ratio of two concentrations."""
+    """Returns SIMM's aggregate across currencies, √(Σ K² + Σ γ g S S').
+
+    The second sum is over pairs of different currencies. γ is ``correlation``, each S is kept
+    within ±K, and g is the smaller concentration factor of the pair over the larger.
+    """
     margins, nets, factors = np.array(buckets).reshape(-1, 3).T
     nets = np.clip(nets, -margins, margins)
     links = correlation * np.minimum.outer(factors, factors) / np.maximum.outer(factors, factors)

@@ -16,7 +16,7 @@ Rules: TypeAlias = Literal["standard", "paper"]
 
 @dataclass(frozen=True)
 class Obligation:
-    """What one party must give. An infinite threshold means that it never does.
+    """The terms on which one party gives collateral. With an infinite threshold it never does.
 
     ``opening_balance`` is what it has given on the valuation date. None means what is due then.
     """
@@ -26,24 +26,32 @@ class Obligation:
     opening_balance: float | None = 0.0
 
     def due(self, amount: float) -> float:
-        """The collateral that the party owes against ``amount``."""
+        """Returns the collateral that the party owes against ``amount``."""
         return max(amount - self.threshold, 0.0)
 
 
 @dataclass(frozen=True)
 class VariationMargin:
+    """The terms of variation margin (VM), for what we collect and for what we post."""
+
     collected: Obligation = Obligation()
     posted: Obligation = Obligation()
     independent_amount: float = 0.0  # positive if it is due to us
 
     def due(self, value: float) -> float:
-        """The balance that a netting set of this value calls for; negative if we post it."""
+        """Returns the balance that a netting set's value calls for; negative if we post it."""
         covered = value + self.independent_amount
         return self.collected.due(covered) - self.posted.due(-covered)
 
 
 @dataclass(frozen=True)
 class InitialMargin:
+    """The terms of initial margin (IM) under ISDA SIMM, and how its sensitivities are taken.
+
+    ``delta`` chooses par-rate or zero-rate deltas. For vega, σ and η rise by the relative shocks,
+    and prices are turned into Black volatilities at the shift ``black_shift``.
+    """
+
     parameters: SimmParameters
     delta: Literal["par", "zero"] = "par"
     collected: Obligation = Obligation()
@@ -55,6 +63,8 @@ class InitialMargin:
 
 @dataclass(frozen=True)
 class Csa:
+    """A credit support annex: the margin period of risk, and the terms of VM and of any IM."""
+
     margin_period: Period
     variation: VariationMargin
     initial: InitialMargin | None = None
@@ -63,11 +73,14 @@ class Csa:
 
     @property
     def obligations(self) -> tuple[Obligation, ...]:
-        """VM collected and posted, then IM collected and posted, which are blank without IM."""
+        """Returns the terms of VM collected and posted, then of IM, which are blank without IM."""
         initial = self.initial or VariationMargin()
         return self.variation.collected, self.variation.posted, initial.collected, initial.posted
 
 
 def schemes_of(csa: Csa | None) -> tuple[str, ...]:
-    """The collateral schemes that one pass yields. The last is the CSA's own."""
+    """Returns the collateral schemes that one pass over the paths values.
+
+    They are "none", then "vm" and "vm_im" as far as the CSA has them. The last is the CSA's own.
+    """
     return SCHEMES[: 1 if csa is None else 2 if csa.initial is None else 3]

@@ -27,7 +27,7 @@ _SPOT_AND_LEAP_DAYS = 45  # by which a swap of a tenor may outlast that tenor in
 
 
 def bumped_tenor_count(margin: InitialMargin | None, last_day: int) -> int:
-    """How many of the `BUMPED_TENORS` a book needs whose rates reach to ``last_day``."""
+    """Returns how many of the `BUMPED_TENORS` a book needs whose rates reach to ``last_day``."""
     if margin is None or margin.delta == "zero":
         return len(TENORS)
     covering = np.searchsorted(_BUMPED_YEARS, (last_day - _SPOT_AND_LEAP_DAYS) / DAYS_PER_YEAR) + 1
@@ -35,14 +35,21 @@ def bumped_tenor_count(margin: InitialMargin | None, last_day: int) -> int:
 
 
 def tenor_split(lags: ArrayLike, tenors: int = len(TENORS)) -> tuple[Integers, Floats]:
-    """The tenor below each lag in days, and the share of the one above. The ends are flat."""
+    """Returns the bumped tenor below each lag in days, and the linear weight of the one above.
+
+    These weights make the triangular bumps. They are flat before the first tenor and after the
+    last.
+    """
     place = np.interp(np.asarray(lags) / DAYS_PER_YEAR, _BUMPED_YEARS[:tenors], np.arange(tenors))
     below = np.minimum(place.astype(np.int64), tenors - 2)
     return below, place - below
 
 
 def durations(days: Integers, tenors: int = len(TENORS)) -> Floats:
-    """(days, tenors): the fall in a log discount factor per unit rise of each tenor's zero rate."""
+    """Returns key-rate durations (days, tenors) of discount factors, in years.
+
+    Each is the fall in the log discount factor per unit rise of one tenor's zero rate.
+    """
     below, share = tenor_split(days, tenors)
     unit = np.eye(tenors)
     shares = unit[below] * (1 - share[:, None]) + unit[below + 1] * share[:, None]
@@ -51,7 +58,7 @@ def durations(days: Integers, tenors: int = len(TENORS)) -> Floats:
 
 @functools.lru_cache(maxsize=16)
 def par_jacobian(market: Market, curves: tuple[str, ...], tenors: int = len(TENORS)) -> Floats:
-    """The matrix that turns zero-rate deltas into par-rate deltas, on today's curves.
+    """Returns the Jacobian that turns zero-rate deltas into par-rate deltas, on today's curves.
 
     Each curve is quoted by swaps of the first ``tenors`` bumped tenors. A forward curve's par rates
     also move with the discount curve, which gives the cross-curve block.
@@ -72,9 +79,9 @@ def par_jacobian(market: Market, curves: tuple[str, ...], tenors: int = len(TENO
 
 
 def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Floats, Floats]:
-    """(swaps, tenors): par rates' slopes in the discount and in the forward curve's zero rates.
+    """Returns the par rates' derivatives in the discount and the forward curve's zero rates.
 
-    The swaps pay a fixed rate of zero against ``curve``.
+    Both are (swaps, tenors). The swaps pay a fixed rate of zero against ``curve``.
     """
     by_tenor = functools.partial(durations, tenors=len(swaps))
     joined = Flows.join(swaps)
@@ -96,13 +103,17 @@ def _par_slopes(swaps: Sequence[Flows], curve: str, market: Market) -> tuple[Flo
 
 
 def subcurves(market: Market, curves: Sequence[str]) -> list[str]:
+    """Returns SIMM's name for each curve's sub-curve, such as OIS or Libor6m."""
     return [market.index_of_curve(curve).simm_subcurve for curve in curves]
 
 
 def to_simm_deltas(
     margin: InitialMargin, market: Market, curves: tuple[str, ...], tenors: int
 ) -> Floats:
-    """The matrix from zero-rate deltas at ``tenors`` tenors to the CSA's kind, at SIMM's twelve."""
+    """Returns the matrix from zero-rate deltas to the CSA's par or zero deltas at SIMM's tenors.
+
+    It is (curves · 12, curves · ``tenors``). Tenors past 30 years are added to the 30Y bucket.
+    """
     buckets = np.eye(len(TENORS))[:, np.minimum(np.arange(tenors), len(TENORS) - 1)]
     bucketed = np.kron(np.eye(len(curves)), buckets)
     if margin.delta == "par":
@@ -113,7 +124,11 @@ def to_simm_deltas(
 def simm_forms(
     margin: InitialMargin | None, market: Market, curves: tuple[str, ...], tenors: int = len(TENORS)
 ) -> Simm:
-    """SIMM as the kernels take it. Without initial margin, it has no risk factors."""
+    """Builds SIMM's quadratic forms for the kernels. Without initial margin they are empty.
+
+    With d the zero-rate deltas, the delta margin before concentration is √(dᵀ · form · d). The form
+    holds the risk weights, the correlations of tenors and sub-curves, and any par Jacobian.
+    """
     if margin is None or market.usd_per_unit is None:
         matrix = np.zeros((0, 0))
         vector = np.zeros(0)

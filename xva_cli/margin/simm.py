@@ -23,7 +23,7 @@ CURVATURE_SCALE = 0.5 * np.minimum(1, TENOR_YEARS[0] / TENOR_YEARS)
 
 @dataclass(frozen=True, eq=False)
 class SimmParameters:
-    """One version. Thresholds are in USD, per basis point for delta."""
+    """The parameters of one version of SIMM. Thresholds are in USD, per basis point for delta."""
 
     version: str
     volatility_groups: Mapping[str, str]  # by currency
@@ -41,7 +41,7 @@ class SimmParameters:
         return self.weights[self.volatility_groups.get(currency, "high")]
 
     def bucket(self, currency: str) -> str:
-        """CRIF's number for the currency's volatility group."""
+        """Returns CRIF's bucket number for the currency's volatility group."""
         return {"regular": "1", "low": "2"}.get(self.volatility_groups.get(currency, ""), "3")
 
     def delta_threshold(self, currency: str) -> float:
@@ -52,7 +52,7 @@ class SimmParameters:
 
 
 def versions_in(document: Mapping[str, Any]) -> dict[str, SimmParameters]:
-    """The versions in a parameter file, oldest first. Numbers may still be text."""
+    """Returns the versions in a parsed parameter file, oldest first. Its numbers may be text."""
 
     def by_currency(key: str) -> dict[str, str]:
         return {currency: group for group, members in document[key].items() for currency in members}
@@ -80,5 +80,6 @@ def versions_in(document: Mapping[str, Any]) -> dict[str, SimmParameters]:
 
 @functools.cache
 def shipped_versions() -> dict[str, SimmParameters]:
+    """Returns the versions of SIMM that come with the package, by name."""
     text = resources.files(__package__).joinpath("simm_parameters.yaml").read_bytes()
     return versions_in(yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
