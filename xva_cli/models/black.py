@@ -21,7 +21,10 @@ def _normal_probability(values: Floats) -> Floats:
 
 
 def black_time_value(forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike) -> Floats:
-    """Add any shift to the forward and the strike first. It is zero unless both are positive."""
+    """Returns Black's time value, which is zero unless the forward and the strike are positive.
+
+    For shifted Black, add the shift to both first.
+    """
     low = np.maximum(np.minimum(forward, strike), 1e-100)
     high = np.maximum(np.maximum(forward, strike), low)
     bounded = np.maximum(deviation, 1e-100)
@@ -31,6 +34,7 @@ def black_time_value(forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike
 
 
 def bachelier_time_value(forward: ArrayLike, strike: ArrayLike, deviation: ArrayLike) -> Floats:
+    """Returns Bachelier's time value s (φ(d) + d Φ(d)), for deviation s and d = -|F - K| / s."""
     bounded = np.maximum(deviation, 1e-100)
     score = -np.abs(np.subtract(forward, strike)) / bounded
     density = np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi)
@@ -43,7 +47,7 @@ def implied_deviation(
     strike: ArrayLike,
     time_value: ArrayLike,
 ) -> Floats:
-    """The deviation at which ``formula`` gives the time value; NaN where there is none."""
+    """Returns the deviation at which ``formula`` gives the time value, by bisection; else NaN."""
     target = np.asarray(time_value, float)
     low, high = (np.full(target.shape, bound) for bound in _DEVIATIONS)
     solvable = (formula(forward, strike, low) < target) & (target < formula(forward, strike, high))

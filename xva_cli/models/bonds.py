@@ -14,12 +14,16 @@ from xva_kernels.valuation.records import TERM
 
 
 def curve_names(market: Market) -> list[str]:
-    """The curves in the order that numbers them: the discount curve comes first."""
+    """Returns the curves' names in the order that numbers them, with the discount curve first."""
     return [market.discount_curve, *sorted(set(market.curves) - {market.discount_curve})]
 
 
 def coupon_values(flows: Records, curve: str, market: Market) -> tuple[Floats, Floats]:
-    """Today's values of the two halves of weight · (P(start) / P(end) - 1)."""
+    """Returns today's values of the long and the short half of each floating coupon.
+
+    A coupon pays weight · (P(start) / P(end) - 1) on the forward ``curve``, so its value is the
+    first result less the second.
+    """
     forward = market.curves[curve]
     offset = flows["weight"] * market.discount.discount(flows["pay"])
     growth = np.exp(forward.log_discount(flows["start"]) - forward.log_discount(flows["end"]))
@@ -29,10 +33,11 @@ def coupon_values(flows: Records, curve: str, market: Market) -> tuple[Floats, F
 def bond_terms(
     flows: Flows, market: Market, curves: Sequence[str], *, running: bool = False
 ) -> Records:
-    """The flows as netted terms. The basis between curves is deterministic.
+    """Returns the flows as netted TERM records, each a multiple of one discount bond.
 
-    A floating coupon is then a long bond on its start and a short one on its end, until it fixes.
-    An overnight coupon's long bond ends at its start; ``running`` adds the term that follows it.
+    The basis between curves is deterministic, so a floating coupon is a long bond on its start and
+    a short one on its end, until it fixes. An overnight coupon's long bond ends at its start;
+    ``running`` adds the term that follows it.
     """
     known = np.zeros(len(flows.known), TERM)
     known["bond"] = known["last"] = known["pay"] = flows.known["pay"]
@@ -63,7 +68,7 @@ def bond_terms(
 
 
 def net(records: Records, amounts: tuple[str, ...]) -> Records:
-    """Add up records that differ only in their amounts, sorted by the other fields in turn.
+    """Adds up records that differ only in their amounts, and sorts them by the other fields.
 
     The result does not depend on the order of the records, to the last bit.
     """
@@ -93,6 +98,7 @@ class BondOption:
 
     @classmethod
     def from_terms(cls, expiry: int, terms: Records) -> "BondOption":
+        """Builds the option on these TERM records, netted by maturity."""
         terms = terms[terms["running"] == 0]
         maturities, places = np.unique(terms["bond"], return_inverse=True)
         values = np.bincount(places, terms["value"]).astype(float)
@@ -100,12 +106,16 @@ class BondOption:
 
     @classmethod
     def from_option(cls, option: Option, market: Market) -> "BondOption":
-        """One unit of ``option``."""
+        """Builds the option on the bonds of one unit of ``option``."""
         terms = bond_terms(option.underlying, market, curve_names(market))
         return cls.from_terms(option.expiry, terms)
 
     def remaining_variance(self, model: G2, days: Integers) -> tuple[Floats, Floats]:
-        """Returns loadings (bonds, 2), and roots (days, 2, 2) of the covariance up to expiry."""
+        """Returns the bonds' loadings, and Cholesky factors of the covariance left to expiry.
+
+        They are (bonds, 2) and (days, 2, 2). The variables are x and y at expiry, or for a
+        compounded option ∫x and ∫y over its period.
+        """
         if self.compounded:
             loadings = np.outer(self.maturities >= self.expiry, np.ones(2))
             return loadings, model.accrual_root(days, int(self.maturities[0]), self.expiry)
@@ -113,7 +123,7 @@ class BondOption:
 
 
 def price_bond_options(model: G2, options: Sequence[BondOption]) -> Floats:
-    """Today's prices, to 1e-9. The values should be per unit of notional."""
+    """Returns today's G2++ prices to 1e-9, for options whose values are per unit of notional."""
     if not options:
         return np.zeros(0)
     counts = [len(option.values) for option in options]
@@ -133,7 +143,12 @@ def price_bond_options(model: G2, options: Sequence[BondOption]) -> Floats:
 def integrate(
     counts: Sequence[int], values: Floats, loadings: Floats
 ) -> tuple[Floats, Integers, Floats]:
-    """Prices (options, scenarios), quadrature rules and errors, for options of ``counts`` flows."""
+    """Prices options by the swaption integral of `xva_kernels.swaption.integral`.
+
+    Option i owns the next ``counts[i]`` rows of ``values`` (flows, scenarios) and ``loadings``
+    (flows, 2). Returns the prices (options, scenarios), and each option's quadrature rule and
+    error.
+    """
     starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
     baskets = Baskets(starts, np.ascontiguousarray(values), np.ascontiguousarray(loadings))
     prices = np.zeros((len(counts), values.shape[1]))
@@ -144,7 +159,7 @@ def integrate(
 
 
 def present_values(trades: Sequence[Trade], market: Market, model: G2) -> Floats:
-    """Today's value of each trade, without simulation."""
+    """Returns today's value of each trade, without simulation."""
     values = np.array([trade.flows.present_value(market) for trade in trades])
     held = [(place, option) for place, trade in enumerate(trades) for option in trade.options]
     prices = price_bond_options(model, [BondOption.from_option(item, market) for _, item in held])

@@ -1,4 +1,8 @@
-"""Fitting G2++ to swaption quotes: the five constants, then the steps of Γ one expiry at a time."""
+"""Fitting G2++ to swaption quotes: the five constants, then the steps of Γ one expiry at a time.
+
+The two steps and the objective, a mean squared relative error in price, are those of the paper's
+appendix "Calibration".
+"""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -37,13 +41,17 @@ class CorrelationTarget:
     value: float
 
     def miss(self, model: G2) -> float:
+        """Returns the model's correlation less the target."""
         years = np.array([tenor.years for tenor in self.tenors])
         return float(rate_correlations(model, years)[0, 1]) - self.value
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A model against quotes. ``on_bounds`` names the bound that each parameter stopped at."""
+    """A model with its prices of the quoted swaptions.
+
+    ``on_bounds`` names the parameters that stopped at a bound, and says "lower" or "upper".
+    """
 
     model: G2
     quotes: Quotes
@@ -67,11 +75,12 @@ class Fit:
 
     @property
     def rmsre(self) -> float:
+        """Returns the root mean squared relative error of the prices."""
         return float(np.sqrt(np.mean(self.errors**2)))
 
 
 def assess(model: G2, quotes: Quotes) -> Fit:
-    """How well a given model meets the quotes."""
+    """Returns how well a given model meets the quotes, without fitting it."""
     return Fit(model, quotes, quotes.model_prices(model), {})
 
 
@@ -84,7 +93,12 @@ def calibrate(
     joint: bool,
     target: CorrelationTarget | None = None,
 ) -> Fit:
-    """``flat`` stops after the constants. ``joint`` ends by refitting everything at once."""
+    """Fits G2++ to the quotes by bounded least squares, from ``start`` or a neutral guess.
+
+    It fits a, σ, b, η and ρ with Γ = 1, and then one step of Γ for each expiry. ``flat`` stops
+    after the constants. ``joint`` ends by refitting everything at once. A ``target`` adds a
+    correlation to the objective.
+    """
     ranges = [bounds[name] for name in CONSTANTS]
     if (free := sum(low < high for low, high in ranges)) > len(quotes.each):
         raise InputError(
@@ -116,6 +130,7 @@ def calibrate(
 
 
 def _values(model: G2) -> list[float]:
+    """Returns the model's parameters as a list: the constants, then the steps of Γ."""
     return [*(getattr(model, name) for name in CONSTANTS), *(step for _, step in model.gamma)]
 
 
@@ -129,7 +144,10 @@ def _fit(
     *,
     rough: bool = False,
 ) -> G2:
-    """The best model with steps of Γ on ``days``. Values are the constants, then the steps."""
+    """Returns the best-fitting model whose Γ steps on ``days``.
+
+    ``start`` and ``ranges`` hold the constants, then the steps. ``name`` is for warnings.
+    """
     price = quotes.rough_prices if rough else quotes.model_prices
 
     def model(values: Floats) -> G2:
@@ -149,7 +167,7 @@ def _fit(
 
 
 def _fit_step(model: G2, section: Quotes, bounds: tuple[float, float], name: str) -> G2:
-    """``model`` with one more step of Γ, up to the one expiry of ``section``."""
+    """Returns ``model`` with one more step of Γ, fitted to the one expiry of ``section``."""
 
     def extended(step: float) -> G2:
         return replace(model, gamma=(*model.gamma, (section.bonds[0].expiry, step)))
@@ -180,7 +198,7 @@ def _fit_step(model: G2, section: Quotes, bounds: tuple[float, float], name: str
 
 
 def neutral_start(bounds: Bounds) -> list[float]:
-    """Volatilities of 100bp, and the middle of every other range."""
+    """Returns starting constants: volatilities of 100bp, and the middle of every other range."""
     return [0.01 if name in ("sigma", "eta") else sum(bounds[name]) / 2 for name in CONSTANTS]
 
 
@@ -190,7 +208,10 @@ def least_squares(
     bounds: Ranges,
     name: str,
 ) -> Floats:
-    """The values within bounds that minimise the squared errors. Equal bounds fix a value."""
+    """Returns the values within bounds that minimise the squared errors, by SciPy's solver.
+
+    Equal bounds fix a value. ``name`` says in a warning which fit did not converge.
+    """
     from scipy import optimize  # slow to import, and a plain run never gets here
 
     low, high = np.array(bounds, float).T

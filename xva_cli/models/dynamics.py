@@ -20,26 +20,32 @@ _PLAUSIBLE_CORRELATION = (0.3, 0.98)
 
 
 def _shocks(model: G2, years: Floats) -> Floats:
-    """(tenors, 2): each zero rate's loadings on two independent Brownian motions, at Γ = 1."""
+    """Returns zero rates' loadings (tenors, 2) on two independent Brownian motions, at Γ = 1."""
     on_x, on_y = (model.loadings(years * DAYS_PER_YEAR) * [model.sigma, model.eta]).T / years
     return np.column_stack([on_x + model.rho * on_y, (1 - model.rho**2) ** 0.5 * on_y])
 
 
 def rate_volatilities(model: G2, years: Floats) -> Floats:
-    """Today's instantaneous normal volatility of the zero rate of each tenor."""
+    """Returns today's instantaneous normal volatility of the zero rate of each tenor."""
     _, _, multiplier = next(model.pieces())
     return np.asarray(multiplier * np.linalg.norm(_shocks(model, years), axis=1))
 
 
 def rate_correlations(model: G2, years: Floats) -> Floats:
-    """(tenors, tenors): instantaneous correlations, which Γ leaves alone; 0 without volatility."""
+    """Returns the instantaneous correlations (tenors, tenors) of the zero rates.
+
+    They do not depend on Γ, and are 0 for a rate without volatility.
+    """
     shocks = _shocks(model, years)
     directions = shocks / np.maximum(np.linalg.norm(shocks, axis=1, keepdims=True), 1e-300)
     return np.asarray(directions @ directions.T)
 
 
 def shape_penalties(model: G2) -> Floats:
-    """Two residuals for a fit. Both are zero well before `model_warnings` would doubt the shape."""
+    """Returns two penalties for a fit: on uneven volatilities, and on a low correlation.
+
+    Both are zero for a sound model, and start to grow well before `model_warnings` would warn.
+    """
     volatilities = np.linalg.norm(_shocks(model, _CHECKED_YEARS), axis=1)
     evenness = volatilities.min() / max(volatilities.max(), 1e-300)
     lowest = rate_correlations(model, _CHECKED_YEARS).min()
@@ -47,7 +53,7 @@ def shape_penalties(model: G2) -> Floats:
 
 
 def model_warnings(model: G2) -> list[str]:
-    """One warning that lists whatever is implausible in the model's curve moves, if anything is."""
+    """Returns one warning that lists whatever is implausible in the curve's moves, or none."""
     if not (doubts := _doubts(model)):
         return []
     return [
@@ -58,6 +64,7 @@ def model_warnings(model: G2) -> list[str]:
 
 
 def _doubts(model: G2) -> list[str]:
+    """Returns a phrase for each implausible volatility or correlation of the zero rates."""
     years = _CHECKED_YEARS
     unscaled = np.linalg.norm(_shocks(model, years), axis=1)
     if not unscaled.any():

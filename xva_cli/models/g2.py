@@ -1,4 +1,4 @@
-"""The two-factor Gaussian model, r = x + y + φ, with piecewise-constant volatility.
+"""G2++: the two-factor Gaussian model r = x + y + φ, with piecewise-constant volatility.
 
     dx = -a x dt + σ Γ(t) dW₁,    dy = -b y dt + η Γ(t) dW₂,    dW₁ dW₂ = ρ dt
 
@@ -26,14 +26,18 @@ _FOREVER = 10**7
 
 
 def decayed_time(rate: float, days: ArrayLike) -> Floats:
-    """B(z, τ) = (1 - e^(-zτ)) / z, which tends to τ as z tends to 0."""
+    """Returns B(z, τ) = (1 - e^(-zτ)) / z in years, which tends to τ as the rate z tends to 0."""
     years = np.asarray(days) / DAYS_PER_YEAR
     return np.asarray(-np.expm1(-rate * years) / rate if rate > 1e-100 else years)
 
 
 @dataclass(frozen=True)
 class G2:
-    """``gamma`` holds (day, multiplier) in order: each holds up to its day; the last goes on."""
+    """The parameters of G2++, and the moments of its state.
+
+    ``gamma`` holds the steps of Γ as (day, multiplier), in order. Each holds up to its day, and the
+    last goes on. Without steps, Γ is 1.
+    """
 
     a: float
     sigma: float
@@ -43,7 +47,7 @@ class G2:
     gamma: tuple[tuple[int, float], ...] = ()
 
     def pieces(self) -> Iterator[tuple[int, int, float]]:
-        """(first day, last day, multiplier) for each stretch of constant volatility."""
+        """Yields (first day, last day, multiplier) for each stretch of constant volatility."""
         start = 0
         for end, multiplier in self.gamma[:-1]:
             yield start, end, multiplier
@@ -51,16 +55,23 @@ class G2:
         yield start, _FOREVER, self.gamma[-1][1] if self.gamma else 1.0
 
     def loadings(self, lags: ArrayLike) -> Floats:
-        """(..., 2): how much a bond's log price falls per unit of x and of y."""
+        """Returns the loadings (..., 2) of bonds with ``lags`` days to run: B(a, τ) and B(b, τ).
+
+        They are the fall in the bond's log price per unit of x and of y.
+        """
         return np.stack([decayed_time(self.a, lags), decayed_time(self.b, lags)], axis=-1)
 
     def transition(self, days: int) -> Floats:
-        """(3, 3): the expected state after ``days``, as a linear map of the state now."""
+        """Returns the matrix (3, 3) that maps the state now to its expectation after ``days``."""
         decay = np.exp(-np.array([self.a, self.b]) * days / DAYS_PER_YEAR)
         return np.array([[decay[0], 0, 0], [0, decay[1], 0], [*self.loadings(days), 1]])
 
     def factor_covariance(self, start: ArrayLike, end: ArrayLike) -> Floats:
-        """(..., 2, 2): the covariance of (x, y) on day ``end``, seen from day ``start``."""
+        """Returns the covariance (..., 2, 2) of (x, y) on day ``end``, seen from day ``start``.
+
+        Var x = σ² ∫ Γ(u)² e^(-2a(end - u)) du. Var y has η² and 2b, and the covariance ρση and a +
+        b.
+        """
         first, last, multipliers = (np.array(column) for column in zip(*self.pieces(), strict=True))
         since, until = np.asarray(start)[..., None], np.asarray(end)[..., None]
         first, last = np.clip(first, since, until), np.clip(last, since, until)
@@ -74,11 +85,14 @@ class G2:
         return np.stack([np.stack([xx, xy], -1), np.stack([xy, yy], -1)], -1)
 
     def factor_root(self, start: ArrayLike, end: ArrayLike) -> Floats:
-        """(..., 2, 2): a lower-triangular root of that covariance, which may be singular."""
+        """Returns a Cholesky factor (..., 2, 2) of `factor_covariance`, which may be singular."""
         return _root(self.factor_covariance(start, end))
 
     def accrual_root(self, days: Integers, start: int, end: int) -> Floats:
-        """(days, 2, 2): the same for (∫x, ∫y) from ``start`` to ``end``, seen from each day."""
+        """Returns Cholesky factors (days, 2, 2) of the covariance of (∫x, ∫y), seen from each day.
+
+        The integrals run over the accrual period from ``start`` to ``end``.
+        """
         inside = np.arange(start, end)
         multipliers = np.array([piece[2] for piece in self.pieces()])[
             np.searchsorted([piece[1] for piece in self.pieces()], inside, side="right")
@@ -94,7 +108,7 @@ class G2:
         return _root(before + during)
 
     def state_covariance(self, days: ArrayLike) -> Floats:
-        """(..., 3, 3): the covariance of the state on each day, seen from today."""
+        """Returns the covariance (..., 3, 3) of the state on each day, seen from today."""
         days = np.asarray(days)
         table = _integral_covariance(self, 2048 * math.ceil((days.max(initial=0) + 1) / 2048))
         covariance = np.zeros((*days.shape, 3, 3))
@@ -106,7 +120,11 @@ class G2:
         return covariance
 
     def daily_shocks(self) -> Floats:
-        """(3, n): a matrix whose product with its transpose is one day's covariance at Γ = 1."""
+        """Returns a matrix S (3, n) such that S·Sᵀ is the state's one-day covariance at Γ = 1.
+
+        Its columns are the Gauss-Legendre nodes of the day, for each of two independent Brownian
+        motions.
+        """
         scale = np.sqrt(_WEIGHTS / DAYS_PER_YEAR)
         x = self.sigma * scale * np.exp(-self.a * _NODES / DAYS_PER_YEAR)
         y = self.eta * scale * np.exp(-self.b * _NODES / DAYS_PER_YEAR)
@@ -116,6 +134,7 @@ class G2:
 
 
 def _root(covariance: Floats) -> Floats:
+    """Returns the lower Cholesky factors of 2 by 2 covariances, which may be singular."""
     root = np.zeros_like(covariance)
     root[..., 0, 0] = np.sqrt(covariance[..., 0, 0])
     root[..., 1, 0] = covariance[..., 1, 0] / np.maximum(root[..., 0, 0], 1e-300)
@@ -125,7 +144,7 @@ def _root(covariance: Floats) -> Floats:
 
 @functools.lru_cache(maxsize=8)
 def _integral_covariance(model: G2, count: int) -> Floats:
-    """(count, 3): Cov(∫(x + y), state) after each number of days at Γ = 1."""
+    """Returns Cov(∫(x + y), state) as (count, 3), after each number of days at Γ = 1."""
     # Each round doubles the days: the old noise is carried forward, and new noise is added.
     shocks = model.daily_shocks()
     table = np.zeros((count, 9))

@@ -6,10 +6,11 @@ from xva_kernels.arrays import Floats
 
 
 def linear_weights(knots: Floats, points: Floats, *, extrapolate: bool) -> Floats:
-    """(points, knots), from coordinates in columns: linear along the last, and so on to the first.
+    """Returns the weights (points, knots) that interpolate linearly in each coordinate.
 
-    Outside the knots the line goes on if ``extrapolate``, and is flat otherwise. Knots that
-    coincide are averaged.
+    ``knots`` and ``points`` have one column for each coordinate. The last is interpolated first,
+    among the knots that share the others. Outside the knots the line goes on if ``extrapolate``,
+    and is flat otherwise. Knots that coincide are averaged.
     """
     if knots.shape[1] == 0:
         return np.full((len(points), len(knots)), 1 / len(knots))

@@ -14,7 +14,7 @@ from xva_cli.periods import DAYS_PER_YEAR, Period
 from xva_cli.trades.flows import Option
 from xva_kernels.arrays import Floats
 
-# Added to both prices of a relative error, per unit of notional, so that tiny quotes do not rule.
+# Added to both prices of a relative error, per unit of notional, so tiny quotes do not dominate.
 REGULARISER = 0.001
 
 
@@ -30,6 +30,7 @@ class Swaption:
 
     @classmethod
     def from_option(cls, option: Option, market: Market) -> Self:
+        """Builds the swaption for one unit of ``option``, with its annuity and forward rate."""
         bonds = BondOption.from_option(option, market)
         known = option.underlying.known
         signed = known["accrual"] * market.discount.discount(known["pay"])
@@ -43,7 +44,7 @@ class Swaption:
         return float(self.annuities.sum())
 
     def out_of_the_money(self, strike: float) -> Self:
-        """The payer or the receiver at this strike, whichever has no intrinsic value."""
+        """Returns the payer or the receiver at this strike, whichever has no intrinsic value."""
         side = 1 if strike >= self.forward else -1
         payer = self.side * self.bonds.values - (strike - self.strike) * self.annuities
         bonds = replace(self.bonds, values=side * payer)
@@ -72,12 +73,13 @@ class Swaptions:
         self._firsts = np.cumsum([0, *self._counts[:-1]])
 
     def model_prices(self, model: G2) -> Floats:
+        """Returns the G2++ prices, by the swaption integral."""
         by_expiry = model.loadings(self._lags) @ model.factor_root(0, self._expiries)
         loadings = by_expiry.reshape(-1, 2).take(self._places, axis=0)
         return integrate(self._counts, self._values[:, None], loadings)[0][:, 0]
 
     def rough_prices(self, model: G2) -> Floats:
-        """Much quicker, and close: each swap rate is taken as normal."""
+        """Returns close and much quicker G2++ prices, by taking each swap rate as normal."""
         loadings = model.loadings(self._lags).T.take(self._lag_of_bond, axis=1)
         slopes = np.add.reduceat(loadings * self._values, self._firsts, axis=1) / self.annuities
         covariance = model.factor_covariance(0, self._expiries)[self._expiry_of_option]
@@ -85,13 +87,13 @@ class Swaptions:
         return self.prices(np.sqrt(variance) / self.root_years, None)
 
     def prices(self, volatilities: Floats | float, shift: float | None) -> Floats:
-        """From shifted-lognormal volatilities, or from normal ones if ``shift`` is None."""
+        """Returns prices from shifted-Black volatilities, or normal ones if ``shift`` is None."""
         formula = bachelier_time_value if shift is None else black_time_value
         rates = self.forwards + (shift or 0), self.strikes + (shift or 0)
         return np.asarray(self.annuities * formula(*rates, self.root_years * volatilities))
 
     def volatilities(self, prices: Floats, shift: float | None) -> Floats:
-        """The inverse of `prices`; NaN where no volatility gives the price."""
+        """Returns the implied volatilities, inverting `prices`; NaN where there is none."""
         formula = bachelier_time_value if shift is None else black_time_value
         rates = self.forwards + (shift or 0), self.strikes + (shift or 0)
         deviations = implied_deviation(formula, *rates, prices / self.annuities)
@@ -100,7 +102,10 @@ class Swaptions:
 
 @dataclass(frozen=True, eq=False)
 class Quote:
-    """``price`` is that of the out-of-the-money option. As quoted, it is scale · price + rest."""
+    """One swaption's market quote.
+
+    ``price`` is that of the out-of-the-money option. As quoted, it is scale · price + rest.
+    """
 
     source: str
     expiry: Period
@@ -117,7 +122,7 @@ class Quote:
 
 
 class Quotes(Swaptions):
-    """Quotes side by side."""
+    """The quoted swaptions as arrays, with their market prices."""
 
     def __init__(self, quotes: Sequence[Quote]) -> None:
         super().__init__([quote.swaption for quote in quotes])
@@ -127,9 +132,13 @@ class Quotes(Swaptions):
         self._rests = np.array([quote.rest for quote in quotes])
 
     def as_quoted(self, prices: Floats) -> Floats:
+        """Converts out-of-the-money prices to the form of the quotes, such as straddles."""
         return np.asarray(self._scales * prices + self._rests)
 
     def relative_errors(self, prices: Floats) -> Floats:
-        """What every fit minimises the mean square of."""
+        """Returns (price + ε) / (market price + ε) - 1 as quoted, with ε the REGULARISER.
+
+        Every fit minimises the mean square of these.
+        """
         market = self.as_quoted(self.market_prices)
         return (self.as_quoted(prices) + REGULARISER) / (market + REGULARISER) - 1

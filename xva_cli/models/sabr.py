@@ -20,7 +20,10 @@ _DOMAIN = ((1e-6, 10.0), (0.0, 5.0), (-0.999, 0.999))  # of α, ν and ρ
 def sabr_volatility(
     forward: ArrayLike, strike: ArrayLike, years: ArrayLike, beta: float, parameters: Floats
 ) -> Floats:
-    """Hagan, Kumar, Lesniewski and Woodward (2002). Rates are shifted; parameters are (α, ν, ρ)."""
+    """Returns SABR's lognormal volatility, after Hagan, Kumar, Lesniewski and Woodward (2002).
+
+    The forward and the strike are already shifted. ``parameters`` is (..., 3), holding α, ν and ρ.
+    """
     alpha, nu, rho = np.moveaxis(parameters, -1, 0)
     moneyness = np.log(np.divide(forward, strike))
     level = np.multiply(forward, strike) ** (0.5 * (1 - beta))
@@ -42,7 +45,7 @@ def sabr_volatility(
 
 @dataclass(frozen=True, eq=False)
 class Smile:
-    """The fit to one expiry and tenor, both in years."""
+    """SABR's (α, ν, ρ) for one expiry and tenor in years, and the fit's relative price errors."""
 
     expiry: float
     tenor: float
@@ -52,6 +55,8 @@ class Smile:
 
 @dataclass(frozen=True, eq=False)
 class SabrSurface:
+    """The fitted smiles of one index, which share a shift and a β."""
+
     index: Index
     shift: float
     beta: float
@@ -59,10 +64,14 @@ class SabrSurface:
 
     @property
     def rmsre(self) -> float:
+        """Returns the root mean squared relative error of the prices, over all smiles."""
         return float(np.sqrt(np.mean(np.concatenate([item.errors for item in self.smiles]) ** 2)))
 
     def parameters(self, expiries: Floats, tenors: Floats) -> Floats:
-        """(n, 3): linear in tenor and in expiry, outside the quotes too, and kept in the domain."""
+        """Returns (α, ν, ρ) as (n, 3), interpolated linearly in tenor and in expiry.
+
+        Outside the quotes they are extrapolated, and they are always clipped to their domain.
+        """
         knots = np.array([[smile.expiry, smile.tenor] for smile in self.smiles])
         weights = linear_weights(knots, np.column_stack([expiries, tenors]), extrapolate=True)
         result = weights @ np.array([smile.parameters for smile in self.smiles])
@@ -71,6 +80,7 @@ class SabrSurface:
 
 
 def fit_sabr(quotes: Quotes, index: Index, shift: float, beta: float) -> SabrSurface:
+    """Fits α, ν and ρ to each expiry and tenor of the quotes, by least squares on prices."""
     lowest = np.minimum(quotes.forwards, quotes.strikes)
     if lowest.min() + shift <= 0:
         raise InputError(
