@@ -18,7 +18,10 @@ class _Case(NamedTuple):
 
 
 def book_warnings(book: Book) -> dict[str, list[str]]:
-    """Each netting set's warnings. One that sums up many cases is listed under all their sets."""
+    """Returns each netting set's warnings.
+
+    Many cases of one kind are merged into one warning, which is listed under all their sets.
+    """
     messages: dict[str, dict[str, None]] = {name: {} for name in book}
     by_kind = defaultdict[str, list[_Case]](list)
     for name, trades in book.items():
@@ -39,12 +42,12 @@ def book_warnings(book: Book) -> dict[str, list[str]]:
 
 
 def distinct_warnings(book: Book) -> list[str]:
-    """The book's warnings, each once."""
+    """Returns the book's warnings, each once."""
     return list(dict.fromkeys(text for texts in book_warnings(book).values() for text in texts))
 
 
 def _idle_sets(book: Book) -> Iterator[list[_Case]]:
-    """The netting sets that have no trades, and then those whose trades have all matured."""
+    """Yields the netting sets that have no trades, and then those whose trades have all matured."""
     yield [
         _Case(name, name, f"netting set {name} has no trades; check that none is missing")
         for name, trades in book.items()
@@ -58,6 +61,7 @@ def _idle_sets(book: Book) -> Iterator[list[_Case]]:
 
 
 def _summary(noun: str, cases: Sequence[_Case]) -> str:
+    """Returns one warning for many cases: the first in full, and the names of a few others."""
     first, *others = cases
     names = [case.name for case in others[:_MOST_NAMED]]
     if len(others) > _MOST_NAMED:

@@ -16,7 +16,7 @@ from xva_cli.trades.flows import FLOATING, KNOWN, Flows
 
 
 class Projection(NamedTuple):
-    """The open part of a coupon: weight · (P(start) / P(end) - 1) on a curve."""
+    """The part of a coupon that is yet to fix: weight · (P(start) / P(end) - 1) on a curve."""
 
     curve: str
     fixing: date
@@ -26,13 +26,17 @@ class Projection(NamedTuple):
     weight: float
 
     def amount(self, market: Market) -> float:
+        """Returns what it pays if today's forward rates come true."""
         days = market.day(self.start), market.day(self.end)
         start, end = market.curves[self.curve].log_discount(days)
         return self.weight * math.expm1(start - end)
 
 
 class Coupon(NamedTuple):
-    """``known`` plus its ``projection`` is paid on ``pay``. A positive amount comes to us."""
+    """One payment on the date ``pay``: a ``known`` amount, plus any ``projection``.
+
+    A positive amount comes to us.
+    """
 
     leg: str
     pay: date
@@ -47,16 +51,16 @@ class Coupon(NamedTuple):
 
     @property
     def size(self) -> float:
-        """The amount per unit of rate."""
+        """Returns the amount per unit of rate."""
         return self.notional * self.accrual
 
     def amount(self, market: Market) -> float:
-        """What it pays if today's forward rates come true."""
+        """Returns what it pays if today's forward rates come true."""
         return self.known + (self.projection.amount(market) if self.projection else 0.0)
 
 
 def to_flows(coupons: Iterable[Coupon], market: Market) -> Flows:
-    """The coupons that are not yet paid. A payment due today counts."""
+    """Converts the coupons that are not yet paid into flows. A payment due today counts."""
     today = market.today.toordinal()
     known = []
     floating = dict[str, list[tuple[int, int, int, int, bool, float]]]()
@@ -78,7 +82,10 @@ def to_flows(coupons: Iterable[Coupon], market: Market) -> Flows:
 def floating_part(
     index: Index, start: date, end: date, size: float, market: Market
 ) -> tuple[date, float, Projection | None]:
-    """``size`` times the index over a period: the fixing date, what is known, and what is open."""
+    """Splits ``size`` times the index's rate over a period into what has fixed and what has not.
+
+    Returns the fixing date, the known amount, and the projection of the rest, if any.
+    """
     if index.tenor is None:
         return _compounded(index, start, end, size, market)
     fixing, first, last, length = _term_dates(
@@ -93,7 +100,7 @@ def floating_part(
 def _term_dates(
     start: date, end: date, calendar: str, lag: int, day_count: str
 ) -> tuple[date, date, date, float]:
-    """The fixing date, and the first day, last day and length of the forward rate's period.
+    """Returns the fixing date, and the first day, last day and length of the forward's period.
 
     That is the coupon's own period, so a stub is projected on the same curve.
     """
@@ -109,7 +116,10 @@ def _term_dates(
 def _compounded(
     index: Index, start: date, end: date, size: float, market: Market
 ) -> tuple[date, float, Projection | None]:
-    """A holiday at either edge of the period earns the rate of the business day before it."""
+    """Returns the `floating_part` of an overnight index, compounding the fixings so far.
+
+    A holiday at either edge of the period earns the rate of the business day before it.
+    """
     weight = size / year_fraction(start, end, index.day_count)
     growth = 1.0
     day = start
@@ -125,7 +135,11 @@ def _compounded(
 
 
 def _holiday_correction(index: Index, start: date, end: date, market: Market) -> float:
-    """Where a period cuts a weekend: its share of the weekend's simple rate, over the curve's."""
+    """Returns the factor that corrects projected growth where a period starts or ends on a holiday.
+
+    The period then cuts a weekend, and earns its share of the weekend's simple rate. The factor is
+    that growth over the curve's own for the same days.
+    """
     factor = 1.0
     edges = {adjust(edge, index.calendar, "preceding"): edge for edge in (start, end)}
     for fixing in (fixing for fixing, edge in edges.items() if fixing != edge):
@@ -138,7 +152,10 @@ def _holiday_correction(index: Index, start: date, end: date, market: Market) ->
 
 
 def published_fixing(index: Index, day: date, market: Market) -> float | None:
-    """A past fixing must be given. Today's is used if it is given, and projected otherwise."""
+    """Returns the index's fixing on ``day``, or None if it has to be projected.
+
+    A past fixing must be given. Today's is used if it is given, and projected otherwise.
+    """
     if day > market.today:
         return None
     rate = market.fixings.get(index.name, {}).get(day)

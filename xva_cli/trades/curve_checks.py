@@ -1,4 +1,4 @@
-"""A trade against the curves that value it."""
+"""Warns of a trade that runs past the last pillar of a curve that values it."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,10 @@ _ROLL_DAYS = 14
 
 
 def curve_warnings(trade: Trade, market: Market) -> Iterator[TradeWarning]:
-    """A warning for each curve that ends before the trade does. One pillar means a flat curve."""
+    """Yields a warning for each curve that ends before the trade does.
+
+    A curve of one pillar is meant to be flat, and gets none.
+    """
     for name, needed in _last_days(trade, market.discount_curve).items():
         pillars = market.curves[name].days
         if len(pillars) > 1 and needed > pillars[-1] + _ROLL_DAYS:
@@ -23,7 +26,7 @@ def curve_warnings(trade: Trade, market: Market) -> Iterator[TradeWarning]:
 
 
 def _last_days(trade: Trade, discount_curve: str) -> dict[str, int]:
-    """The last day on which the trade reads each curve."""
+    """Returns the last day on which the trade reads each curve."""
     parts = [trade.flows]
     if trade.options:  # of a cap's options, the one that expires last also ends last
         parts.append(max(trade.options, key=lambda option: option.expiry).underlying)

@@ -20,13 +20,17 @@ _NOTHING = np.empty(0, KNOWN)
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Amounts that we receive; negative ones we pay. None was paid before today."""
+    """Known amounts and floating coupons, none of which was paid before today.
+
+    We receive the positive amounts, and pay the negative ones.
+    """
 
     known: Records = field(default_factory=lambda: np.empty(0, KNOWN))
     floating: Mapping[str, Records] = field(default_factory=dict)  # by forward curve
 
     @classmethod
     def join(cls, parts: Iterable["Flows"]) -> "Flows":
+        """Concatenates flows, without netting them."""
         known = [_NOTHING]
         floating = dict[str, list[Records]]()
         for part in parts:
@@ -42,7 +46,7 @@ class Flows:
         return np.concatenate(days, dtype=np.int64)
 
     def fixing_days(self) -> Integers:
-        """The days on which a coupon fixes, or starts to compound."""
+        """Returns the days on which a coupon fixes, or starts to compound."""
         days = [np.empty(0, np.int64)]
         for flows in self.floating.values():
             days += [flows["fixing"], flows["start"][flows["compounded"] == 1]]
@@ -57,12 +61,12 @@ class Flows:
         return float(value)
 
     def annuity(self, market: Market) -> float:
-        """The change in present value per unit of the fixed rate."""
+        """Returns the change in present value per unit of the fixed rate."""
         return float(self.known["accrual"] @ market.discount.discount(self.known["pay"]))
 
 
 def join_records(parts: list[Records]) -> Records:
-    """Concatenate records of one type. As bytes, since NumPy would compare the types in Python."""
+    """Concatenates records of one type, as bytes: NumPy would compare the types in Python."""
     return np.frombuffer(bytearray().join(part.tobytes() for part in parts), parts[0].dtype)
 
 
@@ -81,7 +85,7 @@ class Option:
 
     @property
     def compounding_start(self) -> int | None:
-        """For a cap or floor on an overnight rate, the day from which the rate is still open."""
+        """Returns the first unfixed day of an overnight caplet or floorlet; None for others."""
         starts = [int(flows["start"].min()) for flows in self.underlying.floating.values()]
         return min(starts) if starts and min(starts) < self.expiry else None
 
@@ -104,7 +108,7 @@ class Terms(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Trade:
-    """A trade resolved into flows and options. One that a check makes up has no ``terms``."""
+    """A trade resolved into flows and options. One that a check invents has no ``terms``."""
 
     id: str
     flows: Flows = field(default_factory=Flows)
@@ -114,7 +118,7 @@ class Trade:
     terms: Terms | None = None
 
     def payment_days(self) -> Integers:
-        """The days on which it may pay or receive."""
+        """Returns the days on which it may pay or receive."""
         days = [self.flows.payment_days()]
         for option in self.options:
             cash = option.cash_day
@@ -122,7 +126,7 @@ class Trade:
         return np.concatenate(days)
 
     def event_days(self) -> Integers:
-        """The days on which a path decides something: fixings and expiries."""
+        """Returns the days on which a path decides something: fixings and expiries."""
         days = [
             self.flows.fixing_days(),
             np.array([item.expiry for item in self.options], np.int64),

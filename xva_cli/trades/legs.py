@@ -22,7 +22,7 @@ from xva_kernels.arrays import Records
 
 @dataclass(frozen=True)
 class Leg:
-    """Coupons that we receive on a positive notional. With an index, ``rate`` is the spread.
+    """A leg, whose coupons we receive on a positive notional. With an index, ``rate`` is a spread.
 
     Each of ``steps`` is a date and the share of the notional for periods that start from then.
     """
@@ -44,7 +44,7 @@ class Leg:
         return add_business_days(self.dates()[-1], self.payment_lag, self.rule.calendar)
 
     def coupons(self, market: Market) -> list[Coupon]:
-        """Those that are not yet paid."""
+        """Returns the coupons that are not yet paid."""
         index = self.index
         calendar = self.rule.calendar
         coupons = []
@@ -68,7 +68,7 @@ class Leg:
         return coupons
 
     def flows(self, market: Market) -> Iterator[Flows]:
-        """The coupons as flows. Legs that differ only in notional and rate share the work."""
+        """Yields the coupons as flows. Legs that differ only in notional and rate share work."""
         if self.index:
             unit = _unit_flows(replace(self, notional=1.0, rate=0.0), market)
             floating = {
@@ -87,6 +87,7 @@ class Leg:
 
 @functools.lru_cache(maxsize=1 << 13)
 def _unit_flows(leg: Leg, market: Market) -> Flows:
+    """Returns the flows of a leg of unit notional, cached for the legs that scale them."""
     return to_flows(leg.coupons(market), market)
 
 

@@ -20,7 +20,7 @@ _FRA_BROKEN_SHARE = 0.4  # of the tenor; the next standard tenor is at least hal
 
 @dataclass(frozen=True)
 class Swap:
-    """Fixed against floating on an index's own conventions. A positive notional pays fixed."""
+    """A fixed-for-floating swap on an index's own conventions. A positive notional pays fixed."""
 
     index: Index
     start: date
@@ -53,7 +53,10 @@ def coupons_of(legs: Sequence[Leg], market: Market) -> list[Coupon]:
 def forward_rate_agreement(
     index: Index, start: date, end: date, notional: float, rate: float, market: Market
 ) -> list[Coupon]:
-    """Pays notional · τ (L - K) / (1 + τ L) at the start of the period."""
+    """Returns a FRA's one coupon, notional · τ (L - K) / (1 + τ L), paid at the period's start.
+
+    τ is the accrual, L the index's fixing and K the ``rate``. The list is empty once it is paid.
+    """
     if index.tenor is None:
         raise InputError(f"a FRA needs a term index, and {index.name} is an overnight one")
     start, end = (adjust(day, index.calendar, index.roll) for day in (start, end))
@@ -78,7 +81,10 @@ def forward_rate_agreement(
 
 
 def broken_fra_warnings(index: Index, start: date, end: date) -> Iterator[TradeWarning]:
-    """The market would interpolate such a FRA's rate between two indices."""
+    """Yields a warning if a FRA's period is not its index's tenor.
+
+    The market would interpolate such a FRA's rate between two indices, and we do not.
+    """
     if _days_off_tenor(index, start, end) > _FRA_ROLL_DAYS:
         text = f"{_fra_period(index, start, end)}, and no rate is interpolated between two tenors"
         yield TradeWarning("broken FRA", text)
@@ -98,7 +104,7 @@ def _fra_period(index: Index, start: date, end: date) -> str:
 def swaption(
     legs: Sequence[Leg], expiry: date, quantity: float, market: Market, *, cash: bool = False
 ) -> Option:
-    """``quantity`` options on a fixed and a floating leg whose notionals are ±1.
+    """Builds ``quantity`` European options on a fixed and a floating leg with notionals of ±1.
 
     Cash settlement pays the swap's value, as its collateralised price, on the swap's first day.
     """
@@ -116,14 +122,17 @@ def swaption(
 
 
 def cash_date(legs: Sequence[Leg]) -> date:
-    """When a swaption on these legs settles in cash."""
+    """Returns the date on which a swaption on these legs settles in cash."""
     return adjust(legs[0].dates()[0], legs[0].rule.calendar, "following")
 
 
 def cap_or_floor(
     leg: Leg, strike: float, side: int, market: Market
 ) -> tuple[list[Coupon], list[Option]]:
-    """The payments already fixed, and an option on each other coupon. ``side`` is 1 for a cap."""
+    """Returns the payments that have fixed, and a caplet or floorlet for each other coupon.
+
+    ``side`` is 1 for a cap, and -1 for a floor.
+    """
     fixed = []
     options = []
     for coupon in leg.coupons(market):

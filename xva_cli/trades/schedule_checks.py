@@ -15,7 +15,10 @@ _WEDNESDAY = 2
 
 
 def imm_warning(legs: Sequence[Leg]) -> TradeWarning | None:
-    """A trade between two IMM dates usually rolls on third Wednesdays, which no leg here does."""
+    """Returns a warning if a leg runs between two IMM dates but does not roll on them.
+
+    Such a trade usually rolls on third Wednesdays, which no schedule here does.
+    """
     for leg in legs:
         edges = (leg.start, leg.end)
         if not leg.rule.frequency.months or any(day != _third_wednesday(day) for day in edges):
@@ -41,7 +44,11 @@ def _third_wednesday(day: date) -> date:
 
 
 def stub_warning(legs: Sequence[Leg]) -> TradeWarning | None:
-    """Dates that miss a whole number of periods by a few days, on legs that state no stub."""
+    """Returns a warning if a leg misses a whole number of periods by a few days.
+
+    The legs are those that state no stub. Their dates may have been given already rolled to
+    business days.
+    """
     suspects = [
         leg
         for leg in legs
@@ -73,17 +80,18 @@ def _period_count(leg: Leg) -> int:
 
 
 def _whole_end(leg: Leg, start: date) -> date:
+    """Returns the end that the leg would have from ``start``, with a whole number of periods."""
     return (leg.rule.frequency * _period_count(leg)).after(start)
 
 
 def _is_regular(leg: Leg) -> bool:
-    """Whether whole periods lead from the start to the end, or back from the end to the start."""
+    """Returns whether whole periods lead from the start to the end, or back from the end."""
     counted_back = (leg.rule.frequency * -_period_count(leg)).after(leg.end)
     return _whole_end(leg, leg.start) == leg.end or counted_back == leg.start
 
 
 def _unadjusted_dates(leg: Leg) -> Iterator[tuple[date, date]]:
-    """Each start and end that are whole periods apart, and that roll to the leg's own."""
+    """Yields each start and end that are whole periods apart, and that roll to the leg's own."""
     if abs((_whole_end(leg, leg.start) - leg.end).days) > _FEW_DAYS or not _period_count(leg):
         return
     for shift in sorted(range(-_FEW_DAYS, _FEW_DAYS + 1), key=abs):
@@ -103,7 +111,10 @@ def _may_stand_for(stated: date, meant: date, leg: Leg) -> bool:
 
 
 def idle_term_warnings(legs: Sequence[Leg]) -> Iterator[TradeWarning]:
-    """Terms that ask for something which the trade's dates rule out."""
+    """Yields a warning for each stub, end-of-month rule or notional step that has no effect.
+
+    Such a term asks for something that the trade's dates rule out.
+    """
     stubbed = [leg for leg in legs if leg.rule.stub != "short_front"]
     if stubbed and all(is_whole(leg.start, leg.end, leg.rule.frequency) for leg in stubbed):
         yield TradeWarning(
@@ -125,7 +136,7 @@ def idle_term_warnings(legs: Sequence[Leg]) -> Iterator[TradeWarning]:
 
 
 def _idle_notionals(legs: Sequence[Leg]) -> Iterator[TradeWarning]:
-    """The notional or a step of it, where no period of any leg starts while it is in force."""
+    """Yields a warning if no period starts while the notional, or a step of it, is in force."""
     used = set()  # 0 is the trade's own notional, and the steps count from 1
     for leg in legs:
         days = [adjust(day, leg.rule.calendar, leg.rule.roll) for day, _ in leg.steps]
