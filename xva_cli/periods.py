@@ -19,11 +19,14 @@ _LONGEST_YEARS = 120
 
 @dataclass(frozen=True)
 class Period:
+    """A length of time in calendar days (D), business days (BD), weeks, months or years."""
+
     length: int
     unit: Unit
 
     @classmethod
     def parse(cls, text: str) -> "Period":
+        """Parses a period of one unit. 1Y6M becomes 18M, but months with days are refused."""
         first, *rest = cls.parse_parts(text)
         if rest:
             raise InputError(f"{text!r} mixes months with days; give a date, or a number of days")
@@ -31,7 +34,7 @@ class Period:
 
     @classmethod
     def parse_parts(cls, text: str) -> list["Period"]:
-        """The months and then the days of a period: 1W1D is [8D], and 1Y1M1W is [13M, 1W]."""
+        """Parses a period into months and then days: 1W1D is [8D], and 1Y1M1W is [13M, 1W]."""
         terms = re.findall(r"(\d+)\s*([A-Z]+)", text.upper())
         if not re.match(PERIOD_PATTERN, text) or not re.fullmatch(
             "BD|Y?M?W?D?", "".join(unit for _, unit in terms)
@@ -55,16 +58,16 @@ class Period:
 
     @property
     def years(self) -> float:
-        """The nominal length, with twelve equal months to a year of 365 days."""
+        """Returns the nominal length in years, with twelve equal months to 365 days."""
         return self.length * _NOMINAL_DAYS[self.unit] / DAYS_PER_YEAR
 
     @property
     def months(self) -> int | None:
-        """The length in months, if it is a whole number of them."""
+        """Returns the length in months, or None for a period of days or weeks."""
         return {"M": self.length, "Y": 12 * self.length}.get(self.unit)
 
     def after(self, start: date) -> date:
-        """``start`` plus this period, unadjusted. Business days need a calendar instead."""
+        """Returns ``start`` plus this period, unadjusted. Business days need a calendar instead."""
         if self.unit == "BD":
             raise InputError(f"{self} counts business days; use D, W, M or Y here")
         if self.months is None:
@@ -73,7 +76,10 @@ class Period:
 
 
 def add_months(start: date, count: int, *, month_end: bool = False) -> date:
-    """The same day of another month, or its last day if it is shorter or ``month_end`` is set."""
+    """Returns the same day of the month, ``count`` months later.
+
+    It is that month's last day if the month is too short, or if ``month_end`` is set.
+    """
     year, month = divmod(12 * start.year + start.month - 1 + count, 12)
     day = 31 if month_end else start.day
     if day > 28:
@@ -82,10 +88,12 @@ def add_months(start: date, count: int, *, month_end: bool = False) -> date:
 
 
 def resolve_date(when: date | Period, start: date) -> date:
+    """Returns a date as it is, and a period as the date that long after ``start``."""
     return when.after(start) if isinstance(when, Period) else when
 
 
 def parse_date(value: Any) -> date:
+    """Returns a date as it is, or parses one written like 2018-12-28."""
     if isinstance(value, date):
         return value
     if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):

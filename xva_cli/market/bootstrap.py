@@ -26,7 +26,7 @@ _evaluation_date_lock = fork_safe_lock()
 
 
 def bootstrap_curve(today: date, index: Index, quotes: Pillars, discount: Curve | None) -> Curve:
-    """The curve of ``index`` on which every quote is at par.
+    """Bootstraps the curve of ``index`` on which every quote is at par, linear in the zero rate.
 
     Flows are discounted on ``discount``, or without one on the curve itself. Each quote puts a
     pillar on its last date.
@@ -53,7 +53,10 @@ def bootstrap_curve(today: date, index: Index, quotes: Pillars, discount: Curve 
 
 
 def _solve(helpers: Sequence[Any], origin: Any, currency: str) -> Curve | None:
-    """None unless every quote reprices on plausible forward rates."""
+    """Returns the curve that QuantLib bootstraps from the rate helpers, or None if it fails.
+
+    It also fails if a quote does not reprice within TOLERANCE, or a forward rate is implausible.
+    """
     try:
         solved = ql.PiecewiseLinearZero(origin, helpers, _MODEL_TIME, ql.IterativeBootstrap(1e-14))
         nodes = solved.nodes()[1:]
@@ -69,6 +72,7 @@ def _solve(helpers: Sequence[Any], origin: Any, currency: str) -> Curve | None:
 
 
 def _handle(curve: Curve | None, origin: Any) -> Any:
+    """Returns the curve as a QuantLib handle, which is empty for None."""
     if curve is None:
         return ql.YieldTermStructureHandle()
     # A pillar at each far end keeps the zero rate flat outside ours, as `Curve` does.
@@ -79,6 +83,7 @@ def _handle(curve: Curve | None, origin: Any) -> Any:
 
 
 def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
+    """Builds QuantLib's rate helper for one quote, on the conventions of ``index``."""
     allowed = ("deposit", "fra", "swap") if index.tenor else ("deposit", "ois")
     if quote.instrument not in allowed:
         kind = f"a {index.tenor}" if index.tenor else "an overnight"

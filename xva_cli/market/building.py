@@ -13,7 +13,10 @@ from xva_cli.market.pillars import Pillars
 
 
 def with_curve(market: Market, name: str, pillars: Pillars) -> Market:
-    """The market with this one curve built. Quotes of other curves need the discount curve."""
+    """Returns the market with the curve ``name`` built from zero rates or quotes.
+
+    The discount curve must be built first, since the quotes of other curves need it.
+    """
     if pillars.kind == "quote":
         index = market.index_of_curve(name)
         if index.currency != market.currency:
@@ -34,13 +37,14 @@ def with_curve(market: Market, name: str, pillars: Pillars) -> Market:
 
 
 def build_credit(market: Market, pillars: Pillars, recovery: float) -> Credit:
+    """Builds a survival curve from hazard rates, or bootstraps it from CDS spreads."""
     if pillars.kind == "hazard rate":
         return credit_from_hazards(pillars, recovery)
     return bootstrap_credit(market.today, market.discount, pillars, recovery)
 
 
 def bump_curve(market: Market, name: str, number: int, size: float) -> Market:
-    """The market with one pillar of a curve moved, and all that rests on that curve rebuilt."""
+    """Returns the market with one pillar of a curve moved, and all that rests on it rebuilt."""
     market = with_curve(market, name, market.curve_pillars[name].bumped(number, size))
     if name != market.discount_curve:
         return market
@@ -56,7 +60,7 @@ def bump_curve(market: Market, name: str, number: int, size: float) -> Market:
 
 
 def bump_credit(market: Market, name: str, number: int, size: float) -> Market:
-    """The market with one pillar of a name's credit curve moved."""
+    """Returns the market with one pillar of a name's credit curve moved."""
     pillars = market.credit_pillars[name].bumped(number, size)
     return replace(
         market,

@@ -66,6 +66,7 @@ def _is_open(day: date, calendar: str) -> bool:
 
 @functools.lru_cache(maxsize=1 << 17)
 def adjust(day: date, calendar: str, roll: str) -> date:
+    """Returns ``day``, moved to a business day by the convention ``roll`` if it is not one."""
     if _is_open(day, calendar):
         return day
     return _from_quantlib(_calendar(calendar).adjust(_to_quantlib(day), ROLLS[roll]))
@@ -73,7 +74,7 @@ def adjust(day: date, calendar: str, roll: str) -> date:
 
 @functools.lru_cache(maxsize=1 << 17)
 def add_business_days(day: date, count: int, calendar: str) -> date:
-    """Zero business days roll a holiday forward."""
+    """Returns ``day`` plus ``count`` business days. A count of 0 rolls a holiday forward."""
     if count == 0:
         return adjust(day, calendar, "following")
     # QuantLib's own method takes several times as long, and a book asks about the same days.
@@ -86,7 +87,7 @@ def add_business_days(day: date, count: int, calendar: str) -> date:
 
 
 def advance(day: date, period: Period, calendar: str, *, end_of_month: bool = False) -> date:
-    """``day`` plus a period of any unit, not rolled.
+    """Returns ``day`` plus a period of any unit, not rolled to a business day.
 
     With ``end_of_month``, whole months from a month's last business day lead to a month's last day.
     """
@@ -104,6 +105,8 @@ def year_fraction(start: date, end: date, day_count: str) -> float:
 
 @dataclass(frozen=True)
 class ScheduleRule:
+    """The conventions that cut a leg into periods, and roll their dates to business days."""
+
     frequency: Period
     calendar: str
     roll: str = "modified_following"
@@ -113,7 +116,7 @@ class ScheduleRule:
 
 @functools.lru_cache(maxsize=1 << 12)
 def schedule(start: date, end: date, rule: ScheduleRule) -> Sequence[date]:
-    """Adjusted period boundaries from ``start`` to ``end``."""
+    """Returns the period boundaries from ``start`` to ``end``, rolled to business days."""
     if end <= start:
         raise InputError(f"the end, {end}, is not after the start, {start}")
     whole = is_whole(start, end, rule.frequency)
@@ -140,14 +143,17 @@ def schedule(start: date, end: date, rule: ScheduleRule) -> Sequence[date]:
 
 
 def _regular_dates(anchor: date, step: Period, month_end: bool) -> Iterator[date]:
-    """Each counts from the anchor, so that February does not shorten the months after it."""
+    """Yields the dates one, two, three steps and so on from ``anchor``, unadjusted.
+
+    Each counts from the anchor, so that February does not shorten the months after it.
+    """
     if months := step.months:
         return (add_months(anchor, n, month_end=month_end) for n in itertools.count(months, months))
     return ((step * count).after(anchor) for count in itertools.count(1))
 
 
 def rolls_on_month_ends(start: date, end: date, rule: ScheduleRule) -> bool:
-    """Whether the end-of-month rule is asked for, and applies to these dates."""
+    """Returns whether the end-of-month rule is asked for, and applies to these dates."""
     if not (rule.end_of_month and rule.frequency.months):
         return False
     return _ends_month(start if _counts_forward(start, end, rule) else end, rule.calendar)
@@ -158,11 +164,14 @@ def _counts_forward(start: date, end: date, rule: ScheduleRule) -> bool:
 
 
 def is_whole(start: date, end: date, frequency: Period) -> bool:
-    """Whether there is no stub. That holds even where the end falls in a shorter month."""
+    """Returns whether a whole number of periods leads from ``start`` to ``end``, with no stub.
+
+    That holds even where the end falls in a shorter month.
+    """
     count = round((end - start).days / 365.25 / frequency.years)
     return (frequency * count).after(start) == end
 
 
 def _ends_month(day: date, calendar: str) -> bool:
-    """Whether no business day follows in its month."""
+    """Returns whether no business day follows ``day`` in its month."""
     return bool(_calendar(calendar).isEndOfMonth(_to_quantlib(day)))

@@ -20,13 +20,17 @@ _HIGHEST_HAZARD = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Credit:
-    """Each hazard rate holds up to its day, and the last one continues."""
+    """A name's survival curve and recovery rate.
+
+    Each hazard rate is per year and holds up to its day. The last one continues.
+    """
 
     days: Integers
     hazard_rates: Floats
     recovery: float
 
     def survival(self, days: ArrayLike) -> Floats:
+        """Returns the probability of surviving to each of ``days``, exp(-∫ hazard)."""
         edges = np.concatenate([[0], self.days[:-1], [10**6]])
         totals = np.concatenate([[0], np.cumsum(self.hazard_rates * np.diff(edges))])
         return np.asarray(np.exp(-np.interp(np.asarray(days), edges, totals) / DAYS_PER_YEAR))
@@ -34,7 +38,7 @@ class Credit:
 
 @dataclass(frozen=True)
 class CreditDefaultSwap:
-    """Protection from today to a day, against a quarterly ACT/360 premium.
+    """A CDS that protects from today to day ``maturity``, for a quarterly ACT/360 premium.
 
     Default falls in the middle of a period, and the premium accrued by then is paid.
     """
@@ -45,7 +49,11 @@ class CreditDefaultSwap:
 
     @functools.cached_property
     def legs(self) -> tuple[Integers, Floats]:
-        """Days, and the weights of survival to them: in a unit loss, and in a unit premium."""
+        """Returns the days that bound its periods, and weights (2, days) on survival to them.
+
+        Weighted by row 0, the survival probabilities sum to the protection leg for a unit loss.
+        Weighted by row 1, they sum to the premium leg for a unit spread.
+        """
         # The count is rounded up to a power of two, so that pillars share their dates.
         quarters = _quarter_days(self.today, 1 << (self.maturity // 89 + 1).bit_length())
         edges = np.append(quarters[quarters < self.maturity], self.maturity)
@@ -62,18 +70,20 @@ class CreditDefaultSwap:
         return self.spread_at(credit.survival(self.legs[0]), credit.recovery)
 
     def spread_at(self, survival: Floats, recovery: float) -> float:
-        # A unit loss is worth nothing if all survive, and so small spreads keep their digits.
+        """Returns the par spread, given the survival probabilities to the days of `legs`."""
+        # The loss weights sum to 0, so subtracting 1 is free, and small spreads keep their digits.
         loss = self.legs[1][0] @ (survival - 1)
         premium = self.legs[1][1] @ survival
         return float((1 - recovery) * loss / premium)
 
 
 def is_standard_tenor(tenor: Period) -> bool:
+    """Returns whether the tenor is a whole number of quarters."""
     return bool(tenor.months and tenor.months % 3 == 0)
 
 
 def standard_maturity(today: date, tenor: Period) -> date:
-    """The end of a standard CDS of whole quarters, under ISDA's semi-annual roll of 2015.
+    """Returns the end of a standard CDS of whole quarters, by ISDA's semi-annual roll of 2015.
 
     A tenor counts from 20 June if it is traded from 20 March, and from 20 December if it is traded
     from 20 September.
@@ -99,7 +109,10 @@ def credit_from_hazards(hazards: Pillars, recovery: float) -> Credit:
 
 
 def _spread_gap(swap: CreditDefaultSwap, spread: float, so_far: Credit) -> Callable[[float], float]:
-    """The par spread less ``spread``, by the last hazard rate, which is zero in ``so_far``."""
+    """Returns the swap's par spread less ``spread``, as a function of the last hazard rate.
+
+    ``so_far`` holds the earlier hazard rates, and zero for the last.
+    """
     edges = swap.legs[0]
     start = so_far.days[:-1].max(initial=0)
     known = so_far.survival(edges)
@@ -113,7 +126,7 @@ def _spread_gap(swap: CreditDefaultSwap, spread: float, so_far: Credit) -> Calla
 
 
 def bootstrap_credit(today: date, discount: Curve, spreads: Pillars, recovery: float) -> Credit:
-    """The curve on which every CDS is at par."""
+    """Bootstraps the hazard rates at which every CDS is at par, one pillar at a time."""
     days = spreads.days
     if days[0] == 0:
         raise InputError("a CDS cannot mature on the valuation date")

@@ -11,7 +11,10 @@ from xva_kernels.arrays import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Continuously compounded ACT/365F zero rates: linear between pillars, flat outside them."""
+    """A curve of continuously compounded ACT/365F zero rates.
+
+    They are linear between the pillars, and flat outside them.
+    """
 
     currency: str
     days: Integers

@@ -9,6 +9,8 @@ from xva_cli.periods import Period
 
 @dataclass(frozen=True)
 class Index:
+    """A rate index, the curve that projects it, and the conventions of its standard swap."""
+
     name: str
     currency: str
     curve: str
@@ -27,7 +29,7 @@ class Index:
         return self.tenor or self.fixed_frequency
 
     def spot_date(self, today: date) -> date:
-        """The start of a swap traded today. Its first term rate never fixes in the past."""
+        """Returns the start of a swap traded today. Its first term rate never fixes in the past."""
         if self.tenor is None:
             return add_business_days(today, self.settlement_days, self.calendar)
         fixing = add_business_days(today, 0, self.calendar)
@@ -67,7 +69,7 @@ PRESETS = {
 
 
 def overnight_index(currency: str) -> Index:
-    """The currency's usual overnight index, or plain conventions where there is no preset."""
+    """Returns the currency's usual overnight index, or plain conventions if it has no preset."""
     for index in PRESETS.values():
         if index.currency == currency and index.tenor is None:
             return index

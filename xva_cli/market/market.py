@@ -21,6 +21,8 @@ class Funding:
 
 @dataclass(frozen=True, eq=False)
 class Market:
+    """The curves, indices, credit curves and past fixings of one currency on the valuation date."""
+
     today: date
     currency: str
     discount_curve: str
@@ -41,17 +43,18 @@ class Market:
 
     @property
     def calendar(self) -> str:
-        """The calendar for business days that belong to no trade."""
+        """Returns the calendar for business days that belong to no trade."""
         return self.index_of_curve(self.discount_curve).calendar
 
     def day(self, when: date) -> int:
+        """Returns the number of calendar days from today to ``when``."""
         return (when - self.today).days
 
     def date(self, day: int) -> date:
         return self.today + timedelta(int(day))
 
     def index(self, name: str) -> Index:
-        """An index that can be projected here."""
+        """Returns the index ``name``. Raises InputError unless this market can project it."""
         if name not in self.indices:
             raise InputError(unknown("index", name, self.indices))
         index = self.indices[name]
@@ -67,7 +70,7 @@ class Market:
         return index
 
     def index_of_curve(self, curve: str) -> Index:
-        """The index whose swaps quote a curve. Without one, the curve is taken for an OIS curve."""
+        """Returns the index whose swaps quote a curve; an overnight index if there is none."""
         users = [index for index in self.indices.values() if index.curve == curve]
         namesakes = [index for index in users if index.name == curve]
         if namesakes or (users and curve != self.discount_curve):
@@ -76,7 +79,7 @@ class Market:
 
 
 def usd_per_unit(currency: str, quotes: Mapping[str, float]) -> float | None:
-    """From quotes such as EURUSD or USDJPY."""
+    """Returns the USD value of one unit of currency from quotes such as EURUSD, or None."""
     if currency == "USD":
         return 1.0
     if f"USD{currency}" in quotes:

@@ -16,7 +16,10 @@ Kind: TypeAlias = Literal["zero rate", "annual zero rate", "quote", "CDS spread"
 
 @dataclass(frozen=True)
 class Pillar:
-    """Days count from today. A quote runs from ``start`` to ``day``, before rolling."""
+    """One input of a curve: a rate, a spread or an instrument's quote.
+
+    Days count from today. A quote runs from ``start`` to ``day``, before rolling.
+    """
 
     label: str
     day: int
@@ -27,14 +30,14 @@ class Pillar:
 
 @dataclass(frozen=True)
 class Pillars:
-    """In order of maturity."""
+    """A curve's pillars, all of one kind, in order of maturity."""
 
     kind: Kind
     items: tuple[Pillar, ...]
 
     @classmethod
     def of(cls, kind: Kind, pillars: Iterable[Pillar]) -> "Pillars":
-        """From pillars in any order, refusing repeated and past ones."""
+        """Sorts pillars by maturity. Raises InputError for repeated and past ones."""
         items = sorted(pillars, key=lambda pillar: pillar.day)
         if items and items[0].day < 0:
             raise InputError(f"the pillar {items[0].label} lies before the valuation date")
@@ -54,10 +57,12 @@ class Pillars:
         return np.array([pillar.value for pillar in self.items], float)
 
     def bumped(self, number: int, size: float) -> "Pillars":
+        """Returns the pillars with ``size`` added to the value of pillar ``number``."""
         items = list(self.items)
         items[number] = replace(items[number], value=items[number].value + size)
         return Pillars(self.kind, tuple(items))
 
 
 def same_day(first: Pillar, second: Pillar) -> str:
+    """Returns the error message for two pillars on the same day."""
     return f"the pillars {first.label} and {second.label} fall on the same day; keep one"

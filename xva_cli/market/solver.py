@@ -6,7 +6,7 @@ import QuantLib as ql  # noqa: N813
 
 
 def find_root(function: Callable[[float], float], low: float, high: float) -> float | None:
-    """A root between the bounds, or None if the function does not change sign there."""
+    """Returns a root between the bounds by Brent's method, or None without a change of sign."""
     at_low, at_high = function(low), function(high)
     if not at_low * at_high <= 0:
         return None
