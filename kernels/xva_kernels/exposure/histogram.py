@@ -1,4 +1,4 @@
-"""Running totals over paths: sums, and a histogram of exposure for its quantiles.
+"""Running sums over paths, and a histogram of exposure for its quantiles.
 
 Quantiles from a histogram need no memory per path, and two histograms merge exactly. Its bins are
 the leading bits of the exposure itself, so each is at most 1/64 of its value wide.
@@ -53,31 +53,32 @@ def _lower_edge(place: int) -> float:
 
 @parallel_kernel
 def accumulate_paths(
-    tally: RunningSums, sums: Floats, exposures: Floats, first: int, last: int
+    running: RunningSums, sums: Floats, exposures: Floats, first: int, last: int
 ) -> None:
     """Adds simulated blocks to the running sums, and their exposures to the histogram.
 
     ``sums`` (blocks, dates, n) are added in the order of the blocks. Of ``exposures`` (dates,
     paths), only the paths ``first:last`` count.
     """
-    for date in prange(len(tally.sums)):
-        _add_date(tally, sums, exposures[date], first, last, integer(date))
+    for date in prange(len(running.sums)):
+        _add_date(running, sums, exposures[date], first, last, integer(date))
 
 
 @step
 def _add_date(
-    tally: RunningSums, sums: Floats, exposures: Floats, first: int, last: int, date: int
+    running: RunningSums, sums: Floats, exposures: Floats, first: int, last: int, date: int
 ) -> None:
-    following = min(date + 1, len(tally.sums) - 1)
-    prefetch(tally.sums[following])
+    following = min(date + 1, len(running.sums) - 1)
+    prefetch(running.sums[following])
     # Most paths lie within eight halvings of the highest exposure so far.
-    top = _bin(tally.extremes[following, 1])
-    prefetch(tally.bins[following, max(top - 8 * 64, 0) : top])
+    top = _bin(running.extremes[following, 1])
+    prefetch(running.bins[following, max(top - 8 * 64, 0) : top])
     for block in range(len(sums)):
         prefetch(sums[block, following])
         for place in range(0, sums.shape[2], WIDE):
-            add_to(tally.sums, date, place, load_wide(sums, block, date, place))
-    bins, extremes = tally.bins[date], tally.extremes[date]
+            add_to(running.sums, date, place, load_wide(sums, block, date, place))
+    bins = running.bins[date]
+    extremes = running.extremes[date]
     lowest, highest = broadcast(extremes[0]), broadcast(extremes[1])
     for path in range(first - first % WIDTH, last, WIDTH):
         lanes = lane_numbers()
@@ -97,12 +98,12 @@ def _add_date(
 
 
 @kernel
-def fill_quantiles(tally: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
+def fill_quantiles(running: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
     """Fills ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
-    for date in range(len(tally.bins)):
-        bins = tally.bins[date]
-        lowest = tally.extremes[date, 0]
-        highest = tally.extremes[date, 1]
+    for date in range(len(running.bins)):
+        bins = running.bins[date]
+        lowest = running.extremes[date, 0]
+        highest = running.extremes[date, 1]
         for number in range(len(levels)):
             # Linear between two ranks, as NumPy's default is. Ranks count down from the highest.
             rank = (1.0 - levels[number]) * (paths - 1)

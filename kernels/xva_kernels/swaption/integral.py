@@ -107,7 +107,8 @@ def _integrate(
     widest, order = loadings
     reach = min(REACH + widest, 30.0)
     guess = choose_axis(flows, coefficients, lane, reach, work)
-    side, irregular = load(work.side, lane), load(work.irregular, lane)
+    side = load(work.side, lane)
+    irregular = load(work.irregular, lane)
     for row in range(len(out)):
         if row == 0 or spans[row, 1]:
             store(out, row, lane, broadcast(0.0))

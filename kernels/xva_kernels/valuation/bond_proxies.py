@@ -70,7 +70,8 @@ def _add_proxy(
                 0.0, lags[days].loading_x, lags[days].loading_y, state, ledger.bonds[k]
             )
         add_products(proxies.projected[entry.projection], ledger.bonds, len(proxies.basis), rows)
-    lengths, held = proxies.shapes[entry.shape], ledger.exercised[entry.option]
+    lengths = proxies.shapes[entry.shape]
+    held = ledger.exercised[entry.option]
     if entry.shape >= 0:
         for lane in wide_packs():
             total = broadcast_wide(0.0)
