@@ -47,8 +47,8 @@ def state_means(
     """
     if measure == "risk-neutral":
         return np.zeros((len(days), 3))
-    exposure = np.column_stack([model.loadings(end - days), np.ones(len(days))])
-    drift: Floats = np.einsum("dij,dj->di", covariance, exposure)
+    loadings = np.column_stack([model.loadings(end - days), np.ones(len(days))])
+    drift: Floats = np.einsum("dij,dj->di", covariance, loadings)
     return -drift if measure == "terminal" else drift
 
 

@@ -118,7 +118,8 @@ def _margin(rows: Sequence[CrifRow], parameters: SimmParameters, sign: float) ->
 
     The weighted risks are aggregated within each currency, and then across currencies.
     """
-    tenors, currencies = parameters.tenor_correlations, parameters.currency_correlation
+    tenors = parameters.tenor_correlations
+    currencies = parameters.currency_correlation
     subcurves = np.where(np.eye(len(SUBCURVES)), 1.0, parameters.subcurve_correlation)
 
     def bucket(risks: Floats, weights: Floats | float, threshold: float, within: Floats) -> _Bucket:

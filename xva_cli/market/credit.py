@@ -32,8 +32,8 @@ class Credit:
     def survival(self, days: ArrayLike) -> Floats:
         """Returns the probability of surviving to each of ``days``, exp(-∫ hazard)."""
         edges = np.concatenate([[0], self.days[:-1], [10**6]])
-        totals = np.concatenate([[0], np.cumsum(self.hazard_rates * np.diff(edges))])
-        return np.asarray(np.exp(-np.interp(np.asarray(days), edges, totals) / DAYS_PER_YEAR))
+        integrated = np.concatenate([[0], np.cumsum(self.hazard_rates * np.diff(edges))])
+        return np.asarray(np.exp(-np.interp(np.asarray(days), edges, integrated) / DAYS_PER_YEAR))
 
 
 @dataclass(frozen=True)

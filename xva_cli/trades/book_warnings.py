@@ -35,9 +35,9 @@ def book_warnings(book: Book) -> dict[str, list[str]]:
     groups = [("trades", cases) for cases in by_kind.values()]
     groups += [("netting sets", cases) for cases in _idle_sets(book)]
     for noun, cases in groups:
-        summary = _summary(noun, cases) if len(cases) > _MOST_NAMED else None
+        merged = _merged_warning(noun, cases) if len(cases) > _MOST_NAMED else None
         for case in cases:
-            messages[case.netting_set][summary or case.message] = None
+            messages[case.netting_set][merged or case.message] = None
     return {name: list(texts) for name, texts in messages.items()}
 
 
@@ -60,7 +60,7 @@ def _idle_sets(book: Book) -> Iterator[list[_Case]]:
     ]
 
 
-def _summary(noun: str, cases: Sequence[_Case]) -> str:
+def _merged_warning(noun: str, cases: Sequence[_Case]) -> str:
     """Returns one warning for many cases: the first in full, and the names of a few others."""
     first, *others = cases
     names = [case.name for case in others[:_MOST_NAMED]]

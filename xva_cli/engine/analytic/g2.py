@@ -151,7 +151,8 @@ def _joint_covariance(model: G2, days: Integers) -> Floats:
     Row 3i + k is state variable k on day i.
     """
     lags = np.maximum(days[:, None] - days, 0)
-    loadings, earlier = model.loadings(lags), model.state_covariance(days)
+    loadings = model.loadings(lags)
+    earlier = model.state_covariance(days)
     decays = 1 - loadings * [model.a, model.b]
     blocks = np.empty((*lags.shape, 3, 3))
     blocks[:, :, :2] = decays[..., None] * earlier[:, :2]
@@ -173,17 +174,17 @@ def _positive_parts(values: Floats, loadings: Floats) -> Floats:
         return np.asarray(result)
     shares = values[mixed] / gross[mixed, None]
     live = shares != 0
-    turned = _turn(shares, loadings[mixed])[live]
-    least = turned[:, :1]
+    rotated = _rotate_loadings(shares, loadings[mixed])[live]
+    least = rotated[:, :1]
     scenarios = shares[live][:, None] * np.exp(least * (_NODES - 0.5 * least))
-    prices, _, errors = integrate(live.sum(axis=1).tolist(), scenarios, turned[:, 1:])
+    prices, _, errors = integrate(live.sum(axis=1).tolist(), scenarios, rotated[:, 1:])
     if not errors.max() <= _LARGEST_ERROR:
         raise CheckError("an option of the strip did not converge; use method monte-carlo")
     result[mixed] = gross[mixed] * (prices @ _WEIGHTS) / _WEIGHTS.sum()
     return np.asarray(result)
 
 
-def _turn(values: Floats, loadings: Floats) -> Floats:
+def _rotate_loadings(values: Floats, loadings: Floats) -> Floats:
     """Rotates the loadings so that along the first axis the value has no slope, and varies least.
 
     The axes are the principal components of the value-weighted loadings across the slope, and then

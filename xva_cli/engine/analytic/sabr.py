@@ -58,9 +58,9 @@ def sabr_exposure(
     side = np.sign(coupons["weight"][0])
     first = np.searchsorted(coupons["pay"], days)
     grown, offset = coupon_values(coupons, surface.index.curve, market)
-    tails = _from_each_on(_annuities(coupons, market, surface))
+    tails = _tail_sums(_annuities(coupons, market, surface))
     annuity = tails[first]
-    forward = side * _from_each_on(grown - offset)[first] / annuity + surface.shift
+    forward = side * _tail_sums(grown - offset)[first] / annuity + surface.shift
     if forward.min() <= 0:
         raise InputError(
             f"sabr.shift of {surface.shift:g} is too small for a forward swap rate of "
@@ -72,8 +72,8 @@ def sabr_exposure(
     # An overnight coupon gathers the variance of a term coupon that fixes a third of the way in.
     third = (2 * coupons["start"] + coupons["end"]) / 3
     fixings = np.where(coupons["compounded"] == 1, third, coupons["fixing"])
-    spells = np.diff(np.minimum(days[:, None], fixings), prepend=0)
-    moving_years = (np.minimum(tails / annuity[:, None], 1) ** 2 * spells).sum(1) / DAYS_PER_YEAR
+    intervals = np.diff(np.minimum(days[:, None], fixings), prepend=0)
+    moving_years = (np.minimum(tails / annuity[:, None], 1) ** 2 * intervals).sum(1) / DAYS_PER_YEAR
     years = days / DAYS_PER_YEAR
     tenors = (coupons["end"][-1] - days) / DAYS_PER_YEAR
     parameters = surface.parameters(years, tenors)
@@ -95,6 +95,6 @@ def _annuities(coupons: Records, market: Market, surface: SabrSurface) -> Floats
     return np.asarray(np.abs(coupons["weight"]) * accruals * market.discount.discount(paid))
 
 
-def _from_each_on(amounts: Floats) -> Floats:
+def _tail_sums(amounts: Floats) -> Floats:
     """Returns, for each position, the sum of the amounts from there to the end."""
     return np.cumsum(amounts[::-1])[::-1]

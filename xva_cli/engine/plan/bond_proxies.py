@@ -99,7 +99,10 @@ def _entries(
     rows = np.flatnonzero((timeline.days["value_row"] >= 0) & (first_day <= days) & (days < last))
     bonds = len(maturities) - np.searchsorted(maturities, days[rows], side="right")
     entries = np.zeros(len(rows), PROXY)
-    entries["row"], entries["option"], entries["begin"], entries["end"] = rows, option, begin, end
+    entries["row"] = rows
+    entries["option"] = option
+    entries["begin"] = begin
+    entries["end"] = end
     entries["projection"] = -1
 
     longest = timeline.lags[last - days[rows]]
@@ -107,9 +110,9 @@ def _entries(
     codes = (_steps(loadings * extents[rows]) + 128) @ [256, 1]
     distinct, places = np.unique(codes, return_inverse=True)
     sizes = np.array([_shape(code).sum() for code in distinct.tolist()], np.int64)[places]
-    pays = (sizes > 0) & (sizes <= np.minimum(_TERMS_PER_BOND * bonds, _LONGEST_SERIES))
-    entries["shape"] = np.where(pays, codes, -1)
-    entries["place"] = sizes * pays
+    worthwhile = (sizes > 0) & (sizes <= np.minimum(_TERMS_PER_BOND * bonds, _LONGEST_SERIES))
+    entries["shape"] = np.where(worthwhile, codes, -1)
+    entries["place"] = sizes * worthwhile
     return entries, bonds
 
 

@@ -59,14 +59,17 @@ def build_book(
         entry["begin"] = next_term
         entry["end"] = next_term + len(terms[-1])
         entry["variance"] = next_variance
-        entry["basis"], entry["weights"] = len(bases), len(weights)
+        entry["basis"] = len(bases)
+        entry["weights"] = len(weights)
         entry["basis_size"] = len(basis.lags)
         bases += (option.expiry + basis.lags).tolist()
         weights += basis.weights.ravel().tolist()
         entry["payment"] = -1 if option.cash_day is None else option.cash_day
-        entry["quantity"], entry["strike"] = option.quantity, option.strike
+        entry["quantity"] = option.quantity
+        entry["strike"] = option.strike
         entry["side"] = -np.sign(option.underlying.known["accrual"].sum())
-        next_term, next_variance = next_term + len(terms[-1]), next_variance + len(variances[-1])
+        next_term += len(terms[-1])
+        next_variance += len(variances[-1])
 
     all_fixings = net(join_records(fixings), ("scale", "offset"))
     payments, slots = _number_payments(all_fixings, options)

@@ -67,7 +67,7 @@ def connect(address: str) -> Iterator[Executor]:
     except Exception as error:  # Dask has many kinds for a bad address, certificate or peer
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     try:
-        with _talking_to(client):
+        with _reporting_lost_scheduler(client):
             _check_workers(client, address)
         yield ClusterExecutor(client)
     finally:
@@ -76,7 +76,7 @@ def connect(address: str) -> Iterator[Executor]:
 
 
 @contextlib.contextmanager
-def _talking_to(client: Any) -> Iterator[None]:
+def _reporting_lost_scheduler(client: Any) -> Iterator[None]:
     """Reports a lost scheduler in one line. As an OSError it would pass for a failing disk."""
     try:
         yield
@@ -148,7 +148,7 @@ class ClusterExecutor(Executor):
         sums = None
         for paths in request.ranges:
             for _ in segments(paths):
-                with _talking_to(self._client):
+                with _reporting_lost_scheduler(self._client):
                     segment = next(self._segments)
                 self._unread -= 1
                 for cube_slice in segment.cube_slices:
@@ -195,12 +195,14 @@ def _result(client: Any, future: Any) -> Any:
     """Waits for a task's result. Raises XvaError if it kills workers, or none is left for long."""
     from distributed import KilledWorker
 
-    deserted = 0
-    while deserted < PATIENCE_SECONDS:
+    seconds_without_workers = 0
+    while seconds_without_workers < PATIENCE_SECONDS:
         try:
             return future.result(timeout=CONNECT_SECONDS)
         except TimeoutError:
-            deserted = 0 if _worker_count(client) else deserted + CONNECT_SECONDS
+            seconds_without_workers = (
+                0 if _worker_count(client) else seconds_without_workers + CONNECT_SECONDS
+            )
         except KilledWorker:
             raise XvaError(
                 "one segment of paths killed several workers; do they lack memory?"
@@ -212,7 +214,7 @@ _own_fingerprint = functools.cache(fingerprint)
 
 
 @contextlib.contextmanager
-def _working(expected: dict[str, str]) -> Iterator[None]:
+def _on_worker(expected: dict[str, str]) -> Iterator[None]:
     """Runs a task on a worker: checks the fingerprint, waits its turn, and sets the threads."""
     from distributed import get_worker
 
@@ -231,7 +233,7 @@ class _Planner:
         self.expected = expected
 
     def __call__(self) -> Simulator:
-        with _working(self.expected):
+        with _on_worker(self.expected):
             return Simulator(self.request)
 
 
@@ -248,6 +250,6 @@ def _simulate(
             )
         )
 
-    with _working(dict(expected)):
+    with _on_worker(dict(expected)):
         (sums,) = simulator.run([range(start, stop)], keep)
     return _Segment(sums, cube_slices)

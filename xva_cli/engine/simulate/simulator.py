@@ -23,7 +23,8 @@ class Simulator:
         self.cubes = request.cubes
         self.sampler = job.simulation.sampler
         self.plan = plan_netting_set(job, netting_set)
-        self.allocated, self.trades = None, None
+        self.allocated = None
+        self.trades = None
         if job.figures.allocation and netting_set.trades:
             own_scheme = schemes_of(netting_set.csa)[-1]
             self.allocated = integrals(job, netting_set, self.plan.grid)[own_scheme]
@@ -33,16 +34,16 @@ class Simulator:
 
     def run(self, ranges: Sequence[range], on_cubes: CubeListener) -> Iterator[PathAccumulator]:
         """Yields the accumulator after each range of paths. It is the same object each time."""
-        totals = PathAccumulator.empty(self.plan, self.sampler)
+        accumulator = PathAccumulator.empty(self.plan, self.sampler)
         cubes = self.cubes != "none"
         blocks = blocks_per_chunk(self.plan, max(map(len, ranges)))
         workspace = Workspace(self.plan, blocks, cubes=cubes or self.allocated is not None)
         for paths in ranges:
             for chunk in workspace.chunks(paths):
-                totals.add(chunk, self._value_trades(chunk, on_cubes))
+                accumulator.add(chunk, self._value_trades(chunk, on_cubes))
                 on_cubes(CubeSlice(self.plan.grid, chunk.paths, chunk.cubes if cubes else {}))
-            totals.close()
-            yield totals
+            accumulator.close()
+            yield accumulator
 
     def _value_trades(self, chunk: SimulatedChunk, on_cubes: CubeListener) -> Floats | None:
         """Values each trade alone on the chunk, if trade cubes or allocation need that.
