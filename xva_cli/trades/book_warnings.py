@@ -18,7 +18,10 @@ class _Case(NamedTuple):
 
 
 def book_warnings(book: Book) -> dict[str, list[str]]:
-    """Each netting set's warnings. One that sums up many cases is listed under all their sets."""
+    """Returns each netting set's warnings.
+
+    Many cases of one kind are merged into one warning, which is listed under all their sets.
+    """
     messages: dict[str, dict[str, None]] = {name: {} for name in book}
     by_kind = defaultdict[str, list[_Case]](list)
     for name, trades in book.items():
@@ -32,19 +35,19 @@ def book_warnings(book: Book) -> dict[str, list[str]]:
     groups = [("trades", cases) for cases in by_kind.values()]
     groups += [("netting sets", cases) for cases in _idle_sets(book)]
     for noun, cases in groups:
-        summary = _summary(noun, cases) if len(cases) > _MOST_NAMED else None
+        merged = _merged_warning(noun, cases) if len(cases) > _MOST_NAMED else None
         for case in cases:
-            messages[case.netting_set][summary or case.message] = None
+            messages[case.netting_set][merged or case.message] = None
     return {name: list(texts) for name, texts in messages.items()}
 
 
 def distinct_warnings(book: Book) -> list[str]:
-    """The book's warnings, each once."""
+    """Returns the book's warnings, each once."""
     return list(dict.fromkeys(text for texts in book_warnings(book).values() for text in texts))
 
 
 def _idle_sets(book: Book) -> Iterator[list[_Case]]:
-    """The netting sets that have no trades, and then those whose trades have all matured."""
+    """Yields the netting sets that have no trades, and then those whose trades have all matured."""
     yield [
         _Case(name, name, f"netting set {name} has no trades; check that none is missing")
         for name, trades in book.items()
@@ -57,7 +60,8 @@ def _idle_sets(book: Book) -> Iterator[list[_Case]]:
     ]
 
 
-def _summary(noun: str, cases: Sequence[_Case]) -> str:
+def _merged_warning(noun: str, cases: Sequence[_Case]) -> str:
+    """Returns one warning for many cases: the first in full, and the names of a few others."""
     first, *others = cases
     names = [case.name for case in others[:_MOST_NAMED]]
     if len(others) > _MOST_NAMED:

@@ -1,4 +1,4 @@
-"""Running totals over paths: sums, and a histogram of exposure for its quantiles.
+"""Running sums over paths, and a histogram of exposure for its quantiles.
 
 Quantiles from a histogram need no memory per path, and two histograms merge exactly. Its bins are
 the leading bits of the exposure itself, so each is at most 1/64 of its value wide.
@@ -27,9 +27,9 @@ from xva_kernels.simd.packs import (
     where,
 )
 
-_SHIFT = 52 - 6
-_SPARE = 8
-_FIRST = (int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT) - _SPARE  # less is no exposure
+_SHIFT = 52 - 6  # keeps a double's exponent and 6 bits of its mantissa: 64 bins for each doubling
+_SPARE = 8  # the lowest bins, which take the paths without exposure
+_FIRST = (int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT) - _SPARE  # below 1/16 counts as 0
 BINS = 56 * 64
 
 
@@ -53,27 +53,32 @@ def _lower_edge(place: int) -> float:
 
 @parallel_kernel
 def accumulate_paths(
-    tally: RunningSums, sums: Floats, exposures: Floats, first: int, last: int
+    running: RunningSums, sums: Floats, exposures: Floats, first: int, last: int
 ) -> None:
-    """Add ``sums`` (blocks, dates, n) in order, and the paths ``first:last`` of ``exposures``."""
-    for date in prange(len(tally.sums)):
-        _add_date(tally, sums, exposures[date], first, last, integer(date))
+    """Adds simulated blocks to the running sums, and their exposures to the histogram.
+
+    ``sums`` (blocks, dates, n) are added in the order of the blocks. Of ``exposures`` (dates,
+    paths), only the paths ``first:last`` count.
+    """
+    for date in prange(len(running.sums)):
+        _add_date(running, sums, exposures[date], first, last, integer(date))
 
 
 @step
 def _add_date(
-    tally: RunningSums, sums: Floats, exposures: Floats, first: int, last: int, date: int
+    running: RunningSums, sums: Floats, exposures: Floats, first: int, last: int, date: int
 ) -> None:
-    following = min(date + 1, len(tally.sums) - 1)
-    prefetch(tally.sums[following])
-    # Most paths lie within eight octaves of the highest so far.
-    top = _bin(tally.extremes[following, 1])
-    prefetch(tally.bins[following, max(top - 8 * 64, 0) : top])
+    following = min(date + 1, len(running.sums) - 1)
+    prefetch(running.sums[following])
+    # Most paths lie within eight halvings of the highest exposure so far.
+    top = _bin(running.extremes[following, 1])
+    prefetch(running.bins[following, max(top - 8 * 64, 0) : top])
     for block in range(len(sums)):
         prefetch(sums[block, following])
         for place in range(0, sums.shape[2], WIDE):
-            add_to(tally.sums, date, place, load_wide(sums, block, date, place))
-    bins, extremes = tally.bins[date], tally.extremes[date]
+            add_to(running.sums, date, place, load_wide(sums, block, date, place))
+    bins = running.bins[date]
+    extremes = running.extremes[date]
     lowest, highest = broadcast(extremes[0]), broadcast(extremes[1])
     for path in range(first - first % WIDTH, last, WIDTH):
         lanes = lane_numbers()
@@ -82,7 +87,7 @@ def _add_date(
         lowest = min(lowest, where(counts, exposure, np.inf))
         highest = max(highest, exposure)
         # Positive numbers sort as their bits do. Paths without exposure go to the spare bins in
-        # turn: no branch, and no queue for one bin.
+        # turn, which needs no branch, and keeps their increments from waiting for one another.
         places = convert(reinterpret(exposure, np.uint64) >> _SHIFT, np.int32) - _FIRST
         places = min(max(places, lanes & (_SPARE - 1)), BINS - 1)
         for lane in range(WIDTH):
@@ -93,14 +98,14 @@ def _add_date(
 
 
 @kernel
-def fill_quantiles(tally: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
-    """Fill ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
-    for date in range(len(tally.bins)):
-        bins = tally.bins[date]
-        lowest = tally.extremes[date, 0]
-        highest = tally.extremes[date, 1]
+def fill_quantiles(running: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
+    """Fills ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
+    for date in range(len(running.bins)):
+        bins = running.bins[date]
+        lowest = running.extremes[date, 0]
+        highest = running.extremes[date, 1]
         for number in range(len(levels)):
-            # Between two ranks, as NumPy's default does; ranks count down from the highest.
+            # Linear between two ranks, as NumPy's default is. Ranks count down from the highest.
             rank = (1.0 - levels[number]) * (paths - 1)
             whole = math.floor(rank)
             upper = _ranked(bins, whole, lowest, highest)

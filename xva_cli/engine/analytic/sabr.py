@@ -23,7 +23,10 @@ _SLACK_DAYS = 7
 
 
 def swap_coupons(flows: Flows, surface: SabrSurface) -> Records:
-    """The floating coupons in order, if they are those of one swap that the smiles can price."""
+    """Returns the netted floating coupons in order of date.
+
+    Raises InputError unless they are those of one swap of constant notional, on the smiles' curve.
+    """
     curve = surface.index.curve
     if others := [name for name, leg in flows.floating.items() if name != curve and len(leg)]:
         raise InputError(f"coupons on the curve {others[0]}: the smiles are on {curve}")
@@ -41,7 +44,11 @@ def swap_coupons(flows: Flows, surface: SabrSurface) -> Records:
 def sabr_exposure(
     flows: Flows, values: Floats, market: Market, surface: SabrSurface, days: Integers
 ) -> Floats:
-    """The discounted expected positive exposure, given today's ``values`` of what remains."""
+    """Returns the discounted expected positive exposure on each of ``days``, under SABR.
+
+    ``values`` are today's values of the flows that remain on those days. The exposure is their
+    positive part plus the annuity times Black's time value, at Hagan's volatility.
+    """
     coupons = swap_coupons(flows, surface)
     exposure = np.maximum(values, 0)
     if len(coupons) == 0:
@@ -51,9 +58,9 @@ def sabr_exposure(
     side = np.sign(coupons["weight"][0])
     first = np.searchsorted(coupons["pay"], days)
     grown, offset = coupon_values(coupons, surface.index.curve, market)
-    tails = _from_each_on(_annuities(coupons, market, surface))
+    tails = _tail_sums(_annuities(coupons, market, surface))
     annuity = tails[first]
-    forward = side * _from_each_on(grown - offset)[first] / annuity + surface.shift
+    forward = side * _tail_sums(grown - offset)[first] / annuity + surface.shift
     if forward.min() <= 0:
         raise InputError(
             f"sabr.shift of {surface.shift:g} is too small for a forward swap rate of "
@@ -65,8 +72,8 @@ def sabr_exposure(
     # An overnight coupon gathers the variance of a term coupon that fixes a third of the way in.
     third = (2 * coupons["start"] + coupons["end"]) / 3
     fixings = np.where(coupons["compounded"] == 1, third, coupons["fixing"])
-    spells = np.diff(np.minimum(days[:, None], fixings), prepend=0)
-    moving_years = (np.minimum(tails / annuity[:, None], 1) ** 2 * spells).sum(1) / DAYS_PER_YEAR
+    intervals = np.diff(np.minimum(days[:, None], fixings), prepend=0)
+    moving_years = (np.minimum(tails / annuity[:, None], 1) ** 2 * intervals).sum(1) / DAYS_PER_YEAR
     years = days / DAYS_PER_YEAR
     tenors = (coupons["end"][-1] - days) / DAYS_PER_YEAR
     parameters = surface.parameters(years, tenors)
@@ -76,7 +83,7 @@ def sabr_exposure(
 
 
 def _annuities(coupons: Records, market: Market, surface: SabrSurface) -> Floats:
-    """Each period's share of the annuity, on the fixed leg that the smiles are quoted for."""
+    """Returns each period's share of the annuity, on the fixed leg that the smiles assume."""
     index = surface.index
     last = coupons["pay"][-1]
     accruals = [
@@ -88,5 +95,6 @@ def _annuities(coupons: Records, market: Market, surface: SabrSurface) -> Floats
     return np.asarray(np.abs(coupons["weight"]) * accruals * market.discount.discount(paid))
 
 
-def _from_each_on(amounts: Floats) -> Floats:
+def _tail_sums(amounts: Floats) -> Floats:
+    """Returns, for each position, the sum of the amounts from there to the end."""
     return np.cumsum(amounts[::-1])[::-1]
