@@ -1,1 +1,1 @@
-"""Guarding and checking files. Nothing here knows any finance."""
+"""Safe writing and checking of files, and the formats of output. It knows no finance."""

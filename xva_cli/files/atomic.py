@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and that one process writes at a time."""
+"""Atomic writes and locks: a file appears whole or not at all, and has one writer at a time."""
 
 import contextlib
 import functools
@@ -13,17 +13,22 @@ from xva_cli.files import guard
 from xva_cli.files.permissions import copy_permissions, create_like
 from xva_kernels.compiler.locks import has_locks
 
-WORKING_FILES = ("checkpoint", "next", "partial")  # a checkpoint never outlives its draft
+# In the order of removal, so that a checkpoint never outlives its partial file.
+WORKING_FILES = ("checkpoint", "next", "partial")
 
 _tidying: list[Callable[[], None]] = []
 
 
 def beside(target: Path, kind: str) -> Path:
-    """A hidden working file. Its name is fixed, so the next run finds what a dead one left."""
+    """Returns the path of a hidden working file of ``target``, such as `.out.h5.partial`.
+
+    The name is fixed, so that the next run finds what a killed one left.
+    """
     return target.with_name(f".{target.name}.{kind}")
 
 
 def remove(*paths: Path) -> None:
+    """Removes the files, and ignores any that is missing or cannot be removed."""
     for path in paths:
         with contextlib.suppress(OSError):
             path.unlink()
@@ -31,7 +36,7 @@ def remove(*paths: Path) -> None:
 
 @contextlib.contextmanager
 def tidied_by(step: Callable[[], None]) -> Iterator[None]:
-    """Take ``step`` when the block ends, or when `tidy_up` is called within it."""
+    """Runs the clean-up ``step`` when the block ends, or when `tidy_up` is called within it."""
     _tidying.append(step)
     try:
         yield
@@ -41,23 +46,23 @@ def tidied_by(step: Callable[[], None]) -> Iterator[None]:
 
 
 def tidy_up() -> None:
-    """For a process that is about to end without unwinding."""
+    """Runs every pending clean-up step, for a process about to end without unwinding its stack."""
     while _tidying:
         _tidying.pop()()
 
 
 def check_outputs(*targets: Path) -> None:
-    """Refuse to write ``targets`` if they, or the working files beside them, are inputs."""
+    """Raises an InputError if any of ``targets``, or a working file beside one, is an input."""
     kinds = ("lock", *WORKING_FILES)
     guard.check(*targets, *(beside(path, kind) for path in targets if path.name for kind in kinds))
 
 
 @contextlib.contextmanager
 def locked(target: Path) -> Iterator[bool]:
-    """Keep other runs from ``target``. The lock is the system's, so it ends with the process.
+    """Locks ``target`` against other runs. The system releases the lock when the process ends.
 
-    Yields False on a disk that has no locks. A marker file would not do instead, because one that
-    a killed run left could not be told from that of a live run on another machine.
+    Yields False on a disk that has no locks. A marker file would not do instead, because one that a
+    killed run left could not be told from that of a live run on another machine.
     """
     with contextlib.ExitStack() as stack:
         try:
@@ -102,7 +107,7 @@ def _warn_of_no_locks(folder: Path) -> None:
 
 @contextlib.contextmanager
 def writing_to(target: Path) -> Iterator[None]:
-    """Report a full or failing disk in plain words."""
+    """Turns an OSError in the block, as from a full or failing disk, into a plain message."""
     try:
         yield
     except OSError as error:
@@ -113,7 +118,7 @@ def writing_to(target: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """Yield a temporary path beside ``target``; on success, sync it and rename it into place."""
+    """Yields a temporary path beside ``target``; on success, syncs it and renames it into place."""
     check_outputs(target)
     with locked(target) as exclusive, writing_to(target):
         temporary = beside(target, "partial" if exclusive else uuid.uuid4().hex[:8])
@@ -125,6 +130,7 @@ def replacing(target: Path) -> Iterator[Path]:
 
 
 def publish(finished: Path, target: Path) -> None:
+    """Syncs ``finished`` to the disk and renames it over ``target``, whose permissions it takes."""
     _sync(finished, os.O_RDWR)
     copy_permissions(target, finished)
     finished.replace(target)

@@ -27,6 +27,7 @@ class DamageError(OSError):
 
 
 def checksum(block: bytes | bytearray | memoryview) -> int:
+    """Returns the CRC-32 of a block of bytes."""
     return zlib.crc32(block)
 
 
@@ -35,21 +36,22 @@ def block_count(size: int) -> int:
 
 
 def trailer(checksums: Sequence[int], size: int) -> bytes:
-    """What follows a content of ``size`` bytes, whose blocks have these checksums."""
+    """Returns the trailer for a content of ``size`` bytes whose blocks have these checksums."""
     return struct.pack(f"<{len(checksums)}I", *checksums) + _FOOTER.pack(size, _MARKER)
 
 
 def with_trailer(content: bytes) -> bytes:
+    """Returns ``content`` followed by its trailer of checksums."""
     starts = range(0, len(content), BLOCK)
     checksums = [checksum(content[start : start + BLOCK]) for start in starts]
     return content + trailer(checksums, len(content))
 
 
 class CheckedFile:
-    """Reads a file's content, and raises DamageError instead of returning a damaged block.
+    """A read-only binary file that checks each block against its CRC-32 before returning it.
 
-    Only the blocks that are read are checked. A file without a trailer is read as it is, so a
-    caller that expects checksums must call `require_checksums`.
+    A damaged block raises DamageError. Only the blocks that are read are checked. A file without a
+    trailer is read as it is, so a caller that expects checksums must call `require_checksums`.
     """
 
     def __init__(self, path: Path) -> None:
@@ -87,7 +89,7 @@ class CheckedFile:
             self._read_block(number)
 
     def _read_trailer(self) -> tuple[int, bytes]:
-        """The size of the content, and its checksums if it has any."""
+        """Returns the size of the content and its packed checksums, which are empty if absent."""
         length = os.fstat(self._file.fileno()).st_size
         if length < _FOOTER.size:
             return length, b""

@@ -17,7 +17,7 @@ from xva_cli.errors import InputError
 
 @dataclass
 class Guard:
-    """What one command, or one run from Python, has learnt about its files."""
+    """The inputs and the log file that one command, or one run from Python, knows of so far."""
 
     inputs: dict[Path, str] = field(default_factory=dict)  # each with why it may not be written
     # For inputs whose place is not known: a test of any existing file, with the same reason.
@@ -27,6 +27,7 @@ class Guard:
     log_refused: bool = False
 
     def refuse_log(self, reason: str) -> InputError:
+        """Marks the log file as not to be written, and returns the error to raise."""
         self.log_refused = True
         return InputError(f"cannot write the log {self.log}: {reason}")
 
@@ -35,7 +36,7 @@ _guard: ContextVar[Guard | None] = ContextVar("guard", default=None)
 
 
 def current() -> Guard:
-    """Outside `guarding` nothing is remembered."""
+    """Returns the guard in force, or outside `guarding` a new one that is not remembered."""
     return _guard.get() or Guard()
 
 
@@ -51,6 +52,7 @@ def guarding() -> Iterator[Guard]:
 
 
 def protect(*paths: Path, reason: str = "it is an input of this run") -> None:
+    """Records ``paths`` as inputs. ``reason`` is shown to whoever tries to write one."""
     guard = current()
     for path in paths:
         guard.inputs[path.absolute()] = reason
@@ -84,6 +86,7 @@ def check(*outputs: Path) -> None:
 
 
 def existing_inputs() -> list[Path]:
+    """Returns the protected paths that are regular files."""
     return [path for path in current().inputs if os.path.isfile(path)]
 
 
@@ -95,7 +98,10 @@ def _reason_to_keep(guard: Guard, path: Path) -> str | None:
 
 
 def _same_file(one: Path, other: Path) -> bool:
-    """Only regular files count: a terminal can well be both read and written."""
+    """Returns whether both paths lead to one regular file.
+
+    Other kinds of file do not count: a terminal can well be both read and written.
+    """
     try:
         return one.samefile(other) and one.is_file()
     except (OSError, ValueError):

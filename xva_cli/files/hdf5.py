@@ -31,7 +31,7 @@ _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."  # netC
 
 @contextlib.contextmanager
 def create_file(path: Path, kind: str, today: date, currency: str) -> Iterator[Any]:
-    """A new file of one kind, which takes its name only once it is complete."""
+    """Yields a new HDF5 file of format `xva-KIND`, which takes its name only once complete."""
     with replacing(path) as temporary, JournaledFile(temporary) as draft:
         with filling(draft, kind, today, currency) as file:
             yield file
@@ -40,7 +40,11 @@ def create_file(path: Path, kind: str, today: date, currency: str) -> Iterator[A
 
 @contextlib.contextmanager
 def filling(draft: JournaledFile, kind: str, today: date, currency: str) -> Iterator[Any]:
-    """The HDF5 file in a new or resumed draft. It takes no lock: HDF5's fails on network drives."""
+    """Opens HDF5 on a new or resumed journaled file, writes the header, and yields the file.
+
+    The checksums are appended once it is closed. HDF5 takes no lock of its own this way, which
+    would fail on network drives.
+    """
     with h5py.File(draft, "r+" if draft.size else "w", libver=_HDF5_FORMAT) as file:
         file.attrs.update(
             format=f"xva-{kind}",
@@ -58,21 +62,21 @@ def filling(draft: JournaledFile, kind: str, today: date, currency: str) -> Iter
 
 
 def link_name(name: str) -> str:
-    """``name`` as one HDF5 link: %, / and a leading dot are percent-encoded."""
+    """Returns ``name`` as one HDF5 link: %, / and a leading dot are percent-encoded."""
     return re.sub(r"[%/]|^\.", lambda match: f"%{ord(match[0]):02X}", name)
 
 
 def texts(cells: Sequence[str]) -> Any:
-    """An array that is stored as text, even if it is empty."""
+    """Returns the cells as an array that HDF5 stores as text, even if it is empty."""
     return np.array(cells, _TEXT)
 
 
 # A book has tens of thousands of small datasets. The calls below use h5py's low-level interface,
-# which makes them in well under half the time.
+# which creates them in well under half the time.
 
 
 def add_scale(group: Any, name: str, values: ArrayLike | Sequence[str], **attributes: str) -> Any:
-    """A coordinate, under the name of its dimension."""
+    """Adds and returns an HDF5 dimension scale: the coordinates along the dimension ``name``."""
     scale = _create(group, name, values)
     h5ds.set_scale(scale, name.encode())
     for key, text in attributes.items():
@@ -81,24 +85,26 @@ def add_scale(group: Any, name: str, values: ArrayLike | Sequence[str], **attrib
 
 
 def add_dimension(group: Any, name: str, length: int) -> Any:
-    """A scale without values, which takes no space."""
+    """Adds and returns a dimension scale that has a length but no values, and takes no space."""
     scale = group.create_dataset(name, (length,), np.uint8)
     scale.make_scale(f"{_NO_COORDINATE}{length:10}")
     return scale
 
 
 def add_dates(group: Any, days: ArrayLike, today: date, name: str = "date") -> Any:
+    """Adds and returns a dimension scale of dates, stored as days since ``today``."""
     return add_scale(group, name, days, units=f"days since {today}", calendar="proleptic_gregorian")
 
 
 def add_dataset(
     group: Any, name: str, values: ArrayLike | Sequence[str], scales: Sequence[Any], units: str = ""
 ) -> None:
+    """Adds a dataset with its units and with one of ``scales`` for each dimension."""
     label(_create(group, name, values), scales, units)
 
 
 def label(dataset: Any, scales: Sequence[Any], units: str) -> None:
-    """``dataset`` is a low-level identifier, and has one dimension for each scale."""
+    """Attaches the units, and one scale for each dimension, to a dataset's low-level identifier."""
     for dimension, scale in enumerate(scales):
         h5ds.attach_scale(dataset, scale.id, dimension)
     if units:

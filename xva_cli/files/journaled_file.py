@@ -18,11 +18,16 @@ PAGE = 4096
 
 
 class JournaledFile:
+    """A binary file for h5py that can be recovered as it was at the last checkpoint.
+
+    ``held`` is the journal: the pages that have changed in memory but not yet on the disk.
+    """
+
     def __init__(self, path: Path) -> None:
         self.size = 0
         self.held: dict[int, bytearray] = {}  # by page number
         self._path = path
-        self._checksums: dict[int, int] = {}  # of the blocks that have not changed since
+        self._checksums: dict[int, int] = {}  # by block, until that block is written again
         self._file = path.open("r+b", buffering=0)
         self._status = os.fstat(self._file.fileno())
         self._position = 0
@@ -36,19 +41,19 @@ class JournaledFile:
         self._file.close()
 
     def check(self) -> None:
-        """Raise the failure of any write so far."""
+        """Raises the error of any write that has failed so far."""
         if self._error:
             raise self._error
 
     def sync(self) -> None:
-        """Afterwards the disk, ``size`` and ``held`` together make the file as it is now."""
+        """Syncs the file, so that the disk, ``size`` and ``held`` together give its content."""
         self.check()
         if os.fstat(self._file.fileno()).st_size < self.size:
             self._file.truncate(self.size)
         os.fsync(self._file.fileno())
 
     def settle(self) -> None:
-        """Write the held pages, and from here on hold whatever would change the file as it is."""
+        """Writes the held pages, and from now on holds any write to the present content."""
         self.check()
         for number, page in self.held.items():
             self._put(number * PAGE, memoryview(page))
@@ -57,14 +62,17 @@ class JournaledFile:
         self._frozen = -(-self.size // PAGE) * PAGE
 
     def is_in_place(self) -> bool:
-        """False once another process has removed the file, as it can on a disk without locks."""
+        """Returns whether the path still leads to this file.
+
+        On a disk without locks, another process may have removed it.
+        """
         try:
             return os.path.samestat(self._status, self._path.stat())
         except OSError:
             return False
 
     def checksums(self) -> list[int]:
-        """The checksum of each block of the file as it is now. Only changed blocks are read."""
+        """Returns the CRC-32 of each block as it is now. Only changed blocks are read again."""
         buffer = memoryview(bytearray(BLOCK))
         numbers = range(block_count(self.size))
         for number in numbers:
@@ -75,7 +83,7 @@ class JournaledFile:
         return [self._checksums[number] for number in numbers]
 
     def append_checksums(self) -> None:
-        """The last write, once HDF5 has closed the file."""
+        """Appends the trailer of checksums. Call it last, once HDF5 has closed the file."""
         ending = trailer(self.checksums(), self.size)
         self.seek(0, os.SEEK_END)
         self.write(ending)
@@ -153,7 +161,10 @@ class JournaledFile:
 
 
 def _pieces(start: int, length: int) -> Iterator[tuple[int, slice, slice]]:
-    """Each page that a span touches: its number, and their overlap within each of the two."""
+    """Yields each page that a range of bytes touches.
+
+    With the page's number comes their overlap, as a slice of the page and as one of the range.
+    """
     for number in range(start // PAGE, -(-(start + length) // PAGE)):
         origin = number * PAGE
         low = max(start, origin)

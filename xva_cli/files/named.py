@@ -9,7 +9,10 @@ _ENDS_IN_SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
 
 
 def named_files(root: Any) -> list[str]:
-    """Any text that ends like a file's name counts: under a misspelt key, say, or in a sweep."""
+    """Returns the names of the input files in a config's YAML, each once.
+
+    Any text that ends like a file's name counts: under a misspelt key, say, or in a sweep.
+    """
     if not isinstance(root, dict):
         return []
     inputs = {key: value for key, value in root.items() if key not in ("output", "extends")}

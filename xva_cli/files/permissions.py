@@ -10,7 +10,7 @@ _ACCESS_LIST = "system.posix_acl_access"
 
 
 def create_like(path: Path, model: Path) -> None:
-    """Creates ``path`` empty, and as closed to others as ``model`` if that exists."""
+    """Creates ``path`` as an empty file, with the permissions of ``model`` if that exists."""
     path.touch(exist_ok=False)
     copy_permissions(model, path, also=stat.S_IRUSR | stat.S_IWUSR)
 

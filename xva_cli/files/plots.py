@@ -29,7 +29,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def render(drawing: Drawing, footer: str = "") -> bytes:
-    """The drawing as PNG. No window, display or global figure is involved."""
+    """Returns the drawing as PNG bytes, without a window, a display or a global figure."""
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -52,19 +52,19 @@ def save_plot(drawing: Drawing, path: Path, footer: str = "") -> None:
 
 
 def with_thousands(axis: Any) -> None:
-    """Label an axis 1,200,000 instead of 1.2 with an offset of 1e6."""
+    """Labels an axis 1,200,000 instead of 1.2 with an offset of 1e6."""
     axis.set_major_formatter(lambda value, _: f"{value:z,.10g}")
 
 
 def panels(figure: "Figure", title: str, rows: int, columns: int, **shared: Any) -> Any:
-    """A (rows, columns) array of axes under one title, in a figure of a size to match."""
+    """Titles and sizes the figure, and returns its axes as a (rows, columns) array."""
     figure.set_size_inches(max(9, 5 * columns), 1.4 + 2.9 * rows if rows > 1 else 4.8)
     figure.suptitle(title)
     return figure.subplots(rows, columns, squeeze=False, **shared)
 
 
 def shared_legend(figure: "Figure", columns: int = 4) -> None:
-    """One legend below all panels, with each label once."""
+    """Adds one legend below all panels, with each label once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()

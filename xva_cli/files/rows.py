@@ -20,7 +20,11 @@ AnyRow = TypeVar("AnyRow", bound=Mapping[str, Any])
 
 @dataclass(frozen=True)
 class Column:
-    """``units`` of "currency" stands for the run's. ``shown`` is a format, or a function."""
+    """A table's column: its name, its units and how its cells are printed.
+
+    ``units`` of "currency" stands for the run's currency. ``shown`` is a format specification, or a
+    function from a cell to its text.
+    """
 
     name: str
     units: str = ""
@@ -39,7 +43,7 @@ class Column:
 
 
 def columns(names: str, units: str = "", shown: str | Callable[[Any], str] = "") -> list[Column]:
-    """Columns of one kind, from space-separated names."""
+    """Returns a column for each of the space-separated ``names``, all in the same units."""
     return [Column(name, units, shown) for name in names.split()]
 
 
@@ -48,7 +52,7 @@ def percent(share: float) -> str:
 
 
 def grouped(rows: Iterable[AnyRow], *keys: str) -> dict[tuple[Any, ...], list[AnyRow]]:
-    """Rows by their values under ``keys``, in order of first appearance."""
+    """Groups rows by their values under ``keys``, in order of first appearance."""
     groups: dict[tuple[Any, ...], list[AnyRow]] = {}
     for row in rows:
         groups.setdefault(tuple(row[key] for key in keys), []).append(row)
@@ -65,6 +69,7 @@ class Rows:
     printed: Sequence[Row] | None = None
 
     def text(self) -> str:
+        """Returns the table for a terminal, with its leading columns of text aligned left."""
         rows = self.rows if self.printed is None else self.printed
         if not rows:
             return ""
@@ -88,6 +93,7 @@ class Rows:
                 writer.writerow(_csv_cell(row[column.name]) for column in self.columns)
 
     def write_hdf5(self, group: Any, currency: str) -> None:
+        """Writes one dataset for each column. An empty cell becomes NaN, or empty text."""
         scale = add_scale(group, "row", np.arange(len(self.rows)), units="1")
         for column in self.columns:
             cells = [row[column.name] for row in self.rows]
@@ -103,7 +109,7 @@ def _csv_cell(cell: Cell) -> Cell:
 
 
 def plain(value: Any) -> Any:
-    """``value`` in JSON's own types. What is not finite becomes null."""
+    """Returns ``value`` in JSON's own types. A number that is not finite becomes None."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
