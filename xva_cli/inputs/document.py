@@ -12,7 +12,7 @@ Key: TypeAlias = str | int
 KeyPath: TypeAlias = tuple[Key, ...]
 
 ABSENT = object()
-_OVERRIDDEN = 0  # stands in for a line number
+_OVERRIDDEN = 0  # the line number of a value that --set gave
 
 
 class Place(NamedTuple):
@@ -29,18 +29,24 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Document:
+    """The parsed YAML of the file ``name``, before validation. Its keys know their lines."""
+
     name: str
     root: Any
     origins: Mapping[Key, str] = field(default_factory=dict)  # the file of each inherited key
 
     def override(self, assignment: str) -> "Document":
-        """Apply `dotted.key=value`. In a list, a part is an id, a position from 0, or `*`."""
+        """Returns a copy with one `dotted.key=value` assignment applied.
+
+        Within a list, a part of the key is an item's id, a position from 0, or `*` for all items.
+        """
         key, equals, text = assignment.partition("=")
         if not equals or not all(key.strip().split(".")):
             raise InputError(f"--set {assignment}: write it as dotted.key=value")
         if key.count(".") >= DEEPEST:
             raise InputError(f"--set {key:.60}: nesting goes deeper than {DEEPEST} levels")
-        dated = text.startswith(("{date}", "{date:%", "{previous}", "{previous:%"))  # no mapping
+        # YAML would read a leading placeholder as a mapping.
+        dated = text.startswith(("{date}", "{date:%", "{previous}", "{previous:%"))
         value = text if dated else read_yaml(text, f"--set {key}")
         try:
             return replace(self, root=_assign(self.root, key.strip().split("."), value))
@@ -48,27 +54,28 @@ class Document:
             raise InputError(f"--set {assignment}: {error}") from None
 
     def with_values(self, values: Mapping[KeyPath, Any]) -> "Document":
-        """A copy with these values in place, on their old lines. `ABSENT` removes a key."""
+        """Returns a copy with these values, on their keys' old lines. `ABSENT` removes a key."""
         return replace(self, root=_changed(self.root, values)) if values else self
 
     def get(self, path: Sequence[Key]) -> Any:
-        """The value at a path, or None if there is none."""
+        """Returns the value at a path of keys, or None if there is none."""
         node = self.root
         for key in path:
             node = node[key] if _has(node, key) else None
         return node
 
     def describe(self, path: Sequence[Key]) -> str:
-        """`file:line: dotted.key` for a path, with list items named by their ids."""
+        """Returns `file:line: dotted.key` for a path, with list items named by their ids."""
         return str(self.place(path))
 
     def place(self, path: Sequence[Key]) -> Place:
+        """Returns where a key is written. A missing key takes the line of its nearest parent."""
         node = self.root
         line = None
         names = []
         for position, key in enumerate(path):
             if not _has(node, key):
-                if position == len(path) - 1:  # earlier ones are the schema's own labels
+                if position == len(path) - 1:  # earlier absent keys are pydantic's own labels
                     names.append(str(key))
                 continue
             if line != _OVERRIDDEN:
@@ -106,7 +113,7 @@ def _changed(node: Any, values: Mapping[KeyPath, Any]) -> Any:
 
 
 def _assign(node: Any, parts: list[str], value: Any) -> Any:
-    """A copy of ``node`` with the value in place. Aliases of the old node keep the old value."""
+    """Returns a copy of ``node`` with the value in place. YAML aliases keep the old value."""
     if not parts:
         return value
     if node is None:

@@ -13,7 +13,10 @@ _LONGEST_CHAIN = 10
 
 
 def extended(document: Document, files: InputFiles) -> Document:
-    """``document`` with what it inherits. `output` is its own, so that no result is overwritten."""
+    """Returns ``document`` with the top-level keys that it inherits through `extends`.
+
+    `output` is never inherited, so that one config does not overwrite another's result.
+    """
     if not isinstance(document.root, Mapping) or "extends" not in document.root:
         return document
     root = Mapping()
@@ -46,7 +49,7 @@ def extended(document: Document, files: InputFiles) -> Document:
 
 
 def _move_files(node: Any, folder: str, seen: set[int]) -> None:
-    """Put ``folder`` before every file name. An alias is the same node again, and moves once."""
+    """Puts ``folder`` before every file name, once only where a YAML alias repeats a node."""
     if not isinstance(node, dict | list) or id(node) in seen:
         return
     seen.add(id(node))

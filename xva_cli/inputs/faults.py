@@ -14,7 +14,7 @@ class Fault(NamedTuple):
 
     text: str
     place: Place | None = None  # None if the text says where it is
-    key: KeyPath | None = None  # the part of the config that it spoils
+    key: KeyPath | None = None  # the part of the config that it invalidates
     netting_set: str | None = None  # the one that a faulty trade is booked in
 
     def __str__(self) -> str:
@@ -30,12 +30,12 @@ class Faults:
 
     @property
     def keys(self) -> list[KeyPath]:
-        """The parts of the config that are at fault."""
+        """Returns the key paths of the parts of the config that are at fault."""
         return [fault.key for fault in self.records if fault.key is not None]
 
     @contextlib.contextmanager
     def at(self, *path: Key) -> Iterator[None]:
-        """Note an InputError in the block under this key, and carry on after it."""
+        """Records an InputError from the block under this key, and carries on after the block."""
         try:
             yield
         except InputError as error:
@@ -43,14 +43,15 @@ class Faults:
             self.records += [Fault(text, place, path) for text in error.faults]
 
     def note(self, path: KeyPath, *messages: str) -> None:
-        """Add messages that already say where they were found."""
+        """Records faults under ``path`` whose messages already say where they were found."""
         self.records += [Fault(message, key=path) for message in messages]
 
     def check(self) -> None:
+        """Raises an InputError that lists the faults, if there are any."""
         refuse(self.records)
 
 
 def refuse(faults: Sequence[Fault]) -> None:
-    """Raise the faults, if there are any, with each message once."""
+    """Raises an InputError that lists each distinct message of ``faults``, if there are any."""
     if faults:
         raise InputError(*dict.fromkeys(map(str, faults)))

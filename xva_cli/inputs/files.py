@@ -16,7 +16,10 @@ _ENCODING_ADVICE = "save the file as UTF-8, or give a table its encoding, such a
 
 
 def read_file(path: Path) -> bytes:
-    """The file's bytes, read in pieces so that an endless one is stopped at the limit."""
+    """Returns a file's bytes, and protects it as an input.
+
+    It is read in pieces, so that an endless one is stopped at the size limit.
+    """
     guard.protect(path)
     pieces: list[bytes] = []
     try:
@@ -33,10 +36,10 @@ def read_file(path: Path) -> bytes:
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
-    """The text, in the encoding that the file marks, or else in ``encoding``, or else in UTF-8.
+    """Decodes a file in the encoding that it marks, or else in ``encoding``, or else as UTF-8.
 
-    What is not UTF-8 is read as Windows-1252, with a warning. Code pages agree on digits and
-    signs, so a wrong one can garble a name but not a figure.
+    What is not UTF-8 is read as Windows-1252, with a warning. Code pages agree on digits and signs,
+    so a wrong one can garble a name but not a figure.
     """
     stated = _marked_encoding(content) or encoding
     try:
@@ -65,7 +68,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def _marked_encoding(content: bytes) -> str | None:
-    """From a byte-order mark, or from where the zero bytes of wide characters fall."""
+    """Returns the encoding shown by a byte-order mark or by UTF-16's zero bytes, if any."""
     for encoding in ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         if content.startswith("\ufeff".encode(encoding)):
             return encoding
@@ -89,7 +92,7 @@ class InputFiles:
 
     @property
     def contents(self) -> Mapping[str, bytes]:
-        """An immutable copy of what has been read so far."""
+        """Returns an immutable copy of the bytes that have been read so far, by file name."""
         return MappingProxyType(dict(self._read))
 
     def path(self, name: str) -> Path:
@@ -101,7 +104,7 @@ class InputFiles:
         return self._read[name]
 
     def copy(self) -> Self:
-        """Returns one that knows the same contents, and reads other files for itself."""
+        """Returns a reader that starts with these contents, and does not share later reads."""
         return type(self)(self._folder, self._read)
 
     def _load(self, name: str) -> bytes:

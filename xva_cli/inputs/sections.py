@@ -1,4 +1,4 @@
-"""Mappings of keys that pydantic validates, and its errors in plain words."""
+"""The base class of config sections, which pydantic validates, and its errors in plain words."""
 
 import re
 from collections.abc import Collection
@@ -43,7 +43,7 @@ Model = TypeVar("Model", bound=Section)
 
 
 def validate(model: type[Model], document: Document) -> Model:
-    """The document as ``model``, or an InputError with every fault in it."""
+    """Validates the document as ``model``, or raises an InputError with every fault in it."""
     faults = Faults(document)
     valid = attempt(model, document.root, faults)
     faults.check()
@@ -52,7 +52,7 @@ def validate(model: type[Model], document: Document) -> Model:
 
 
 def attempt(model: type[Model], root: Any, faults: Faults) -> Model | None:
-    """``root`` as ``model``, or else None, with the reasons noted in ``faults``."""
+    """Validates ``root`` as ``model``. On failure, adds to ``faults`` and returns None."""
     choices: dict[str, Collection[str]] = {}
     try:
         return model.model_validate(root, context=choices)
@@ -66,7 +66,7 @@ def attempt(model: type[Model], root: Any, faults: Faults) -> Model | None:
 
 
 def explain(fault: Any, choices: dict[str, Collection[str]]) -> str:
-    """One of pydantic's errors in plain words."""
+    """Returns one of pydantic's errors in plain words. ``choices`` give hints for unknown keys."""
     kind, given = fault["type"], fault["input"]
     if kind == "extra_forbidden":
         return unknown("key", str(fault["loc"][-1]), choices.get(fault["loc"][-1], ()))
@@ -106,7 +106,7 @@ FileName = Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_
 
 
 def require_one(section: Section, *keys: str) -> None:
-    """Refuse a section that has none, or several, of these keys."""
+    """Raises an InputError unless the section has exactly one of these keys."""
     given = [key for key in keys if getattr(section, key) is not None]
     if len(given) != 1:
         found = f", not {' and '.join(given)}" if given else ""

@@ -17,14 +17,14 @@ _USUAL_SPREADS: dict[Unit, tuple[float, float]] = {"pct": (0, 8), "bp": (2, 5000
 
 
 def likely_units(size: float, name: str) -> list[Unit]:
-    """The units in which a figure of this size is usual for the key or column ``name``."""
+    """Returns the units in which a figure of this size is usual for the key or column ``name``."""
     is_spread = "spread" in name or "offset" in name
     usual = _USUAL_SPREADS if is_spread else _USUAL_RATES
     return [unit for unit, (low, high) in usual.items() if low < abs(size) <= high]
 
 
 def too_large(figure: float, units: list[Unit]) -> str:
-    """The message for a decimal that is too large for a rate, and is likely in one of ``units``."""
+    """Returns the message for a decimal too large to be a rate, which suggests ``units``."""
     if not units:
         return f"{figure:g} means {figure:.0%}, which is beyond ±{LARGEST_RATE:.0%}"
     questions = (
@@ -35,7 +35,7 @@ def too_large(figure: float, units: list[Unit]) -> str:
 
 
 def check_rate(value: float, name: str = "") -> float:
-    """``value``, unless it is too large for the rate or spread that ``name`` holds."""
+    """Returns ``value``, or refuses it as too large for the rate or spread called ``name``."""
     if abs(value) > LARGEST_RATE:
         raise InputError(too_large(value, likely_units(value, name)))
     return value

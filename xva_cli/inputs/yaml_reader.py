@@ -42,7 +42,7 @@ class Sequence(list[Any]):
 
 
 def read_yaml(text: str, name: str, duplicates: list[str] | None = None) -> Any:
-    """The one document in ``text``. ``name`` is the file, for messages.
+    """Parses the one YAML document in ``text``. ``name`` is the file, for messages.
 
     Duplicate keys are an error, unless there is a list of ``duplicates`` to note them in.
     """
@@ -71,10 +71,12 @@ def read_yaml(text: str, name: str, duplicates: list[str] | None = None) -> Any:
 
 
 class _Reader:
+    """Builds values from PyYAML's events, within limits on size, depth and alias expansion."""
+
     def __init__(self, text: str, name: str, faults: list[str]) -> None:
         self.events: Any = yaml.parse(text, _LOADER)
         self.name = name
-        self.anchors: dict[str, tuple[Any, int, int]] = {}  # with its size and its height
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # value, count of values, depth
         self.count = self.aliased = self.deepest = 0
         self.faults = faults
 

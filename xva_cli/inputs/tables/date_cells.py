@@ -15,7 +15,7 @@ from xva_cli.periods import Period, parse_date
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
-# English, German, French, Italian, Spanish and Dutch. Any start that fits one month alone will do.
+# English, German, French, Italian, Spanish and Dutch. Any prefix that fits only one month will do.
 _MONTHS = (
     "january januar janvier gennaio enero januari",
     "february februar février fevrier febbraio febrero februari",
@@ -56,7 +56,7 @@ _LONGEST = 60
 
 
 def period_text(text: str) -> str | None:
-    """A period in the spelling that `Period` reads, or None if the text is not one."""
+    """Returns a period in the spelling that `Period` reads, or None if the text is not one."""
     text = unwrap(text).lower()
     if match := _PERIOD.fullmatch(text):
         return match[1] + ("BD" if match[2] == "bd" else match[2][0])
@@ -64,6 +64,7 @@ def period_text(text: str) -> str | None:
 
 
 def period_in(text: str) -> Period | None:
+    """Returns the period in a text such as `5 years`, or None if it holds none."""
     spelling = period_text(text)
     return Period.parse(spelling) if spelling else None
 
@@ -78,13 +79,13 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 
 
 def _month(name: str) -> int:
-    """From 1, or 0 for a name that fits no month or several."""
+    """Returns a month's number from 1, or 0 for a name that fits no month or several."""
     fitting = [number for number, names in enumerate(_MONTHS, 1) if f" {name}" in f" {names}"]
     return fitting[0] if len(fitting) == 1 else 0
 
 
 def _plain_date(text: str) -> date | None:
-    """A date in a spelling that has only one meaning."""
+    """Parses the spellings that need no order: 20250630, an Excel serial, or a named month."""
     if match := _COMPACT.fullmatch(text):
         return _date(*match.groups())
     if (match := _SERIAL.fullmatch(text)) and int(match[1]) >= _FIRST_SERIAL:
@@ -97,7 +98,7 @@ def _plain_date(text: str) -> date | None:
 
 @functools.lru_cache(maxsize=4096)
 def readings(text: str) -> dict[DateOrder, date]:
-    """What the text means under each order with which it is a date."""
+    """Returns the date that the text means under each order of day, month and year that fits."""
     if len(text) > _LONGEST:
         return {}
     text = _WEEKDAY.sub("", unwrap(text).lower())
@@ -119,14 +120,17 @@ def readings(text: str) -> dict[DateOrder, date]:
 
 @dataclass(frozen=True)
 class DateStyle:
-    """The orders of day, month and year that fit every date in a file, and why no others do."""
+    """The orders of day, month and year that fit every date in a file.
+
+    ``reason`` quotes the evidence that rules out the others, for messages.
+    """
 
     orders: frozenset[DateOrder]
     reason: str
 
     @classmethod
     def detect(cls, cells: Iterable[tuple[int, str]]) -> "DateStyle":
-        """From the (line, text) of every cell that may be a date."""
+        """Infers the possible orders from the (line, text) of every cell that may be a date."""
         orders = frozenset(_ORDERS)
         proofs = []
         seen = set()
@@ -139,6 +143,7 @@ class DateStyle:
         return cls(orders, " but ".join(proofs[-2:]))
 
     def read(self, text: str, wanted: str = "a date like 2025-06-30") -> date:
+        """Parses one date, and refuses it if the file's possible orders give different dates."""
         if _ISO.fullmatch(text):
             return parse_date(text)
         found = readings(text)

@@ -1,4 +1,4 @@
-"""Which line of a sheet is its header, and which are its rows."""
+"""Finds the header of a sheet among any titles and notes, and the rows below it."""
 
 import functools
 import itertools
@@ -33,7 +33,7 @@ class Layout(NamedTuple):
 
 @functools.lru_cache(maxsize=1024)
 def column_key(header: str) -> str:
-    """Headers match whatever their case and spacing. `Rate (%)` is `rate_pct`."""
+    """Returns a header as a key that ignores case and spacing: `Rate (%)` is `rate_pct`."""
     key = number_cells.unwrap(header).lower().lstrip("# ") or header
     key = re.sub(r"(?<=\D)[ _(\[]{0,3}(?:\bin )?(?:%|(?<![a-z])percent)[)\]]?$", "_pct", key)
     key = re.sub(r"[ _(\[]{1,3}(?:in )?bps?[)\]]?$", "_bp", key)
@@ -43,14 +43,14 @@ def column_key(header: str) -> str:
 
 
 def is_value(text: str) -> bool:
-    """Whether this is a number, a date or a period."""
+    """Returns whether the text is a number, a date or a period."""
     return bool(
         number_cells.readings(text) or date_cells.readings(text) or date_cells.period_text(text)
     )
 
 
 def position_in(text: str) -> int | None:
-    """The position that a key such as `column` gives, if it is a number."""
+    """Returns the position that the value of a key such as `column` gives, or None for a name."""
     return int(text) if re.fullmatch(r"[0-9]{1,9}", text) else None
 
 
@@ -63,7 +63,10 @@ def _filled(line: Line) -> list[str]:
 
 
 def _header_place(lines: Sequence[Line]) -> int:
-    """The widest line of names before the data. Titles above it are narrower, or hold values."""
+    """Returns the index of the header, which is the widest line of names before the data.
+
+    Titles above it are narrower, or hold values.
+    """
     head = [_filled(line) for line in lines[:_SEARCHED_LINES]]
     usual = statistics.median_low(len(_filled(line)) for line in lines[-_SEARCHED_LINES:])
     wide = [place for place, cells in enumerate(head) if len(cells) >= usual] or [0]
@@ -76,7 +79,10 @@ def _header_place(lines: Sequence[Line]) -> int:
 
 
 def _header_above_dates(lines: Sequence[Line], place: int, date_column: str) -> int:
-    """The header by the column of dates, since a publisher's notes may be as wide as its table."""
+    """Returns the index of the header as found from the column of dates, or else ``place``.
+
+    Width alone can mislead, since a publisher's notes may be as wide as its table.
+    """
     head = lines[:_SEARCHED_LINES]
     position = position_in(date_column)
     if position is None:
@@ -97,7 +103,10 @@ def _is_footnote(line: Line) -> bool:
 def split_header(
     sheet: Sheet, name: str, date_column: str | None = None, *, footnotes: bool = False
 ) -> Layout:
-    """Each row gets one cell for each column. No row is dropped, unless ``footnotes`` may be."""
+    """Splits a sheet into its column keys and its rows, with one cell for each column.
+
+    No row of data is dropped. With ``footnotes``, lines of text below the last row are.
+    """
     lines = [line for line in sheet.lines if not _is_comment(line)]
     while footnotes and lines and _is_footnote(lines[-1]):
         lines.pop()
@@ -144,6 +153,6 @@ def split_header(
 
 
 def _is_comment(line: Line) -> bool:
-    """A line that starts with # and fills no second cell. An id may start with # too."""
+    """Returns whether a line starts with # and has no second cell, as an id's row would have."""
     first, *others = line.cells
     return first.startswith("#") and not any(others) and not SPREADSHEET_ERROR.fullmatch(first)

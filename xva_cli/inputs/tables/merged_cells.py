@@ -12,7 +12,7 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?\bref=["']([A-Z]+\d+:[A-Z]+
 
 
 class MergedCells(NamedTuple):
-    """A range such as C2:C3, with its line numbers, its places in a line, and the text it shows."""
+    """A merged range such as C2:C3: its line numbers, its column indices and the text it shows."""
 
     name: str
     lines: range
@@ -21,7 +21,7 @@ class MergedCells(NamedTuple):
 
 
 def find_merged(worksheet_xml: bytes, lines: Sequence[tuple[int, list[str]]]) -> list[MergedCells]:
-    """The worksheet's merged ranges. openpyxl does not list them when it streams a worksheet."""
+    """Finds the merged ranges in a worksheet's XML, as openpyxl omits them when it streams."""
     from openpyxl.worksheet.cell_range import CellRange
 
     by_number = dict(lines)
@@ -38,7 +38,7 @@ def find_merged(worksheet_xml: bytes, lines: Sequence[tuple[int, list[str]]]) ->
 def fill_merged(
     merged: Sequence[MergedCells], lines: Sequence[tuple[int, list[str]]], name: str
 ) -> None:
-    """Give each of a table's lines the text that is merged down into it. The header comes first.
+    """Copies a merged cell's text into each line that it covers. ``lines`` start with the header.
 
     A merged number may be meant for each row or for all together, and a cell that spans several
     columns belongs to no one of them, so both are refused.

@@ -41,17 +41,22 @@ _DIGITS: dict[DecimalMark, re.Pattern[str]] = {
 
 
 class Exact(str):
-    """A number that a workbook holds as such. It has a decimal point, whatever the text cells."""
+    """The text of a workbook's numeric cell. Its mark is a point, whatever the text cells use."""
 
 
 class Reading(NamedTuple):
-    """Digits and a power of ten, kept apart so that 1.17% gives the very float that 0.0117 does."""
+    """One way to read a cell as a number.
+
+    The digits and the power of ten are kept apart, so that 1.17% gives the very float that 0.0117
+    does.
+    """
 
     digits: str
     exponent: int
     unit_power: int | None  # of a % or bp in the cell itself
 
     def value(self, power: int = 0) -> float:
+        """Returns the number times 10 ** ``power``, rounded only once."""
         value = float(f"{self.digits}e{self.exponent + power}")
         if not math.isfinite(value):
             raise InputError(f"{self.digits}e{self.exponent} is not a finite number")
@@ -59,7 +64,7 @@ class Reading(NamedTuple):
 
 
 def unwrap(text: str) -> str:
-    """Without the marks that keep a cell as text in Excel, and with plain spaces and signs."""
+    """Removes the marks that keep a cell as text in Excel, and makes spaces and signs plain."""
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     return text.removeprefix("'").translate(_LOOKALIKES).strip()
@@ -67,7 +72,7 @@ def unwrap(text: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def readings(text: str) -> dict[DecimalMark, Reading]:
-    """What the text means under each decimal mark with which it is a number."""
+    """Returns the number that the text means under each decimal mark that fits it."""
     if len(text) > _LONGEST:
         return {}
     if _WHOLE.fullmatch(text):
@@ -103,12 +108,12 @@ class NumberStyle:
 
     @classmethod
     def detect(cls, cells: Iterable[tuple[int, str]], comma_separated: bool) -> "NumberStyle":
-        """From the (line, text) of every cell that may be a number."""
+        """Infers the decimal mark from the (line, text) of every cell that may be a number."""
         proofs: dict[DecimalMark, str] = {}
         any_comma = False
         for line, text in cells:
             comma = "," in text
-            # With points alone, only a second one can add to a proof of the decimal point.
+            # Once the decimal point is proven, a cell without commas matters only with two points.
             known = not comma and text.count(".") <= ("point" in proofs)
             if known or isinstance(text, Exact):
                 continue
@@ -125,7 +130,10 @@ class NumberStyle:
         return cls(None, "no other number in the file settles it")
 
     def read(self, text: str, possible: Callable[[Reading], bool] | None = None) -> Reading:
-        """Where the file leaves the mark open, ``possible`` may rule out one of two readings."""
+        """Parses one number with the file's decimal mark, and refuses an ambiguous one.
+
+        Where the file leaves the mark open, ``possible`` may rule out one of two readings.
+        """
         found = readings(text)
         if not found:
             raise InputError(f"{text!r:.60} is not a number" if text else "the cell is empty")

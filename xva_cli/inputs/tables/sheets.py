@@ -34,12 +34,14 @@ _OTHER_FORMATS = {
 
 
 class Line(NamedTuple):
+    """One line of a sheet: its number in the file, from 1, and its cells as text."""
+
     number: int
     cells: list[str]
 
 
 class Sheet(NamedTuple):
-    """The lines that are not empty. A workbook has no separator."""
+    """The lines of a CSV file or worksheet that are not empty. A workbook has no separator."""
 
     lines: list[Line]
     separator: str | None
@@ -47,7 +49,10 @@ class Sheet(NamedTuple):
 
 
 def read_sheet(content: bytes, name: str, encoding: str | None, sheet: str | None) -> Sheet:
-    """The kind of file is told by its content, since exports often bear the wrong ending."""
+    """Reads a CSV file, or one worksheet of an xlsx workbook, into lines of text cells.
+
+    The kind of file is told by its content, since exports often bear the wrong ending.
+    """
     if content.startswith(b"PK\x03\x04"):
         return _read_workbook(content, name, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -88,7 +93,7 @@ def _filled(lines: Iterable[Line], name: str) -> list[Line]:
 
 
 def _fit(sample: str, separator: str) -> tuple[int, bool]:
-    """The longest run of lines that the separator cuts into equally many cells."""
+    """Scores a separator by the longest run of lines that it cuts into equally many cells."""
     try:
         rows = list(csv.reader(io.StringIO(sample, newline=""), delimiter=separator))
     except csv.Error:
@@ -137,7 +142,7 @@ def _read_workbook(content: bytes, name: str, sheet: str | None) -> Sheet:
 
 
 def _was_calculated(archive: zipfile.ZipFile) -> bool:
-    """Whether a spreadsheet saved the workbook with its formulas up to date.
+    """Returns whether a spreadsheet saved the workbook with its formulas up to date.
 
     A library that cannot calculate stores 0 for each formula, and asks to have them calculated on
     opening or says nothing. openpyxl hides this, since it fills in the settings that are absent.

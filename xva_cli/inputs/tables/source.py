@@ -25,7 +25,7 @@ def _known_encoding(name: str) -> str:
 
 
 class TableSource(Section):
-    """A config section that may name a table. The other keys settle what a file leaves open."""
+    """A table in a CSV or xlsx `file`. The other keys say how to read it, where that is unclear."""
 
     # Whether the table comes down to one column of dates and one of figures, as trades do not.
     is_series: ClassVar[bool] = False
@@ -48,14 +48,14 @@ class TableSource(Section):
         return self
 
     def refuse(self, where: str, *keys: str) -> None:
-        """Refuse any of these keys, which would have no effect ``where`` they stand."""
+        """Raises an InputError if any of ``keys`` is given, as it has no effect ``where`` it is."""
         if given := [key for key in keys if getattr(self, key) is not None]:
             verb = "have" if given[1:] else "has"
             raise InputError(f"{' and '.join(given)} {verb} no effect {where}")
 
     @staticmethod
     def from_option(path: Path | str, assignments: Iterable[str]) -> "TableSource":
-        """A table that a command names, with the KEY=VALUE settings of its `--table` option."""
+        """Returns the source of a table on the command line, from its `--table` KEY=VALUE pairs."""
         settings = {}
         for assignment in assignments:
             key, equals, value = (part.strip() for part in assignment.partition("="))

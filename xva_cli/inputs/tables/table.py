@@ -33,7 +33,10 @@ _MOST_FAULTS = 1000
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text. The singular methods convert one cell, and the plural ones a column."""
+    """A table of text cells, with methods that find its columns and convert their cells.
+
+    A singular method (`rate`) converts one cell, and a plural one (`rates`) a whole column.
+    """
 
     name: str
     columns: tuple[str, ...]
@@ -43,11 +46,14 @@ class Table:
     comma_separated: bool = True
     positions: tuple[int, ...] = ()  # of the columns in the file, where some have no header
     warnings: tuple[str, ...] = ()
-    whole: "Table | None" = None  # of which this is a part; it settles how cells are written
+    whole: "Table | None" = None  # the full table, from which number and date styles are inferred
 
     @classmethod
     def inline(cls, rows: Sequence[Mapping[str, str | None]], source: TableSource) -> "Table":
-        """Rows written in a config, each a mapping from column to cell. They count from 1."""
+        """Makes a table of rows written in a config, each a mapping from column to cell.
+
+        Messages number these rows from 1.
+        """
         keyed = [{column_key(key): cell or "" for key, cell in row.items()} for row in rows]
         if any(len(row) != len(cells) for row, cells in zip(rows, keyed, strict=True)):
             raise InputError("a row names one column twice")
@@ -57,13 +63,13 @@ class Table:
         return cls("rows", columns, cells, range(1, len(rows) + 1), source, positions=positions)
 
     def present(self, *names: str) -> list[str]:
-        """The columns that have one of these names. `TradeID` is `trade_id` too."""
+        """Returns the columns that have one of these names. `TradeID` matches `trade_id` too."""
         wanted = {_spelling(column_key(name)) for name in names}
         places = sorted(place for spelling in wanted for place in self._places.get(spelling, ()))
         return [self.columns[place] for place in places]
 
     def find(self, *names: str) -> str:
-        """The one column that has one of these names."""
+        """Returns the column that has one of these names, and refuses none or several."""
         found = self.present(*names)
         if len(found) == 1:
             return found[0]
@@ -77,7 +83,10 @@ class Table:
         )
 
     def pick(self, key: str, *usual: str) -> str:
-        """The column that `column` or `date_column` gives, or else the one with a usual name."""
+        """Returns the column that the source's ``key`` chooses, or else one of the ``usual``.
+
+        ``key`` is `column` or `date_column`, whose value is a header or a position from 1.
+        """
         choice: str | None = getattr(self.source, key)
         if choice is None:
             if not self.present(*usual):
@@ -96,21 +105,21 @@ class Table:
         return by_position[position]
 
     def read_as(self, source: TableSource) -> "Table":
-        """The same cells under another section's `unit` and choice of columns."""
+        """Returns the same cells under another section's `unit` and choice of columns."""
         return replace(self, source=source, whole=self.whole or self)
 
     def without_unit(self) -> "Table":
-        """The table for reading a column, such as a recovery, that `unit` is not about."""
+        """Returns the table without its `unit`, for a column such as recovery that ignores it."""
         return self.read_as(self.source.model_copy(update={"unit": None}))
 
     def only(self, numbers: Sequence[int]) -> "Table":
-        """The table of these rows, which count from 0."""
+        """Returns a table of these rows alone, which are numbered from 0."""
         rows = [self.rows[number] for number in numbers]
         lines = [self.lines[number] for number in numbers]
         return replace(self, rows=rows, lines=lines, whole=self.whole or self)
 
     def parse(self, column: str, convert: Callable[[str], Value]) -> list[Value]:
-        """A column's cells, converted. The error lists every cell that cannot be."""
+        """Converts each cell of a column. The error lists every cell that cannot be converted."""
         place = self.columns.index(self.find(column))
         values = []
         faults = []
@@ -141,14 +150,14 @@ class Table:
         return self.parse(column, self.day)
 
     def number(self, text: str) -> float:
-        """An amount or a count, which takes no % or bp."""
+        """Parses an amount or a count, which may not carry % or bp."""
         reading = self._number_style.read(text)
         if reading.unit_power is not None:
             raise InputError(f"{text!r} has a unit, but a plain number is due here")
         return reading.value()
 
     def unit_of(self, text: str, column: str) -> Unit | None:
-        """The unit that a cell, or else its header, or else the key `unit` states."""
+        """Returns the unit stated by the cell, or else its header, or else the key `unit`."""
         in_cell = next((one.unit_power for one in readings(text).values()), None)
         in_header = _header_unit(column)
         stated = _UNIT_OF_POWER[in_cell] if in_cell else in_header
@@ -161,18 +170,19 @@ class Table:
         return stated or key
 
     def stated_unit(self, column: str) -> Unit | None:
-        """The unit of a column's first figure, if every figure in it has a stated unit."""
+        """Returns the unit of a column's first figure, or None unless all have a stated unit."""
         units = self.parse(column, functools.partial(self.unit_of, column=column))
         return units[0] if units and all(units) else None
 
     def fraction(self, text: str, column: str = "") -> float:
-        """As a decimal, from the unit that is stated for it."""
+        """Parses a figure in its stated unit, and returns it as a decimal."""
         return self._number_style.read(text).value(POWERS[self.unit_of(text, column) or "decimal"])
 
     def rate(self, text: str, column: str = "", meaning: str = "") -> float:
-        """A fraction that is small enough to be a rate. So 2.575% is never 2,575%.
+        """Parses a rate as a decimal, and refuses one beyond `LARGEST_RATE`.
 
-        ``meaning`` says that it is a spread, where the header may not.
+        The limit also settles an unclear decimal mark: 2.575% is never 2,575%. ``meaning`` tells
+        the error's hint that the figure is a spread, where the header may not.
         """
         unit = self.unit_of(text, column) or "decimal"
         reading = self._number_style.read(
@@ -184,7 +194,7 @@ class Table:
         return value
 
     def _too_large(self, reading: Reading, unit: Unit, column: str, meaning: str) -> str:
-        """The message for a rate, with the unit that suits it and the rest of its column."""
+        """Returns the message for too large a rate, with a unit that suits it and its column."""
         figure = reading.value()
         sizes = self._sizes(column) if self.present(column) else (0.0, 0.0)
         whole_column = sizes[0] * 10.0 ** POWERS[unit] > LARGEST_RATE and not reading.unit_power
@@ -198,7 +208,7 @@ class Table:
 
     @functools.cached_property
     def _sizes(self) -> Callable[[str], tuple[float, float]]:
-        """The median and the largest size of the figures in a column, found once for each."""
+        """Returns a cached function from a column to its median and largest absolute figure."""
 
         @functools.cache
         def sizes(column: str) -> tuple[float, float]:
@@ -212,6 +222,7 @@ class Table:
         return self._date_style.read(text)
 
     def when(self, text: str) -> date | Period:
+        """Parses a cell that holds either a date or a period."""
         wanted = "a date like 2025-06-30 or a period like 5Y"
         return period_in(text) or self._date_style.read(text, wanted)
 
@@ -241,7 +252,7 @@ class Table:
         return DateStyle.detect(self._evidence())
 
     def _evidence(self) -> Iterator[tuple[int, str]]:
-        """The line and text of each cell in the columns that hold mostly figures or dates."""
+        """Yields the line and text of each cell in the columns of mostly figures or dates."""
         for place, column in enumerate(self.columns):
             cells = [(line, row[place]) for line, row in zip(self.lines, self.rows, strict=True)]
             cells = [cell for cell in cells if cell[1]]
@@ -261,12 +272,15 @@ def _spelling(key: str) -> tuple[str, Unit | None]:
 
 
 def with_units(name: str) -> tuple[str, ...]:
-    """The headers that a column of rates may have."""
+    """Returns the headers that a column of rates may have: plain, `_bp` and `_pct`."""
     return (name, *(name + ending for ending in UNITS))
 
 
 def read_table(files: InputFiles, source: TableSource, *, footnotes: bool = False) -> Table:
-    """With ``footnotes``, lines of text below the last row are left out."""
+    """Reads the table that ``source`` names.
+
+    With ``footnotes``, lines of text below the last row are left out.
+    """
     if source.file is None:
         raise InputError("the key file is required")
     name = source.file
