@@ -1,1 +1,1 @@
-"""Settings in, validated objects out. It reads data and builds curves, but fits no model."""
+"""Turns a config into validated objects. It reads data and builds curves, but fits no model."""

@@ -27,7 +27,7 @@ _WARM_START = ("calibration", "start", "file")
 
 
 def valued_on(as_of: str, document: Document) -> Document:
-    """``document`` with the valuation date that `--as-of` names."""
+    """Returns ``document`` with the valuation date that `--as-of` names."""
     word = as_of.strip().lower()
     day = date.today()
     if word == "previous":
@@ -43,7 +43,7 @@ def valued_on(as_of: str, document: Document) -> Document:
 
 
 def _previous(day: date, document: Document) -> date:
-    """The business day before, on the calendar of the discount curve's index."""
+    """Returns the business day before ``day``, on the calendar of the discount curve's index."""
     keys = {key: document.get(["market", key]) for key in ("discount_curve", "indices")}
     given = {key: value for key, value in keys.items() if value is not None}
     ignored = Faults(document)  # they come up again when the whole config is read
@@ -57,7 +57,7 @@ def _previous(day: date, document: Document) -> date:
 
 
 def fill(name: str, **days: date) -> str:
-    """``name`` with the placeholders of ``days`` filled in."""
+    """Returns ``name`` with each placeholder, such as `{date}`, filled in if ``days`` has it."""
 
     def text(match: re.Match[str]) -> str:
         return format(days[match[1]], match[2] or "") if match[1] in days else match[0]
@@ -66,7 +66,7 @@ def fill(name: str, **days: date) -> str:
 
 
 def with_dates(document: Document, files: InputFiles) -> Document:
-    """``document`` with the dates filled into the names of its input files."""
+    """Returns ``document`` with the dates filled into the names of its input files."""
     names = dict(_dated_names(document.root, ()))
     if not names:
         return document
@@ -99,7 +99,10 @@ def _dated_names(node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
 
 
 def age_warnings(section: ModelSection, today: date, files: InputFiles) -> list[str]:
-    """A model may well be older than the market, but the reader of the figures should know."""
+    """Returns a warning if the model file is not of the valuation date.
+
+    It is no error: a model may well be older than the market, but the reader should know.
+    """
     if not section.file:
         return []
     stored = read_yaml(decode(files.read(section.file), section.file), section.file)

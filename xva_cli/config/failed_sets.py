@@ -7,7 +7,10 @@ from xva_cli.inputs.faults import Fault, Faults
 
 
 def failed_sets(settings: Settings, faults: Faults) -> dict[str, str]:
-    """Each faulty netting set's errors. Empty if no set is left, or if any fault is the run's."""
+    """Returns the errors of each faulty netting set, by id.
+
+    It is empty if the run cannot go on: no set is sound, or a fault belongs to the whole run.
+    """
     sections = settings.netting_sets
     errors: dict[str, list[str]] = {section.id: [] for section in sections}
     by_counterparty = defaultdict[str, list[str]](list)

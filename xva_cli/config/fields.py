@@ -1,4 +1,4 @@
-"""The kinds of value that config keys take."""
+"""The types of config values, such as dates, periods and rates, with their validators."""
 
 import re
 from collections.abc import Collection
@@ -26,6 +26,7 @@ def _parse_period(value: Any) -> Period:
 
 
 def parse_when(value: Any) -> date | Period:
+    """Parses a value that is either a date or a period."""
     if isinstance(value, Period) or re.match(PERIOD_PATTERN, str(value)):
         return _parse_period(value)
     if isinstance(value, date) or re.match(r"\s*\d{4}-", str(value)):

@@ -9,6 +9,8 @@ from xva_cli.inputs.sections import Section
 
 
 class FiguresSection(Section):
+    """Which figures to report: bilateral or unilateral CVA, PFE quantiles, and shares by trade."""
+
     default_risk: Literal["bilateral", "unilateral"] = Figures.default_risk
     pfe_quantiles: Annotated[
         tuple[Annotated[float, Field(gt=0, lt=1)], ...], Field(max_length=20)

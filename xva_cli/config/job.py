@@ -25,7 +25,7 @@ _UNFITTED = G2(a=0.0, sigma=0.0, b=0.0, eta=0.0, rho=0.0)
 
 
 def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str, str]]:
-    """The job before any model is fitted, and the errors of netting sets that were left out.
+    """Returns the job before any model is fitted, and the errors of netting sets left out.
 
     Netting sets are left out only with ``keep_going``, and only if every fault is one of theirs.
     """
@@ -81,13 +81,14 @@ def _check_outputs(settings: Settings, faults: Faults) -> None:
 
 
 def check_strips(job: Job, faults: Faults) -> None:
+    """Adds a fault for each netting set that the job's analytic strip cannot value."""
     for number, netting_set in enumerate(job.netting_sets):
         with faults.at("netting_sets", number):
             check_analytic(job, netting_set)
 
 
 def read_fit_inputs(config: Config, market: Market, faults: Faults) -> None:
-    """Reads the quotes and the start of any fit, and notes their faults."""
+    """Reads the quotes and starting model of any calibration, only to add their faults."""
     settings = config.settings
     found = Faults(config.document)
     tables = QuoteTables(settings.swaptions, market, config.files, found)
@@ -103,7 +104,7 @@ def read_fit_inputs(config: Config, market: Market, faults: Faults) -> None:
 
 
 def _missing_keys(settings: Settings) -> Iterator[tuple[str, str]]:
-    """The keys that a job needs and a calibration does not, each with its condition."""
+    """Yields each absent key that a run needs and `xva calibrate` does not, with its condition."""
     yield from ((key, "") for key in ("own_credit", "netting_sets") if not getattr(settings, key))
     if not settings.model and not settings.calibration:
         yield "model", ", unless the run calibrates with a section calibration"
@@ -112,7 +113,7 @@ def _missing_keys(settings: Settings) -> Iterator[tuple[str, str]]:
 
 
 def quote_tables(config: Config, market: Market | None = None) -> QuoteTables:
-    """The config's swaption quotes, on a job's market or on one built just for them."""
+    """Returns the config's swaption tables, on ``market`` or else on one built for them."""
     settings = config.settings
     faults = Faults(config.document)
     if market is None:

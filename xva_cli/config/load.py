@@ -1,4 +1,4 @@
-"""A config file, read and validated with its overrides. `job` then reads the data that it names."""
+"""Reads and validates a config file with its overrides. `config.job` then reads its data files."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -23,8 +23,9 @@ from xva_cli.inputs.yaml_reader import read_yaml
 class Config:
     """A config whose keys and values are valid. Its data files are read when a job is built.
 
-    One that was loaded leniently has stand-ins for its faulty parts, and the ``faults`` to show
-    for them. No job is built from it, except of the netting sets that they leave untouched.
+    If it was loaded leniently, ``settings`` has stand-ins for the faulty parts (see `stand_ins`),
+    and ``faults`` says what was wrong with them. A job can then be built only from the netting sets
+    that those faults leave untouched.
     """
 
     document: Document
@@ -37,7 +38,10 @@ class Config:
     def from_document(
         cls, document: Document, files: InputFiles, faults: Faults | None = None
     ) -> "Config":
-        """Given ``faults`` to add to, it is lenient."""
+        """Validates a document, with the dates filled into its file names.
+
+        Given ``faults``, it is lenient: it adds to them, and puts stand-ins for the faulty parts.
+        """
         dated = with_dates(document, files)
         named = tuple(map(files.path, named_files(dated.root)))
         guard.protect(*named)
@@ -47,16 +51,16 @@ class Config:
         return cls(document, validate_leniently(faults), files, faults, named)
 
     def override(self, *assignments: str) -> "Config":
-        """A copy with `dotted.key=value` assignments applied."""
+        """Returns a copy with `dotted.key=value` assignments applied."""
         return Config.from_document(_overridden(self.document, assignments), self.files)
 
     @property
     def output_path(self) -> Path:
-        """As it was written: it may hold `{date}`."""
+        """Returns the result file's path, with any `{date}` in it not yet filled in."""
         return self.files.path(self.settings.output.file or f"{Path(self.document.name).stem}.h5")
 
     def resolved(self) -> str:
-        """The settings as YAML, with overrides applied and defaults filled in."""
+        """Returns the settings as YAML, with overrides applied and defaults filled in."""
         absent = set() if self.settings.netting_sets else {"netting_sets"}
         plain = self.settings.model_dump(mode="json", exclude_none=True, exclude=absent)
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -76,7 +80,11 @@ def load_config(
     as_of: str | None = None,
     lenient: bool = False,
 ) -> Config:
-    """``as_of`` is a date, `today` or `previous`. It replaces the valuation date."""
+    """Reads and validates a config file, with what it `extends` and any --set ``overrides``.
+
+    ``as_of`` is a date, `today` or `previous`, and replaces the valuation date. If ``lenient``,
+    faults are kept in the config where possible, so that those of its data can be shown too.
+    """
     name = str(Path(path))
     duplicates = list[str]()
     root = read_yaml(decode(read_file(Path(path)), name), name, duplicates if lenient else None)

@@ -18,6 +18,8 @@ _BOOLEAN = {"enum": ["yes", "no", "on", "off"]}
 
 
 class _ForYaml(GenerateJsonSchema):
+    """Generates a schema that accepts each scalar however an editor's YAML parser types it."""
+
     def str_schema(self, schema: Any) -> Any:
         text = super().str_schema(schema)
         return text if "pattern" in text else {**text, "type": ["string", "number", "boolean"]}
@@ -32,7 +34,7 @@ class _ForYaml(GenerateJsonSchema):
         return {"anyOf": [super().bool_schema(schema), _BOOLEAN]}
 
     def function_before_schema(self, schema: Any) -> Any:
-        """A list that is prepared before validation may also be written as its one item."""
+        """Lets a list with a before-validator also be written as its one item."""
         inner = super().function_before_schema(schema)
         return {"anyOf": [inner, inner["items"]]} if inner.get("type") == "array" else inner
 
@@ -46,7 +48,7 @@ class _ForYaml(GenerateJsonSchema):
 
 
 def _with_standard_bounds(node: Any) -> Any:
-    """Pydantic leaves the bounds of a value with a validator under names of its own."""
+    """Renames pydantic's ge, le, gt and lt, which it leaves on values that have a validator."""
     if isinstance(node, dict):
         return {_BOUNDS.get(key, key): _with_standard_bounds(item) for key, item in node.items()}
     return [_with_standard_bounds(item) for item in node] if isinstance(node, list) else node

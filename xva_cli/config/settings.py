@@ -22,6 +22,8 @@ MOST_PATHS = 100_000_000
 
 
 class SimulationSection(Section):
+    """The Monte Carlo settings: paths, seed, exposure grid, measure and sampler."""
+
     paths: Annotated[Count, Field(ge=1, le=MOST_PATHS)] = 8192
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     step: Length = Period(1, "M")
@@ -31,6 +33,8 @@ class SimulationSection(Section):
 
 
 class OutputSection(Section):
+    """The files to write: the result with its cubes, and any CRIF file or fitted model."""
+
     file: FileName | None = None
     cube: CubeKind = "netting_set"
     crif: FileName | None = None

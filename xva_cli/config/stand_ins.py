@@ -19,13 +19,15 @@ _CURVE = {"rows": [{"tenor": "1Y", "zero_rate": "0.01"}]}
 
 
 class _StandIn(NamedTuple):
+    """The value that replaces a faulty key, and the parts whose later faults it may cause."""
+
     path: KeyPath
     value: Any = ABSENT
     hides: tuple[KeyPath, ...] = ()  # besides its own path
 
 
 def _stand_in(fault: KeyPath) -> _StandIn | None:
-    """None if nothing else can soundly be checked without this key."""
+    """Returns the stand-in for a faulty key, or None if the rest cannot be checked without it."""
     match fault:
         case () | ("valuation_date" | "currency", *_) | ("market" | "netting_sets",):
             return None
@@ -68,7 +70,10 @@ def _stand_ins(faults: Faults) -> list[_StandIn | None]:
 
 
 def validate_leniently(faults: Faults) -> Settings:
-    """The settings of the faults' document, with stand-ins for what is added to ``faults``."""
+    """Validates the document of ``faults``, adds to them, and puts stand-ins for faulty parts.
+
+    It raises the faults if some part has no stand-in.
+    """
     document = faults.document
     settings = attempt(Settings, document.root, faults)
     if settings is None and all(stand_ins := _stand_ins(faults)):
@@ -81,7 +86,7 @@ def validate_leniently(faults: Faults) -> Settings:
 
 
 def beside_stand_ins(known: Faults, found: Faults) -> Faults:
-    """The ``known`` faults, and those ``found`` since that no stand-in can have caused."""
+    """Returns the ``known`` faults, and those ``found`` since that no stand-in can have caused."""
     hidden = {path for item in _stand_ins(known) if item for path in (item.path, *item.hides)}
 
     def is_hidden(path: KeyPath) -> bool:

@@ -37,6 +37,8 @@ _MONTHLY_STEPS = tuple(Period(months, "M") for months in (12, 6, 3, 1))
 
 
 class BenchSection(Section):
+    """The grids, steps, samplers and path counts that `xva bench` compares."""
+
     grids: Choices[GridKind] = ("standard", "joint", "bracketed")
     steps: Choices[Length] = _MONTHLY_STEPS
     samplers: Choices[Sampler] = ("sobol", "antithetic")
@@ -45,7 +47,7 @@ class BenchSection(Section):
 
 
 class SweepSection(Section):
-    """All ``keys`` take each of ``values`` in turn."""
+    """One sweep of `xva sweep`: all `keys` together take each of `values` in turn."""
 
     id: Name
     keys: Choices[Name]
@@ -53,7 +55,10 @@ class SweepSection(Section):
 
 
 class ModelRiskSection(Section):
-    """The config's own model, grid, step and path count always take part."""
+    """The frameworks that `xva model-risk` compares, and the confidence of the prudent value.
+
+    The config's own model, grid, step and path count always take part.
+    """
 
     design: Literal["reduced", "full"] = "reduced"
     confidence: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
@@ -66,6 +71,8 @@ class ModelRiskSection(Section):
 
 
 class StudiesSection(Section):
+    """The settings of `xva bench`, `xva sweep` and `xva model-risk`."""
+
     bench: BenchSection = BenchSection()
     sweep: tuple[SweepSection, ...] = ()
     model_risk: ModelRiskSection = ModelRiskSection()

@@ -1,4 +1,4 @@
-"""The market that the `market` section describes."""
+"""Builds the curves, credit, fixings and funding that the `market` section describes."""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from xva_cli.market.market import Funding, Market, usd_per_unit
 def build_market(
     section: MarketSection, today: date, currency: str, files: InputFiles, faults: Faults
 ) -> Market:
-    """The market, as far as it can be built. What cannot be is noted in ``faults``."""
+    """Builds as much of the market as it can, and records the rest in ``faults``."""
     reader = MarketReader(section, today, currency, files)
     indices = dict(PRESETS)
     with faults.at("market", "as_of"):
@@ -77,7 +77,7 @@ def build_market(
 
 
 def _check_fx(quotes: Mapping[str, float], currency: str) -> list[str]:
-    """Warnings for the rates that are not used. The two ways to quote the used one must agree."""
+    """Returns a warning about unused FX rates, and refuses a pair that contradicts its inverse."""
     direct = f"{currency}USD"
     inverse = f"USD{currency}"
     used = (direct, inverse) if currency != "USD" else ()
@@ -91,6 +91,7 @@ def _check_fx(quotes: Mapping[str, float], currency: str) -> list[str]:
 
 
 def _index(name: str, section: IndexSection) -> Index:
+    """Returns an index's preset with the section's keys laid over it."""
     preset = section.preset or name
     if preset not in PRESETS:
         hint = "" if section.preset else "; an index of your own needs the key preset"

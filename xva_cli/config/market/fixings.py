@@ -20,11 +20,11 @@ _RECENT = timedelta(7)
 _POLICY_MOVE = 0.015
 _SHARE_OF_RATE = 0.25
 _YEARLY_MOVE = 0.05
-_SMALLEST_GAP = 0.002  # so near to the curve, a ratio of two rates says nothing
+_SMALLEST_GAP = 0.002  # nearer to the curve than this, a ratio of two rates says nothing
 
 
 def read_fixings(table: Table, index: Index) -> tuple[dict[date, float], Unit | None]:
-    """The fixings, without the days that have none, and the unit that the table states."""
+    """Returns the fixings by date, skipping days without one, and the table's stated unit."""
     column = table.pick("column", *with_units("rate"), *with_units("fixing"))
     dating = table.pick("date_column", "date", "fixing_date")
     if column == dating:
@@ -48,7 +48,7 @@ def read_fixings(table: Table, index: Index) -> tuple[dict[date, float], Unit | 
 def check_against_curve(
     fixings: Mapping[date, float], unit: Unit | None, index: Index, curve: Curve, today: date
 ) -> list[str]:
-    """Warnings if the last week of fixings is far from the curve's short end.
+    """Returns warnings if the last week of fixings is far from the curve's short end.
 
     A gap that a factor of 100 explains is an error, unless a stated ``unit`` vouches for it.
     """
@@ -78,7 +78,7 @@ def check_against_curve(
                 "right as they are, set unit: decimal"
             )
     typical = statistics.median(fixings[day] for day in recent)
-    # Rates near zero have a hundredth of any later rate, so only a current gap is telling.
+    # An old fixing near zero may truly be a hundredth of today's rate, so that alone is no sign.
     is_telling = today - latest <= _RECENT or is_far(typical)
     if is_telling and abs(typical - short) > _SMALLEST_GAP:
         if typical and 70 < short / typical < 140:

@@ -1,4 +1,4 @@
-"""What the tables of the `market` section hold: pillars and quotes."""
+"""Reads the pillars of a curve from a table: zero rates, factors, spreads or market quotes."""
 
 import functools
 import math
@@ -32,7 +32,11 @@ _ALIASES = {"depo": "deposit", "cash": "deposit", "irs": "swap"}
 
 
 class PillarDates(NamedTuple):
-    """What a table's pillars count from. A stale table's dates keep their distances in days."""
+    """The dates and calendar that place a table's pillars.
+
+    Tenors count from ``today``. Dates count from ``dated``, the table's own date, so that the
+    pillars of a stale table keep their distances in days.
+    """
 
     today: date
     dated: date
@@ -41,13 +45,14 @@ class PillarDates(NamedTuple):
 
 
 def _short_date(text: str) -> int | None:
+    """Returns the business days to the start of an O/N or T/N deposit, or None for other text."""
     return _SHORT_DATES.get(text.lower().replace("/", ""))
 
 
 def _by_label(
     table: Table, labels: Sequence[str], convert: Callable[[dict[str, str]], Value]
 ) -> list[Value]:
-    """Each row, converted. The error lists every row that cannot be, by line and label."""
+    """Converts each row. The error lists every row that fails, by line and label."""
     values = []
     faults = []
     for line, label, row in zip(table.lines, labels, table.rows, strict=True):
@@ -62,7 +67,7 @@ def _by_label(
 
 
 def _tenor_parts(text: str) -> list[Period]:
-    """The months and days of a tenor. A date has none."""
+    """Returns the periods that make up a tenor such as 1Y6M, or none for a date."""
     if (lag := _short_date(text)) is not None:
         return [Period(lag + 1, "BD")]
     spelling = period_text(text)
@@ -74,7 +79,7 @@ def _is_cds_tenor(parts: Sequence[Period]) -> bool:
 
 
 def _pillar_columns(table: Table) -> list[str]:
-    """The columns that place the pillars, with the one that counts first."""
+    """Returns the columns that place the pillars. The first is used, and the rest must agree."""
     columns = [found for name in _PILLAR_COLUMNS for found in table.present(name)]
     if table.source.date_column or not columns:
         return [table.pick("date_column", *_PILLAR_COLUMNS)]
@@ -82,11 +87,12 @@ def _pillar_columns(table: Table) -> list[str]:
 
 
 def has_cds_tenors(table: Table) -> bool:
-    """Whether any pillar is placed by a tenor that a standard CDS has."""
+    """Returns whether any pillar is placed by a standard CDS tenor."""
     return any(map(_is_cds_tenor, table.parse(_pillar_columns(table)[0], _tenor_parts)))
 
 
 def _days(table: Table, column: str, dates: PillarDates) -> list[int]:
+    """Returns each pillar's distance in days, from a column of days, dates or tenors."""
     today = dates.today
 
     def convert(text: str) -> int:
@@ -111,7 +117,10 @@ def _days(table: Table, column: str, dates: PillarDates) -> list[int]:
 def read_pillars(
     table: Table, column: str, kind: Kind, convert: Callable[[str], float], dates: PillarDates
 ) -> Pillars:
-    """The figures in ``column``. Where several columns place the pillars, they must agree."""
+    """Reads the figures in ``column`` as pillars.
+
+    Where several columns place the pillars, such as a date and a tenor, they must agree.
+    """
     columns = _pillar_columns(table)
     if column == columns[0]:
         raise InputError(f"{table.name}: the column {column!r} cannot hold both dates and figures")
@@ -136,7 +145,7 @@ def read_pillars(
 
 
 def as_zero_rates(factors: Pillars) -> Pillars:
-    """From pillars whose values are discount factors."""
+    """Converts pillars of discount factors to continuously compounded ACT/365F zero rates."""
     for pillar in factors.items:
         # The slack lets factors printed to four decimals through at the short end.
         limit = LARGEST_RATE * pillar.day / DAYS_PER_YEAR + 1e-4
@@ -156,7 +165,10 @@ def as_zero_rates(factors: Pillars) -> Pillars:
 
 
 def read_quotes(table: Table, column: str, today: date, index: Index) -> Pillars:
-    """Rows of an instrument, its tenor or end date, its start unless that is spot, and a rate."""
+    """Reads the market quotes from which a curve is bootstrapped.
+
+    A row has an instrument, its tenor or end date, its start unless that is spot, and a rate.
+    """
     if len(table.rows) > _MOST_QUOTES:
         raise InputError(f"{table.name}: a curve is limited to {_MOST_QUOTES} quotes")
     kinds = table.find("instrument", "type")
@@ -182,7 +194,7 @@ def read_quotes(table: Table, column: str, today: date, index: Index) -> Pillars
 
 
 def _check_conventions(table: Table, quotes: Sequence[Pillar], index: Index) -> None:
-    """A column of day counts or frequencies must agree with the index, which sets them."""
+    """Refuses day counts or frequencies in the table that differ from the index's, which apply."""
     swaps = [quote.instrument in ("ois", "swap") for quote in quotes]
     check_day_counts(table, [index.fixed_day_count if swap else index.day_count for swap in swaps])
     # A swap that is shorter than one period pays once, whatever its frequency is called.
@@ -197,6 +209,7 @@ def _check_conventions(table: Table, quotes: Sequence[Pillar], index: Index) -> 
 def _quote_dates(
     table: Table, instrument: str, since: str, until: str, today: date, index: Index
 ) -> tuple[date, date]:
+    """Returns the start and end of a quoted instrument, from cells such as O/N, 3x9 or 5Y."""
     spot = index.spot_date(today)
     later = functools.partial(advance, calendar=index.calendar)
     lag = _short_date(until)

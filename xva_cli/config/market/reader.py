@@ -46,7 +46,7 @@ _NEW_YORK_FED_RATES = ("SOFR", "EFFR", "OBFR", "TGCR", "BGCR")
 
 
 def stale_notes(dated: date | None, today: date, subject: str, allowed: bool) -> list[str]:
-    """Data of another date is an error, or a warning where it is allowed."""
+    """Refuses data of another date, or returns a warning about it if that is ``allowed``."""
     if dated is None or dated == today:
         return []
     message = f"{subject} is dated {dated}, but the valuation date is {today}"
@@ -56,7 +56,7 @@ def stale_notes(dated: date | None, today: date, subject: str, allowed: bool) ->
 
 
 def stated_dates(table: Table, *columns: str) -> list[date]:
-    """The distinct dates that a table gives itself in the usual columns, and in these."""
+    """Returns the distinct as-of dates that a table states, in the usual columns or in these."""
     present = table.present(*DATING_COLUMNS, *columns)
     if table.source.date_column:
         present = [name for name in present if name != table.pick("date_column")]
@@ -66,7 +66,7 @@ def stated_dates(table: Table, *columns: str) -> list[date]:
 
 @dataclass
 class MarketReader:
-    """Reads the section's tables, and gathers the warnings about them."""
+    """Reads the tables of the `market` section, and gathers the warnings about them."""
 
     section: MarketSection
     today: date
@@ -76,9 +76,11 @@ class MarketReader:
     _tables: dict[tuple[str | bool | None, ...], Table] = field(default_factory=dict)
 
     def check_date(self, dated: date | None, subject: str) -> None:
+        """Refuses data of another date, or warns of it under `market.allow_stale`."""
         self.warnings += stale_notes(dated, self.today, subject, self.section.allow_stale)
 
     def curve(self, name: str, source: CurveSection, index: Index) -> Pillars:
+        """Reads a curve's pillars: quotes or zero rates. Discount factors become zero rates."""
         table, dates = self._table(name, source, "rates", [*PRESETS, *self.section.curves])
         quoted = "quotes" if table.present("instrument", "type") else None
         kind, column = _choose(table, source.kind or quoted, _CURVE_COLUMNS)
@@ -101,6 +103,7 @@ class MarketReader:
         return pillars
 
     def credit(self, name: str, source: CreditSection) -> Pillars:
+        """Reads a credit name's CDS spreads or hazard rates. A flat spread is one 5Y CDS."""
         if source.flat is not None:
             day = (_FLAT_CDS.after(self.today) - self.today).days
             pillars = Pillars.of("CDS spread", [Pillar(str(_FLAT_CDS), day, source.flat)])
@@ -136,6 +139,7 @@ class MarketReader:
         return pillars
 
     def funding(self, side: str, source: SpreadSection) -> Curve:
+        """Reads the borrowing or lending spread, as a curve of continuous zero spreads."""
         unit: Unit | None
         if source.flat is not None:
             pillars = Pillars.of("zero rate", [Pillar("flat", 1, check_rate(source.flat))])
@@ -152,7 +156,7 @@ class MarketReader:
         return Curve(self.currency, pillars.days, pillars.values)
 
     def fixings(self, source: MarketTable, index: Index, curve: Curve | None) -> dict[date, float]:
-        """They are checked against ``curve``, if the index has one."""
+        """Reads an index's past fixings, and checks the latest against ``curve`` if given."""
         others = [*PRESETS, *self.section.indices, *_NEW_YORK_FED_RATES]
         table, _ = self._table(index.name, source, "fixings", others)
         fixings, unit = read_fixings(table, index)
@@ -166,7 +170,7 @@ class MarketReader:
     def _table(
         self, name: str, source: MarketTable, subject: str, others: Collection[str]
     ) -> tuple[Table, PillarDates]:
-        """The rows for ``name``, if they are of the run's date and currency."""
+        """Returns the table's rows for ``name``, after checking their date and currency."""
         is_history = subject == "fixings"
         table = self._read(source, footnotes=is_history)
         table, notes = rows_of_series(table, name, source.series, subject, others)
@@ -207,7 +211,10 @@ def _flat_unit(source: SpreadSection) -> Unit | None:
 def _choose(
     table: Table, kind: str | None, usual: Mapping[str, tuple[str, ...]]
 ) -> tuple[str, str]:
-    """The kind of figure and its column. Either tells the other; the first kind is the default."""
+    """Returns the kind of figure that a table holds, and its column.
+
+    Either one implies the other. If neither settles it, the first of the ``usual`` kinds is taken.
+    """
     # A bare `rate` or `quote` is not enough to tell what a table holds.
     kinds = [kind] if kind else [name for name in usual if name != "quotes"]
     column = table.pick("column", *(name for each in kinds for name in usual[each]))

@@ -22,7 +22,7 @@ Cell = Annotated[str, Field(coerce_numbers_to_str=True)] | None
 
 
 class MarketTable(TableSource):
-    """A table in a file or in ``rows``. ``series`` picks its rows, if it holds several curves."""
+    """A table in a `file` or inline in `rows`. `series` picks one curve or name among several."""
 
     is_series: ClassVar[bool] = True
 
@@ -43,12 +43,14 @@ class MarketTable(TableSource):
 
 
 class CurveSection(MarketTable):
+    """An interest-rate curve, from discount factors, zero rates or quotes to bootstrap."""
+
     kind: Literal["discount_factors", "zero_rates", "quotes"] | None = None
     compounding: Literal["continuous", "annual"] | None = None
 
 
 class SpreadSection(MarketTable):
-    """Spreads by pillar, or one flat spread."""
+    """Spreads by pillar in a table, or one flat `spread` or `spread_bp`."""
 
     spread: Rate | None = None
     spread_bp: Annotated[float, Field(ge=-5000, le=1e6)] | None = None
@@ -58,10 +60,13 @@ class SpreadSection(MarketTable):
 
     @property
     def flat(self) -> float | None:
+        """Returns the flat spread as a decimal, or None if the spreads are in a table."""
         return self.spread if self.spread_bp is None else self.spread_bp / 1e4
 
 
 class CreditSection(SpreadSection):
+    """A name's credit: a flat CDS spread, or a table of spreads or hazard rates, and a recovery."""
+
     kind: Literal["spreads", "hazard_rates"] | None = None
     recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
     maturities: Literal["standard", "unrolled"] | None = None
@@ -76,12 +81,14 @@ class CreditSection(SpreadSection):
 
 
 class FundingSection(Section):
+    """Our funding spreads, for FCA, FBA and MVA. `lending` defaults to `borrowing`."""
+
     borrowing: SpreadSection
     lending: SpreadSection | None = None
 
 
 class IndexSection(Section):
-    """Each key replaces one field of a preset."""
+    """The conventions of a rate index. Each key replaces one field of a preset index."""
 
     preset: Name | None = None
     currency: Currency | None = None
@@ -98,6 +105,8 @@ class IndexSection(Section):
 
 
 class MarketSection(Section):
+    """The market data: curves, indices, credit, funding, past fixings and FX rates."""
+
     as_of: Date | None = None
     allow_stale: bool = False
     discount_curve: Name

@@ -24,9 +24,10 @@ _LABEL_COLUMNS = ("name", "ticker")  # these may also just describe each row
 def rows_of_series(
     table: Table, name: str, series: str | None, subject: str, others: Collection[str]
 ) -> tuple[Table, list[str]]:
-    """The rows of ``series``, or else of the config's ``name`` for them, and any warnings.
+    """Returns the table's rows for one curve, credit name or index, and any warnings.
 
-    ``others`` are the names of like things, with which this one could be mixed up.
+    They are the rows of ``series`` if it is given, or else those of the config's ``name``.
+    ``others`` are the names of the same kind with which this one could be mixed up.
     """
     naming = table.present(*_SERIES_COLUMNS, *(_FIXING_COLUMNS if subject == "fixings" else ()))
     columns = [*naming, *table.present(*_LABEL_COLUMNS)]
@@ -58,7 +59,7 @@ def rows_of_series(
 def _misspellings(
     table: Table, column: str, groups: dict[str, list[int]], wanted: str, others: Collection[str]
 ) -> list[str]:
-    """Warnings for the lone rows that are left out, if their name is nearly the wanted one."""
+    """Returns a warning for each lone row left out whose name is nearly the wanted one."""
     if len(groups[_plain(wanted)]) == 1:
         return []
     lone = {key for key, numbers in groups.items() if len(numbers) == 1} - set(map(_plain, others))
@@ -75,7 +76,10 @@ def _misspellings(
 def _check_unpicked(
     table: Table, column: str, name: str, others: Collection[str], *, is_label: bool
 ) -> list[str]:
-    """All rows are about to be used. Refuse several series, and warn of what may be others."""
+    """Checks a column of names when no series was picked, so that every row will be used.
+
+    It refuses several series, and returns warnings if the rows may belong to another name.
+    """
     texts = table.texts(column)
     found = [texts[numbers[0]] for key, numbers in _groups(table, column).items() if key]
     if all(map(readings, found)):
@@ -99,7 +103,7 @@ def _is_another(found: str, name: str, others: Collection[str]) -> bool:
 
 
 def _groups(table: Table, column: str) -> dict[str, list[int]]:
-    """The numbers of the rows, by what a column holds. An error such as #N/A holds nothing."""
+    """Groups row numbers by the name in a column. An error such as #N/A counts as empty."""
     groups = defaultdict(list)
     place = table.columns.index(column)
     for number, row in enumerate(table.rows):
@@ -109,7 +113,7 @@ def _groups(table: Table, column: str) -> dict[str, list[int]]:
 
 @functools.lru_cache(maxsize=1 << 14)
 def _plain(text: str) -> str:
-    """A name without its case and the marks between its words. A+ and A- stay distinct."""
+    """Returns a name without its case and the marks between its words. A+ and A- stay distinct."""
     if SPREADSHEET_ERROR.fullmatch(text):
         return ""
     letters = unicodedata.normalize("NFKC", text).lower().replace("€", "e")

@@ -1,4 +1,7 @@
-"""Columns that say what a row's figure means. Each must agree with how the figure is read."""
+"""Checks of the columns that state a figure's terms, such as its unit or day count.
+
+Such a column never changes how the figure is read, so it must agree with how it is read.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -30,7 +33,7 @@ _UNIFORM_COLUMNS = (
 
 
 def check_unit(table: Table, column: str) -> None:
-    """A column `unit` or `multiplier` must not change the size of the figures in ``column``."""
+    """Refuses a column `unit` or `multiplier` that would rescale the figures in ``column``."""
     figures = table.texts(column)
 
     def fault(text: str, number: int) -> str | None:
@@ -55,6 +58,7 @@ def _check_unscaled(table: Table, names: Sequence[str], neutral: int) -> None:
 
 
 def check_one_curve(table: Table) -> None:
+    """Refuses a table whose rows differ in a term such as currency or seniority."""
     for column in table.present(*_UNIFORM_COLUMNS):
         if len(found := {text.upper() for text in table.texts(column)} - {""}) > 1:
             raise InputError(
@@ -64,7 +68,7 @@ def check_one_curve(table: Table) -> None:
 
 
 def check_day_counts(table: Table, taken: Sequence[str]) -> None:
-    """``taken`` holds the day count on which each row is read."""
+    """Refuses a stated day count that differs from ``taken``, on which each row is read."""
 
     def fault(text: str, number: int) -> str | None:
         if _is(_DAY_COUNTS.get(taken[number], ""), text):
@@ -75,6 +79,8 @@ def check_day_counts(table: Table, taken: Sequence[str]) -> None:
 
 
 def check_zero_rate_terms(table: Table, compounding: str) -> None:
+    """Refuses rows that state another compounding, or a day count other than ACT/365F."""
+
     def fault(text: str, _: int) -> str | None:
         if _is(_COMPOUNDING[compounding], text):
             return None
@@ -88,7 +94,10 @@ def check_zero_rate_terms(table: Table, compounding: str) -> None:
 
 
 def check_periods(table: Table, names: Sequence[str], taken: Sequence[Period | None]) -> None:
-    """``taken`` holds each row's frequency or tenor, or None where it has none."""
+    """Refuses a stated frequency or tenor that differs from the row's entry in ``taken``.
+
+    An entry of None means that the row has no such period, and is not checked.
+    """
 
     def fault(text: str, number: int) -> str | None:
         period = taken[number]
@@ -103,7 +112,10 @@ def check_periods(table: Table, names: Sequence[str], taken: Sequence[Period | N
 
 
 def check_cds_terms(table: Table) -> None:
-    """A spread beside an upfront is the running coupon, unless that has a column of its own."""
+    """Refuses CDS rows that are not par spreads, paid quarterly on ACT/360.
+
+    A spread beside an upfront is the running coupon, unless that has a column of its own.
+    """
     check_day_counts(table, ["ACT/360"] * len(table.rows))
     check_periods(table, ("frequency",), [Period(3, "M")] * len(table.rows))
     if not table.present(*with_units("coupon"), *with_units("running_coupon")):
@@ -115,6 +127,7 @@ def check_cds_terms(table: Table) -> None:
 
 
 def check_recovery(table: Table, recovery: float) -> None:
+    """Refuses a table that states another recovery than the config's."""
     for column in table.present(*with_units("recovery"), *with_units("recovery_rate")):
         if others := set(table.without_unit().fractions(column)) - {recovery}:
             raise InputError(
@@ -124,7 +137,7 @@ def check_recovery(table: Table, recovery: float) -> None:
 
 
 def _check(table: Table, names: Sequence[str], fault: Callable[[str, int], str | None]) -> None:
-    """Refuse the first filled cell of these columns in which ``fault`` finds one."""
+    """Raises an InputError at the first filled cell for which ``fault`` returns a reason."""
     for column in table.present(*names):
         for number, text in enumerate(table.texts(column)):
             if text and (reason := fault(text, number)):

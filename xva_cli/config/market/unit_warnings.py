@@ -11,7 +11,10 @@ _LARGEST_USUAL_HAZARD = 0.5
 
 
 def spread_warnings(pillars: Pillars, unit: Unit | None, subject: str) -> list[str]:
-    """``subject`` is such as "CDS spread of bank", and ``unit`` is the one that is stated."""
+    """Returns a warning if spreads are so small or so large that their unit is in doubt.
+
+    ``subject`` reads like "CDS spread of bank", and ``unit`` is the stated one, if any.
+    """
     largest = float(abs(pillars.values).max())
     if 0 < largest < _SMALLEST_SPREAD:
         hint = "check the unit"
@@ -29,7 +32,10 @@ def spread_warnings(pillars: Pillars, unit: Unit | None, subject: str) -> list[s
 
 
 def rate_warnings(pillars: Pillars, unit: Unit | None, name: str) -> list[str]:
-    """Percentages below 0.5, as a curve near zero has them, pass for decimals."""
+    """Returns a warning if a rate without a stated unit lies outside the usual range.
+
+    A curve near zero has percentages below 0.5, which the limit on rates lets pass as decimals.
+    """
     low, high = _USUAL_RATES
     if pillars.kind == "hazard rate":
         high = _LARGEST_USUAL_HAZARD

@@ -26,7 +26,10 @@ Names = Annotated[
 
 
 class BoundsSection(Section):
-    """The defaults for the constants are those of Silotto, Scaringi and Bianchetti (2024)."""
+    """The [lower, upper] bounds of each G2++ parameter in a calibration.
+
+    The defaults for all but `gamma` are those of Silotto, Scaringi and Bianchetti (2024).
+    """
 
     a: tuple[MeanReversion, MeanReversion] = (0.1, 1.5)
     sigma: tuple[Volatility, Volatility] = (0.001, 1.0)
@@ -43,10 +46,14 @@ class BoundsSection(Section):
 
 
 class StartSection(Section):
+    """The model file from which a calibration starts, such as the previous day's."""
+
     file: FileName
 
 
 class CorrelationSection(Section):
+    """A target for the model's correlation between the zero rates of two tenors."""
+
     tenors: tuple[Length, Length] = (Period(2, "Y"), Period(10, "Y"))
     target: Annotated[float, Field(gt=-1, lt=1)]
 
@@ -58,6 +65,8 @@ class CorrelationSection(Section):
 
 
 class CalibrationSection(Section):
+    """The calibration of G2++: which swaption quotes it fits, and how."""
+
     quotes: Names | None = None
     min_expiry: Length | None = None
     max_expiry: Length | None = None
@@ -78,6 +87,7 @@ class CalibrationSection(Section):
         return self
 
     def admits(self, quote: Quote) -> bool:
+        """Returns whether a quote passes the filters on expiry, tenor and strike offset."""
         return (
             _between(quote.expiry, self.min_expiry, self.max_expiry)
             and _between(quote.tenor, self.min_tenor, self.max_tenor)
@@ -90,6 +100,8 @@ def _between(period: Period, low: Period | None, high: Period | None) -> bool:
 
 
 class SabrSection(Section):
+    """The shifted SABR smiles of the method `sabr-strip`: their quotes, shift and beta."""
+
     quotes: Name
     shift: Shift = 0.03
     beta: Annotated[float, Field(ge=0, le=1)] = 0.5
@@ -105,7 +117,7 @@ class QuoteTables:
     faults: Faults
 
     def read(self, names: Names, *key: str) -> list[Quote]:
-        """The quotes in the tables that are named under ``key``."""
+        """Reads the quotes of the named tables. An unknown name is a fault under ``key``."""
         quotes = []
         for name in dict.fromkeys(names):
             with self.faults.at(*(("swaptions", name) if name in self.sections else key)):
@@ -116,7 +128,7 @@ class QuoteTables:
         return quotes
 
     def chosen(self, section: CalibrationSection) -> Quotes:
-        """The quotes that pass the filters: from every table, unless some are named."""
+        """Returns the quotes that pass the filters, from the named tables or else from all."""
         quotes = self.read(section.quotes or tuple(self.sections), "calibration", "quotes")
         admitted = [quote for quote in quotes if section.admits(quote)]
         with self.faults.at("calibration" if quotes else "swaptions"):

@@ -24,7 +24,12 @@ Multiplier = Annotated[float, Field(ge=0, le=10)]
 
 
 class ModelSection(Section):
-    """Either a model file, or the parameters themselves."""
+    """The G2++ model: a model `file`, or the parameters themselves.
+
+    `a` and `b` are the two factors' mean reversions, `sigma` and `eta` their volatilities, and
+    `rho` their correlation. `gamma` maps a period or a date to the multiplier of both volatilities
+    up to it.
+    """
 
     file: FileName | None = None
     a: MeanReversion | None = None
@@ -45,24 +50,25 @@ class ModelSection(Section):
 
 
 class _ModelFile(Section):
-    """Periods in ``gamma`` count from the file's own valuation date."""
+    """The keys of a model file. Periods in its `gamma` count from its own valuation date."""
 
     format: str
     format_version: int
     valuation_date: Date
     currency: Currency
     model: ModelSection
-    fit: dict[str, Any] = {}  # a record for the reader
+    fit: dict[str, Any] = {}  # for people to read; no figure depends on it
 
 
 def build_model(section: ModelSection, today: date, currency: str, files: InputFiles) -> G2:
+    """Returns the G2++ model that the section states, or that its file holds."""
     if section.file:
         return load_model(files, section.file, today, currency)
     return _from_parameters(section, today, today)
 
 
 def load_model(files: InputFiles, name: str, today: date, currency: str) -> G2:
-    """The model in a model file, as seen on ``today``: the steps of Γ keep their dates."""
+    """Reads a model file as seen on ``today``. The steps of the multiplier Γ keep their dates."""
     document = Document(name, read_yaml(decode(files.read(name), name), name))
     header = document.root if isinstance(document.root, dict) else {}
     if header.get("format") != MODEL_FORMAT:
@@ -93,6 +99,6 @@ def _from_parameters(section: ModelSection, stated_on: date, today: date) -> G2:
 
 
 def model_parameters(model: G2, today: date) -> dict[str, Any]:
-    """``model`` as the keys of a `model` section."""
+    """Returns ``model`` as the keys of a `model` section."""
     gamma = {str(today + timedelta(day)): step for day, step in model.gamma}
     return {**{name: getattr(model, name) for name in CONSTANTS}, "gamma": gamma}

@@ -12,21 +12,23 @@ from xva_cli.inputs.tables.table import Table, with_units
 from xva_cli.inputs.units import POWERS
 from xva_cli.periods import Period
 
-# Beside the column of quotes, such a column would change what a row means.
+# Columns that would change what a row's quote means, and so cannot be ignored.
 _TERM_COLUMN = re.compile(r"strike|moneyness|offset|shift|option|type|side|unit|index|c(urren)?cy")
 
 
 class QuoteCell(NamedTuple):
+    """One swaption quote in a table. Its strike is ``offset`` above the forward swap rate."""
+
     line: int
     expiry: Period
     tenor: Period
     offset: float
     value: float
-    power: int  # of the unit in which the value was written
+    power: int  # of ten, for the unit in which the value was written
 
 
 def quote_cells(table: Table) -> Iterator[QuoteCell]:
-    """The filled cells of a list, of an ATM matrix, or of a cube with strike offsets across."""
+    """Yields the quotes of a list, an ATM matrix, or a cube with a column per strike offset."""
     strikes = table.without_unit()
     if table.source.unit == "decimal":
         table = strikes  # result files record this for a table that states its unit itself
@@ -56,7 +58,7 @@ def quote_cells(table: Table) -> Iterator[QuoteCell]:
 
 
 def _listed_column(table: Table, across: list[str]) -> str | None:
-    """The one column of quotes, if the table is a list."""
+    """Returns the one column of quotes if the table is a list, or else None."""
     if not table.source.column and not table.present(*with_units("quote")):
         return None
     column = table.pick("column", *with_units("quote"))
@@ -89,7 +91,7 @@ def _offset(table: Table, header: str) -> float:
 
 
 def _value(table: Table, header: str, text: str) -> tuple[float, int] | None:
-    """A quote as a decimal, and the power of ten of the unit that it was written in."""
+    """Returns a quote as a decimal with the power of ten of its unit, or None if it is empty."""
     if not text:
         return None
     value = table.fraction(text, header)

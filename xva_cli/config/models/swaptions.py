@@ -30,6 +30,11 @@ _LARGEST_USUAL = {"normal": 0.03, "lognormal": 1.5}
 
 
 class QuotesSection(TableSource):
+    """A table of swaption quotes on one index.
+
+    Premiums need the key `option`, and lognormal volatilities the key `shift`.
+    """
+
     is_series: ClassVar[bool] = True
 
     file: FileName
@@ -50,6 +55,7 @@ class QuotesSection(TableSource):
 def read_quotes(
     name: str, section: QuotesSection, market: Market, files: InputFiles
 ) -> list[Quote]:
+    """Reads a table of swaption quotes, each as the price of its out-of-the-money option."""
     market.index(section.index)
     table = read_table(files, section)
     for note in _warnings(table, market):
@@ -84,7 +90,7 @@ def read_quotes(
 def quote_warnings(
     sections: Mapping[str, QuotesSection], market: Market, files: InputFiles
 ) -> list[str]:
-    """What a result should say about these tables. Their faults show when they are read."""
+    """Returns the warnings about these tables. Their faults are left to `read_quotes`."""
     warnings = []
     for section in sections.values():
         with contextlib.suppress(InputError):
@@ -106,7 +112,11 @@ def _place(table: Table, cell: QuoteCell) -> str:
 def _premium_terms(
     section: QuotesSection, cell: QuoteCell, option: Swaption, market: Market
 ) -> tuple[float, float]:
-    """The quoted premium is the first times the out-of-the-money price, plus the second."""
+    """Returns (scale, rest), such that quoted premium = scale × out-of-the-money price + rest.
+
+    ``rest`` is the intrinsic value that put-call parity adds to a straddle or an in-the-money
+    option.
+    """
     expiry = option.bonds.expiry
     growth = 1.0 if section.kind == "spot_premium" else 1 / float(market.discount.discount(expiry))
     scale = growth * (2 if section.option == "straddle" else 1)
@@ -116,7 +126,7 @@ def _premium_terms(
 
 
 def _volatility(section: QuotesSection, cell: QuoteCell, option: Swaption, market: Market) -> float:
-    """The quote, or for a premium the normal volatility that it would imply at the money."""
+    """Returns the quoted volatility, or a premium's by Bachelier's at-the-money formula."""
     if "volatility" in section.kind:
         return cell.value
     scale, rest = _premium_terms(section, cell, option, market)
@@ -127,7 +137,7 @@ def _volatility(section: QuotesSection, cell: QuoteCell, option: Swaption, marke
 def _check_unit(
     table: Table, section: QuotesSection, options: list[tuple[QuoteCell, Swaption]], market: Market
 ) -> None:
-    """Refuse quotes that are far too large or all far too small, and name the unit that fits."""
+    """Refuses quotes that are far too large or all far too small, and names the unit that fits."""
     model = "lognormal" if section.kind == "lognormal_volatility" else "normal"
     smallest, largest = _VOLATILITIES[model]
     sizes = [_volatility(section, cell, option, market) for cell, option in options]
@@ -153,7 +163,10 @@ def _check_unit(
 def _quote(
     name: str, section: QuotesSection, cell: QuoteCell, option: Swaption, market: Market
 ) -> Quote:
-    """A volatility stands for the forward premium of the out-of-the-money option."""
+    """Converts a cell to a quote with the price of its out-of-the-money option.
+
+    A volatility stands for the forward premium of the out-of-the-money option.
+    """
     scale, rest = _premium_terms(section, cell, option, market)
     if "volatility" in section.kind:
         lowest = min(option.forward, option.strike)

@@ -26,7 +26,7 @@ Balance = Annotated[float, Field(ge=-1e18, le=1e18)]
 
 
 def _one_fault(value: Any, validate: Any) -> Any:
-    """Pydantic would report a fault for the amount and another for the word."""
+    """Validates an amount or `called` with one message, where pydantic would give one for each."""
     try:
         return validate(value)
     except ValidationError as error:
@@ -38,13 +38,15 @@ OpeningAmount = Annotated[Amount | Literal["called"], WrapValidator(_one_fault)]
 
 
 class PartySection(Section):
-    """One party's own terms, where they differ from the shared ones."""
+    """One party's own threshold and minimum transfer, where they differ from the shared ones."""
 
     threshold: Amount | None = None
     mta: Amount | None = None
 
 
 class _MarginSection(Section):
+    """The keys that variation margin and initial margin share."""
+
     threshold: Amount = 0.0
     mta: Amount = 0.0
     posted_by: Literal["both", "counterparty", "own"] = "both"
@@ -63,6 +65,7 @@ class _MarginSection(Section):
     def obligation(
         self, party: Literal["counterparty", "own"], opening: float | Literal["called"]
     ) -> Obligation:
+        """Returns the terms on which ``party`` posts: an infinite threshold if it never does."""
         terms: PartySection = getattr(self, party) or PartySection()
         threshold = self.threshold if terms.threshold is None else terms.threshold
         return Obligation(
@@ -73,11 +76,15 @@ class _MarginSection(Section):
 
 
 class VariationMarginSection(_MarginSection):
+    """Variation margin: thresholds, minimum transfers, independent amount and opening balance."""
+
     independent_amount: Balance = 0.0
     opening_balance: OpeningBalance = 0.0
 
 
 class InitialMarginSection(_MarginSection):
+    """Initial margin under ISDA SIMM: its version, thresholds, and how sensitivities are found."""
+
     simm: Name | None = None
     parameters: FileName | None = None
     delta: Literal["par", "zero"] = InitialMargin.delta
@@ -90,6 +97,8 @@ class InitialMarginSection(_MarginSection):
 
 
 class CsaSection(Section):
+    """A credit support annex: the margin period of risk, and variation and initial margin."""
+
     mpor: Lag = Period(10, "BD")
     flows_in_mpor: FlowsInMarginPeriod = Csa.flows_in_margin_period
     rules: Rules = Csa.rules
@@ -98,6 +107,7 @@ class CsaSection(Section):
 
 
 def build_csa(section: CsaSection, market: Market, files: InputFiles) -> Csa:
+    """Builds a CSA from its section, with the SIMM parameters of any initial margin."""
     if section.mpor.years > 1:
         raise InputError(f"an mpor of {section.mpor} is longer than the limit of one year")
     terms = section.vm

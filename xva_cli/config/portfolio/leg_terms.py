@@ -23,7 +23,7 @@ _NOW = Period(0, "D")
 
 
 class Conventions(Section):
-    """What a trade may set for all of its legs. The index supplies what it does not."""
+    """The schedule conventions that a trade or a leg may set. The index supplies the rest."""
 
     calendar: Calendar | None = None
     roll: Roll | None = None
@@ -33,12 +33,17 @@ class Conventions(Section):
 
 
 class LegSection(Conventions):
+    """One leg's own conventions, which override those of its trade and its index."""
+
     frequency: Length | None = None
     day_count: DayCount | None = None
 
 
 def start_date(when: date | Period | None, today: date, spot: date, calendar: str) -> date:
-    """W, M and Y count from spot. Days count from ``today``, but not to before spot."""
+    """Returns a trade's start from a date or a period. The default is spot.
+
+    Weeks, months and years count from spot. Days count from ``today``, but never end before spot.
+    """
     if isinstance(when, date):
         return when
     when = when or _NOW
@@ -50,13 +55,14 @@ def start_date(when: date | Period | None, today: date, spot: date, calendar: st
 def date_after(
     when: date | Period, start: date, calendar: str, *, end_of_month: bool = False
 ) -> date:
+    """Returns ``when`` if it is a date, or else the date that period after ``start``."""
     if isinstance(when, date):
         return when
     return advance(start, when, calendar, end_of_month=end_of_month)
 
 
 class Schedule(Conventions):
-    """A trade that has legs."""
+    """The keys of a trade that has legs: its notional, its start, and its tenor or end."""
 
     notional: Notional
     notional_steps: dict[When, Annotated[float, Field(ge=0, le=1e18)]] | None = None
@@ -70,13 +76,14 @@ class Schedule(Conventions):
         return self
 
     def span(self, index: Index, today: date, spot: date) -> tuple[date, date]:
+        """Returns the trade's start and end dates."""
         calendar = self.calendar or index.calendar
         until = self.tenor or self.end or _NOW
         start = start_date(self.start, today, spot, calendar)
         return start, date_after(until, start, calendar, end_of_month=bool(self.end_of_month))
 
     def customised(self, leg: Leg, own: LegSection | None) -> Leg:
-        """A leg on its index's conventions, with the trade's and then its own laid over them."""
+        """Returns ``leg`` with the trade's conventions, then its ``own``, laid over the index's."""
         terms = {key: getattr(self, key) for key in Conventions.model_fields}
         terms = {key: value for key, value in [*terms.items(), *(own or ())] if value is not None}
         if self.notional_steps:
@@ -90,17 +97,17 @@ class Schedule(Conventions):
 
     @abstractmethod
     def leg_sections(self) -> tuple[LegSection | None, ...]:
-        """Each leg's own keys, in the order of the trade's legs."""
+        """Returns each leg's own section, in the order of the trade's legs."""
 
     @abstractmethod
     def all_legs(self, market: Market) -> list[Leg]: ...
 
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
-        """Doubts about the dates of the legs, and about keys that those dates leave idle."""
+        """Yields warnings about the legs' dates, and about keys that have no effect on them."""
         sections = filter(None, (self, *self.leg_sections()))
         special = self.notional_steps or any(one.stub or one.end_of_month for one in sections)
         if self._whole_months() and not special:
-            return  # most of a book, which is spared the making of its legs
+            return  # true of most trades, so their legs need not be built here
         legs = self.all_legs(market)
         if not self._whole_months():
             pairs = zip(legs, self.leg_sections(), strict=True)
@@ -110,11 +117,12 @@ class Schedule(Conventions):
         yield from idle_term_warnings(legs)
 
     def _whole_months(self) -> bool:
-        """Whether the trade's length is given as a number of months or years."""
+        """Returns whether the trade's length is given as a number of months or years."""
         until = self.tenor or self.end
         return isinstance(until, Period) and until.months is not None
 
     def _steps(self, steps: dict[date | Period, float], leg: Leg) -> tuple[tuple[date, float], ...]:
+        """Returns the notional steps in order, as (date, fraction of the first notional)."""
         dated = {
             date_after(when, leg.start, leg.rule.calendar): size for when, size in steps.items()
         }

@@ -22,6 +22,8 @@ from xva_cli.trades.flows import Trade, TradeWarning
 
 
 class NettingSetSection(Section):
+    """A netting set: its counterparty in `market.credit`, any CSA, and its trades."""
+
     id: Name
     counterparty: Name
     csa: CsaSection | None = None
@@ -43,7 +45,7 @@ def read_bookings(
     files: InputFiles,
     faults: Faults,
 ) -> dict[str, list[Booking]]:
-    """Each netting set's trades: its own list, then its rows of the trade file."""
+    """Returns each netting set's bookings: its own list, then its rows of the trade file."""
     bookings: dict[str, list[Booking]] = {}
     for number, section in enumerate(sections):
         here = ("netting_sets", number)
@@ -70,7 +72,10 @@ def add_rows(
     faults: list[Fault],
     chosen: str | None = None,
 ) -> None:
-    """A row needs no netting set where there is only one, or one is ``chosen`` for all rows."""
+    """Adds each row of a trade file to the bookings of its netting set.
+
+    A row need not name its set where there is only one, or one is ``chosen`` for all rows.
+    """
     default = chosen or (next(iter(bookings)) if len(bookings) == 1 else None)
     names = tuple(bookings)
     for row in read_trades(files, table, faults):
@@ -91,7 +96,10 @@ def add_rows(
 def resolve_bookings(
     bookings: Sequence[Booking], market: Market, faults: list[Fault], taken: Collection[str] = ()
 ) -> tuple[Trade, ...]:
-    """The sound trades, each with its warnings. The faults of the others go to ``faults``."""
+    """Resolves bookings into trades with their warnings, and adds any faults to ``faults``.
+
+    A faulty trade is left out. ``taken`` holds the ids that the netting set already uses.
+    """
     trades = []
     ids = set(taken)
     for booking in bookings:
@@ -114,7 +122,7 @@ def resolve_bookings(
 
 
 def _file_warnings(booking: Booking, market: Market) -> list[TradeWarning]:
-    """Warnings about the file that holds a trade. One of another date may be an error instead."""
+    """Returns warnings about the file that holds a trade. A stale file may raise instead."""
     if booking.as_of is None and not booking.ignored_terms:
         return []
     file = booking.place().file
@@ -129,7 +137,7 @@ def _file_warnings(booking: Booking, market: Market) -> list[TradeWarning]:
 def read_additions(
     job: Job, table: TradeFileSection, files: InputFiles, chosen: str | None = None
 ) -> dict[str, tuple[Trade, ...]]:
-    """The trades of another file, by the netting set of the job that they would join."""
+    """Reads new trades from another file, by the job's netting set that each would join."""
     bookings: dict[str, list[Booking]] = {item.id: [] for item in job.netting_sets}
     faults: list[Fault] = []
     add_rows(bookings, table, files, faults, chosen)
@@ -150,7 +158,10 @@ def build_netting_sets(
     files: InputFiles,
     faults: Faults,
 ) -> tuple[NettingSet, ...]:
-    """``names`` are those with a credit curve in the config, whether or not it could be built."""
+    """Builds the netting sets with their CSAs and trades, and records any faults.
+
+    ``names`` are the config's credit names, whether or not their curves could be built.
+    """
     netting_sets = []
     bookings = read_bookings(sections, table, files, faults)
     for number, section in enumerate(sections):
@@ -169,7 +180,7 @@ def build_netting_sets(
 
 
 def with_warnings(netting_sets: Sequence[NettingSet]) -> tuple[NettingSet, ...]:
-    """The netting sets with the warnings about their trades. Several may share one warning."""
+    """Returns the netting sets with the warnings about their trades. Several may share one."""
     warnings = book_warnings({item.id: item.trades for item in netting_sets})
     return tuple(
         replace(item, warnings=(*item.warnings, *warnings[item.id])) for item in netting_sets

@@ -35,19 +35,23 @@ _YAML_SETTINGS = {"file", "encoding", "ignore_columns"}
 
 
 class TradeFileSection(TableSource):
+    """A file of trades: a CSV or xlsx table with a row for each, or a YAML list."""
+
     ignore_columns: tuple[Name, ...] = ()
 
     def model_post_init(self, _: Any, /) -> None:
-        _adapter()  # with the config's other schemas, as part of loading it
+        _adapter()  # built now, with the other schemas, so that it counts as loading the config
 
 
 @dataclass(frozen=True)
 class TradeRow:
+    """A valid trade from a trade file, with its place and the netting set that it names."""
+
     place: Place
     netting_set: str | None
     trade: AnyTrade
     as_of: date | None = None
-    ignored_terms: tuple[str, ...] = ()  # those that it states, and `ignore_columns` hides
+    ignored_terms: tuple[str, ...] = ()  # keys that the row states but `ignore_columns` hides
 
 
 class _Entry(NamedTuple):
@@ -62,7 +66,7 @@ class _Entry(NamedTuple):
 def read_trades(
     files: InputFiles, section: TradeFileSection, faults: list[Fault]
 ) -> list[TradeRow]:
-    """The rows that are valid trades. The faults of the others are added to ``faults``."""
+    """Returns a trade file's valid rows, and adds the faults of the others to ``faults``."""
     if section.file is None:
         raise InputError("the key file is required")
     rows, found = _read_trades(files.read(section.file), section)
@@ -146,7 +150,7 @@ def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_En
 
 
 def _validate(terms: dict[str, Any]) -> tuple[AnyTrade | None, dict[str, str]]:
-    """The trade, or its faults by key. A fault of the whole trade has an empty key."""
+    """Returns the trade, or None and its faults by key. The whole trade has the empty key."""
     try:
         return _adapter().validate_python(terms), {}
     except ValidationError as error:
@@ -172,6 +176,7 @@ def _adapter() -> TypeAdapter[AnyTrade]:
 
 
 def _keys() -> Iterator[tuple[str, ...]]:
+    """Yields the path of every key that a row of a trade file may state."""
     yield ("netting_set",)
     yield ("as_of",)
     for key in dict.fromkeys(key for kind in get_args(AnyTrade) for key in kind.model_fields):
@@ -187,21 +192,24 @@ def _letters(header: str) -> str:
 
 @functools.cache
 def _keys_by_header() -> dict[str, tuple[str, ...]]:
-    """The key that each header stands for, by the header's letters."""
+    """Returns the key that each header stands for, by the header's letters."""
     known = {_letters("".join(path)): path for path in _keys()} | {"tradeid": ("id",)}
     known |= {_letters(key + unit): (key,) for key in _RATES for unit in UNITS}
     return known | {_letters(header): ("as_of",) for header in DATING_COLUMNS}
 
 
 def _is_term(header: str) -> bool:
-    """Whether a column of this name would change what is valued."""
+    """Returns whether a column of this name would change what is valued."""
     return _keys_by_header().get(_letters(header)) not in (None, ("id",))
 
 
 def _columns(
     table: Table, ignored: set[str]
 ) -> list[tuple[int, tuple[str, ...], Callable[[str], Any]]]:
-    """Each column's position, key and converter. An unknown one might be a misspelt term."""
+    """Returns each column's position, key and converter.
+
+    An unknown column is an error, since it might be a misspelt term.
+    """
     known = _keys_by_header()
     skipped = _REMARKS | ignored
     columns = dict[tuple[str, ...], tuple[int, str]]()

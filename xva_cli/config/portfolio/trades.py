@@ -27,6 +27,8 @@ _SIGNS = {"payer": 1, "receiver": -1, "long": 1, "short": -1, "cap": 1, "floor":
 
 
 class _Trade(Section):
+    """The keys that every trade has, and how its terms resolve to flows and options."""
+
     quoted: ClassVar[str | None] = None  # the key whose par value `xva price` reports
 
     id: Name
@@ -35,13 +37,15 @@ class _Trade(Section):
     fee_date: When | None = None
 
     def parts(self, market: Market) -> Parts:
-        """The product itself, without premiums and fees."""
+        """Returns the coupons and options of the product itself, without premiums and fees."""
         return [], []
 
     def extras(self, market: Market) -> list[Coupon]:
+        """Returns the fees and premiums that are still to be paid."""
         return _payment("fee", self.fee, self.fee_date, market)
 
     def resolve(self, market: Market) -> Trade:
+        """Resolves the terms into a trade of dated flows and options."""
         if self.currency not in (None, market.currency):
             raise InputError(
                 f"the trade is in {self.currency}, but the run is in {market.currency}"
@@ -50,15 +54,16 @@ class _Trade(Section):
         return Trade(self.id, flows, options, currency=market.currency, terms=self)
 
     def as_json(self) -> str:
-        """Spells the terms in one way, wherever they were booked."""
+        """Returns the terms as JSON, in one spelling wherever the trade was booked."""
         return self.model_dump_json(exclude={"id"}, exclude_none=True)
 
     def warnings(self, trade: Trade, market: Market) -> list[TradeWarning]:
-        """Doubts about ``trade``, which these terms resolved to. A matured one raises none."""
+        """Returns warnings about ``trade``, resolved from these terms, unless it has matured."""
         found = [*self.term_warnings(market), *curve_warnings(trade, market)]
         return [] if found and trade.matured else found
 
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        """Yields the warnings about the terms that are particular to the product."""
         yield from ()
 
     def _positions(self, market: Market) -> tuple[Flows, tuple[Option, ...]]:
@@ -67,7 +72,7 @@ class _Trade(Section):
 
 
 class _Swap(Schedule, _Trade):
-    """A trade that is nothing but its legs."""
+    """A trade that consists of legs alone, with no option."""
 
     def parts(self, market: Market) -> Parts:
         return products.coupons_of(self.all_legs(market), market), []
@@ -89,6 +94,8 @@ def _payment(kind: str, amount: float | None, when: When | None, market: Market)
 
 
 class FeeSection(_Trade):
+    """A single payment on `fee_date`: received if `fee` is positive, and paid if negative."""
+
     type: Literal["fee"]
 
     @model_validator(mode="after")
@@ -99,6 +106,8 @@ class FeeSection(_Trade):
 
 
 class _FixedAgainstFloating(Schedule):
+    """The keys of a fixed leg against a floating one, which swaps and swaptions share."""
+
     side: Side
     index: Name
     spread: Rate = 0.0
@@ -109,6 +118,7 @@ class _FixedAgainstFloating(Schedule):
         return self.fixed_leg, self.floating_leg
 
     def legs(self, index: Index, span: tuple[date, date], size: float, rate: float) -> list[Leg]:
+        """Returns the fixed leg at ``rate`` and the floating leg, on a notional of ``size``."""
         fixed, floating = products.Swap(index, *span, _SIGNS[self.side] * size, rate).legs()
         floating = replace(floating, rate=self.spread) if self.spread else floating
         return [
@@ -118,6 +128,8 @@ class _FixedAgainstFloating(Schedule):
 
 
 class SwapSection(_FixedAgainstFloating, _Swap):
+    """A swap of a fixed rate against an index. A `payer` pays the fixed rate."""
+
     quoted = "fixed_rate"
 
     type: Literal["swap"]
@@ -134,6 +146,8 @@ def _floating_leg(terms: Schedule, index: Index, span: tuple[date, date], sign: 
 
 
 class BasisSwapSection(_Swap):
+    """A swap of one floating index against another, each with an optional spread."""
+
     quoted = "receive_spread"
 
     type: Literal["basis_swap"]
@@ -161,6 +175,8 @@ class BasisSwapSection(_Swap):
 
 
 class FraSection(_Trade):
+    """A forward rate agreement. Without `tenor` or `end`, it covers one period of its index."""
+
     quoted = "fixed_rate"
 
     type: Literal["fra"]
@@ -193,6 +209,8 @@ class FraSection(_Trade):
 
 
 class _Option(_Trade):
+    """The keys that every option has: its strike, its position and any premium."""
+
     strike: Rate
     position: Literal["long", "short"] = "long"
     premium: Amount | None = None
@@ -204,6 +222,8 @@ class _Option(_Trade):
 
 
 class SwaptionSection(_FixedAgainstFloating, _Option):
+    """A European option on a swap, settled physically or in cash."""
+
     quoted = "strike"
 
     type: Literal["swaption"]
@@ -212,12 +232,12 @@ class SwaptionSection(_FixedAgainstFloating, _Option):
     exercised: bool | None = None
 
     def all_legs(self, market: Market) -> list[Leg]:
-        """The legs of the underlying swap, per unit of notional."""
+        """Returns the legs of the underlying swap, per unit of notional."""
         index = market.index(self.index)
         return self.legs(index, self._dates(index, market)[1], 1.0, self.strike)
 
     def _dates(self, index: Index, market: Market) -> tuple[date, tuple[date, date]]:
-        """The expiry, and the start and end of the swap."""
+        """Returns the expiry, and the start and end of the underlying swap."""
         expiry = date_after(self.expiry, market.today, index.calendar)
         expiry = adjust(expiry, index.calendar, "following")
         spot = add_business_days(expiry, index.settlement_days, index.calendar)
@@ -247,6 +267,8 @@ class SwaptionSection(_FixedAgainstFloating, _Option):
 
 
 class CapFloorSection(Schedule, _Option):
+    """A cap or a floor on the coupons of a floating leg."""
+
     quoted = "strike"
 
     type: Literal["cap", "floor"]
@@ -260,7 +282,7 @@ class CapFloorSection(Schedule, _Option):
         return [self.leg(market)]
 
     def leg(self, market: Market) -> Leg:
-        """The coupons that it caps or floors."""
+        """Returns the floating leg whose coupons are capped or floored."""
         index = market.index(self.index)
         span = self.span(index, market.today, index.spot_date(market.today))
         leg = _floating_leg(self, index, span, _SIGNS[self.position])

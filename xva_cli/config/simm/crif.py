@@ -1,4 +1,4 @@
-"""Reading a CRIF file."""
+"""Reads interest-rate sensitivities in ISDA's Common Risk Interchange Format (CRIF)."""
 
 import logging
 import math
@@ -44,7 +44,7 @@ log = logging.getLogger("xva")
 
 
 def parse_fx(assignments: Iterable[str]) -> dict[str, float]:
-    """From options such as EURUSD=1.145."""
+    """Parses --fx options such as EURUSD=1.145 into rates by currency pair."""
     quotes = {}
     for assignment in assignments:
         match = re.fullmatch(
@@ -59,7 +59,7 @@ def parse_fx(assignments: Iterable[str]) -> dict[str, float]:
 def read_crif(
     table: Table, parameters: SimmParameters, fx: Mapping[str, float], portfolio: str | None = None
 ) -> list[Agreement]:
-    """The margin agreements of the file, or those of one portfolio."""
+    """Reads a CRIF table into its margin agreements, or into those of one ``portfolio``."""
     if not table.present("amount_usd"):
         table.find("amount_currency")
     columns = {name: table.texts(name) for name in _REQUIRED}
@@ -80,7 +80,10 @@ def read_crif(
 
 
 def _without_schedule(table: Table, chosen: Mapping[int, _Cells]) -> dict[int, _Cells]:
-    """Trades that are margined by the schedule of notionals neither add to SIMM nor offset it."""
+    """Drops, with a warning, the rows whose IMModel is Schedule.
+
+    Trades that are margined by the schedule of notionals neither add to SIMM nor offset it.
+    """
     kept = {
         number: cells for number, cells in chosen.items() if cells["immodel"].lower() != "schedule"
     }
@@ -95,7 +98,7 @@ def _without_schedule(table: Table, chosen: Mapping[int, _Cells]) -> dict[int, _
 def _read_rows(
     table: Table, chosen: Mapping[int, _Cells], fx: Mapping[str, float]
 ) -> dict[int, CrifRow]:
-    """The rows by their position. The error lists every row that is not understood."""
+    """Returns the parsed rows by position. The error lists every row that is not understood."""
     rows = {}
     faults = []
     foreign = defaultdict[str, list[int]](list)
@@ -172,7 +175,7 @@ def _row(table: Table, cells: _Cells, fx: Mapping[str, float]) -> CrifRow:
 
 
 def _amounts(table: Table, cells: _Cells, fx: Mapping[str, float]) -> tuple[float, str, float]:
-    """The amount, its currency, and the amount in USD."""
+    """Returns a row's amount, its currency, and the amount in USD."""
     amount, usd = (
         table.number(text) if text else None for text in (cells["amount"], cells["amountusd"])
     )
@@ -196,7 +199,10 @@ def _amounts(table: Table, cells: _Cells, fx: Mapping[str, float]) -> tuple[floa
 
 
 def _check_dates(table: Table, rows: Mapping[int, _Cells]) -> None:
-    """Risks of two days cannot be netted, and a trade that has ended has none."""
+    """Refuses rows of several valuation dates, and trades that have ended.
+
+    Risks of two days cannot be netted, and a trade that has ended has none.
+    """
     stated = {cells["valuation_date"]: number for number, cells in rows.items()}
     stated.pop("", None)
     ends = {number: cells["enddate"] for number, cells in rows.items() if cells["enddate"]}
@@ -223,7 +229,10 @@ def _check_dates(table: Table, rows: Mapping[int, _Cells]) -> None:
 
 
 def _check_other_columns(table: Table, rows: Mapping[int, CrifRow]) -> None:
-    """A column of the user's own may tell apart rows that should not be netted."""
+    """Warns if a portfolio's rows differ in a column that is not read.
+
+    A column of the user's own may tell apart rows that should not be netted.
+    """
     used = (header for name in (*_REQUIRED, *_OPTIONAL) for header in _headers(name))
     known = table.present(*used, *AGREEMENT_COLUMNS, *_DESCRIPTIVE)
     portfolios = {row.portfolio for row in rows.values()}
@@ -242,7 +251,7 @@ def _check_other_columns(table: Table, rows: Mapping[int, CrifRow]) -> None:
 
 
 def _check_buckets(table: Table, rows: Mapping[int, CrifRow], parameters: SimmParameters) -> None:
-    """The currency sets the bucket. A stated one that differs hints at a misspelt currency."""
+    """Warns if a stated bucket is not the currency's own, which hints at a misspelt currency."""
     stated = _cells(table, "bucket")
     warned = set()
     for number, row in rows.items():

@@ -13,7 +13,7 @@ from xva_cli.errors import InputError, within
 from xva_cli.inputs.tables.table import Table
 from xva_cli.margin.crif import SIDES, Agreement, CrifRow, Side
 
-# None where a row leaves them unspecified, and empty where it is excluded from all.
+# A row's regulations: None if they are unspecified, and empty if it is excluded from all.
 _Regulations: TypeAlias = frozenset[str] | None
 
 # With the portfolio, these tell one agreement from another.
@@ -33,7 +33,7 @@ log = logging.getLogger("xva")
 
 
 def split_by_agreement(table: Table, rows: Mapping[int, CrifRow]) -> list[Agreement]:
-    """``rows`` are by their position in the table. Agreements keep the order of the file."""
+    """Groups rows, given by table position, into margin agreements in the order of the file."""
     identifiers = [table.texts(column) for column in table.present(*_IDENTIFIERS)]
     regulations = {
         side: _read_regulations(table, column, rows)
@@ -81,7 +81,7 @@ def _read_regulations(
 
 
 def _parse_regulations(text: str) -> _Regulations:
-    """From a list such as `[ESA, CFTC]`. An empty list, `[]`, excludes the row."""
+    """Parses a list of regulations such as `[ESA, CFTC]`. An empty one, `[]`, excludes the row."""
     names = frozenset(re.findall(r"""[^\s,;|\[\]'"]+""", text.upper()))
     if not text or names == {"UNSPECIFIED"}:
         return None
@@ -95,7 +95,7 @@ def _parse_regulations(text: str) -> _Regulations:
 def _unspecified_beside_named(
     table: Table, stated: Mapping[Side, Mapping[int, _Regulations]]
 ) -> dict[Side, list[int]]:
-    """The rows of one agreement that state no regulation, where it names some on either side."""
+    """Returns, by side, an agreement's rows without regulations, if it names some on either."""
     given = {each for column in stated.values() for each in column.values()}
     if None not in given or given == {None}:
         return {}
@@ -119,6 +119,7 @@ def _unspecified_beside_named(
 def _by_regulation(
     rows: Mapping[int, CrifRow], stated: Mapping[int, _Regulations]
 ) -> dict[str, list[CrifRow]]:
+    """Groups rows under each regulation that counts them. Unspecified ones go under ""."""
     has_sec = any("SEC" in names for names in stated.values() if names)
     grouped = defaultdict[str, list[CrifRow]](list)
     for number, names in stated.items():

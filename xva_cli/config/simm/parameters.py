@@ -109,7 +109,10 @@ class _ParameterFile(Section):
 def load_simm_parameters(
     files: InputFiles, name: str | None, version: str | None
 ) -> SimmParameters:
-    """A version from the file ``name``, or else a shipped one. The default is the last listed."""
+    """Loads a version of the SIMM parameters from the file ``name``, or else a shipped one.
+
+    The default version is the last one listed.
+    """
     versions = shipped_versions() if name is None else _own_versions(files.read(name), name)
     if version is None:
         return list(versions.values())[-1]
