@@ -1,4 +1,4 @@
-"""A result file in the making, with the checkpoints from which a killed run continues."""
+"""An unfinished result file, and the checkpoints from which a killed run resumes."""
 
 import contextlib
 import hashlib
@@ -39,14 +39,17 @@ Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
 # A short run takes no checkpoint, and a long one spends about a hundredth of its time on them.
 LEAST_SECONDS = 3.0
-WORK_PER_PAUSE = 100
+WORK_PER_PAUSE = 100  # seconds of work for each second that the last checkpoint took
 
 _MOST_HELD_PAGES = (64 << 20) // PAGE
 _AFRESH = "run without --resume to start afresh"
 
 
 def identity(config: Config, job: Job) -> dict[str, str]:
-    """A digest of each thing that the figures depend on, by the name that a message gives it."""
+    """Returns a SHA-256 digest of each thing that the figures depend on.
+
+    Each is keyed by the name that a message gives it.
+    """
     program = [metadata.version(name) for name in ("numba", "numpy", "QuantLib", "h5py")]
     program += [source_digest(Path(package.__path__[0])) for package in (xva_cli, xva_kernels)]
     parts = {
@@ -59,7 +62,10 @@ def identity(config: Config, job: Job) -> dict[str, str]:
 
 
 class Checkpoints:
-    """``state`` and ``arrays`` are those of the checkpoint that was resumed, or else empty."""
+    """Saves and restores the checkpoints of one unfinished result file.
+
+    ``state`` and ``arrays`` are those of the checkpoint that was resumed, or else empty.
+    """
 
     def __init__(
         self, target: Path, draft: JournaledFile, inputs: Callable[[], dict[str, str]]
@@ -73,10 +79,14 @@ class Checkpoints:
 
     @property
     def due(self) -> bool:
+        """Returns whether a checkpoint is due, by the time passed or by the pages held."""
         return time.monotonic() >= self._due or len(self.draft.held) > _MOST_HELD_PAGES
 
     def save(self, file: Any, state: Mapping[str, Any], arrays: Arrays) -> None:
-        """``file`` is the HDF5 file that is open on the draft."""
+        """Writes a checkpoint of the run's ``state`` and ``arrays`` and of the result so far.
+
+        ``file`` is the HDF5 file that is open on the journaled file.
+        """
         started = time.monotonic()
         draft = self.draft
         self.check_draft_in_place()
@@ -98,6 +108,7 @@ class Checkpoints:
         self._due = now + max(LEAST_SECONDS, WORK_PER_PAUSE * (now - started))
 
     def restore(self) -> None:
+        """Loads the last checkpoint, and refuses it if it is damaged or the inputs have changed."""
         path = beside(self.target, "checkpoint")
         draft = self.draft
         try:
@@ -129,7 +140,10 @@ class Checkpoints:
         draft.settle()
 
     def check_draft_in_place(self) -> None:
-        """On a disk without locks, the later of two runs on one output takes its working files."""
+        """Raises a LockedError if another process has taken the unfinished result.
+
+        On a disk without locks, the later of two runs on one output takes its working files.
+        """
         if not self.draft.is_in_place():
             raise LockedError(
                 f"cannot finish {self.target}: another process has removed or replaced its draft"
@@ -140,7 +154,10 @@ class Checkpoints:
 def resumable(
     target: Path, inputs: Callable[[], dict[str, str]], *, resume: bool
 ) -> Iterator[Checkpoints]:
-    """Like `atomic.replacing`, but an interrupted block leaves its last checkpoint behind."""
+    """Locks ``target`` and yields its checkpoints; on success, renames the result into place.
+
+    Unlike `atomic.replacing`, it leaves the last checkpoint behind if the block is interrupted.
+    """
     with locked(target), writing_to(target):
         working = checkpoint, following, partial = [beside(target, kind) for kind in WORKING_FILES]
         remove(following)
@@ -178,6 +195,6 @@ def resumable(
 
 
 def remove_abandoned(target: Path) -> None:
-    """Remove the working files of ``target``, unless a run is at work on it."""
+    """Removes the working files of ``target``, unless a run is at work on it."""
     with contextlib.suppress(XvaError), locked(target):
         remove(*(beside(target, kind) for kind in WORKING_FILES))

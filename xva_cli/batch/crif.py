@@ -1,4 +1,4 @@
-"""Writing sensitivities as a CRIF file."""
+"""Writes sensitivities in ISDA's Common Risk Interchange Format (CRIF)."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -18,7 +18,7 @@ _HEADER = (
 
 
 def crif_rows(result: NettingSetResult, market: Market) -> Iterator[CrifRow]:
-    """Today's netted sensitivities, as the netting set's initial margin saw them."""
+    """Yields the netting set's deltas and vegas today, as its initial margin used them."""
     netting_set = result.netting_set
     today = result.today
     usd = market.usd_per_unit
@@ -38,7 +38,7 @@ def crif_rows(result: NettingSetResult, market: Market) -> Iterator[CrifRow]:
 
 
 def write_crif(path: Path, rows: Iterable[CrifRow], parameters: SimmParameters) -> None:
-    """Amounts are written in full, so the file gives back the same margin."""
+    """Writes a CRIF file. Amounts keep every digit, so the file gives back the same margin."""
     records = (
         (
             row.trade,

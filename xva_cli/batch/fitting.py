@@ -87,7 +87,7 @@ def fit_smiles(tables: QuoteTables, section: SabrSection) -> SabrSurface:
 
 
 def calibration_errors(config: Config, job: Job) -> Fit | None:
-    """Prices the config's quotes with the job's model. Returns None if it has no quotes."""
+    """Prices the config's swaption quotes with the job's model, or returns None without any."""
     if job.fit or not config.settings.swaptions:
         return job.fit
     section = config.settings.calibration or CalibrationSection()

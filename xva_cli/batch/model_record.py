@@ -35,7 +35,10 @@ _COLUMNS = (
 
 
 def quote_rows(fit: Fit) -> Rows:
-    """Prices as they are quoted, per unit of notional, and normal volatilities."""
+    """Returns a row for each quote, with its market and model price and normal volatility.
+
+    Prices are as they are quoted, per unit of notional.
+    """
     quotes = fit.quotes
     both = (fit.quotes.market_prices, fit.prices)
     market, model = (1e4 * quotes.volatilities(prices, None) for prices in both)
@@ -52,6 +55,7 @@ def quote_rows(fit: Fit) -> Rows:
 
 
 def fit_figures(fit: Fit, rows: Rows, today: date) -> dict[str, Any]:
+    """Returns a fit's parameters and errors. RMSRE is the root mean square relative error."""
     errors = [abs(gap) for row in rows.rows if isinstance(gap := row["vol_error_bp"], float)]
     return {
         **model_parameters(fit.model, today),
@@ -64,7 +68,7 @@ def fit_figures(fit: Fit, rows: Rows, today: date) -> dict[str, Any]:
 
 
 def dynamics_rows(model: G2) -> list[Row]:
-    """For each of a few tenors, its zero rate's volatility and correlation with the others."""
+    """Returns a row for each of a few zero rates, with its volatility and its correlations."""
     years = np.array(_SHOWN_YEARS, float)
     tenors = [f"{count}Y" for count in _SHOWN_YEARS]
     volatilities = (1e4 * rate_volatilities(model, years)).tolist()
@@ -82,7 +86,7 @@ def dynamics_table(rows: Sequence[Row]) -> Rows:
 
 
 def model_summary(job: Job) -> dict[str, Any]:
-    """What a run's summary says of the models that were fitted for it."""
+    """Returns the summary's entries for the G2++ and SABR models that the run fitted."""
     summary: dict[str, Any] = {}
     if job.fit:
         rows = quote_rows(job.fit)
@@ -100,7 +104,7 @@ def model_summary(job: Job) -> dict[str, Any]:
 
 
 def write_model(file: Any, job: Job) -> None:
-    """Record in a result file how it was valued, and any calibration quote by quote."""
+    """Records in a result file the method of valuation, and any calibration quote by quote."""
     file.attrs["method"] = job.method
     if job.fit:
         group = file.create_group("calibration")
@@ -110,7 +114,7 @@ def write_model(file: Any, job: Job) -> None:
 
 
 def write_model_file(path: Path, fit: Fit, market: Market) -> None:
-    """`config.model.load_model` reads it back, to the last bit."""
+    """Writes a fit as a model file, which `config.models.g2.load_model` reads back to the bit."""
     contents = {
         "format": MODEL_FORMAT,
         "format_version": MODEL_FORMAT_VERSION,

@@ -36,10 +36,11 @@ class Destination:
 
     @property
     def base(self) -> Path:
-        """The folder that must already exist: those named after the date are made as needed."""
+        """Returns the folder that must already exist. Dated folders in it are made as needed."""
         return next(path for path in self.template.parents if not PLACEHOLDER.search(str(path)))
 
     def check(self) -> None:
+        """Raises an InputError if the path cannot be written, or is an input."""
         path = self.path
         if not path.name or os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
             raise InputError(f"cannot write {path}: it is a folder")
@@ -58,7 +59,10 @@ class Destination:
             raise InputError(f"cannot create {self.path.parent}: {error.strerror}") from None
 
     def sweep(self) -> None:
-        """Remove what runs for other dates left long ago; no later run would come across it."""
+        """Removes the working files that runs for other dates abandoned long ago.
+
+        Their names hold those dates, so no later run would come across them.
+        """
         pattern = str(beside(self.template, "partial").relative_to(self.base))
         pattern = PLACEHOLDER.sub("[0-9]*", glob.escape(pattern))
         with contextlib.suppress(OSError):
@@ -70,7 +74,10 @@ class Destination:
 
 
 def destinations(config: Config, result: Path) -> dict[str, Destination]:
-    """The result and any `crif` and `model` files, each checked, and none of them written."""
+    """Returns the checked destinations of the result and of any `crif` and `model` files.
+
+    Nothing is written yet.
+    """
     # From Python, the config was loaded before the guard of this run began.
     read = map(config.files.path, config.files.contents)
     guard.protect(Path(config.document.name), *config.named_paths, *read)
@@ -94,7 +101,10 @@ def destinations(config: Config, result: Path) -> dict[str, Destination]:
 
 
 def check_space(config: Config, job: Job, folder: Path, written: int = 0) -> None:
-    """Refuse a result that is too large. ``written`` bytes of it are on the disk already."""
+    """Refuses a result that is too large for the disk or for the limit on cubes.
+
+    ``written`` bytes of it are on the disk already.
+    """
     cube = config.settings.output.cube
     free = shutil.disk_usage(folder).free
     inputs = sum(map(len, config.files.contents.values()))
@@ -115,5 +125,6 @@ def check_space(config: Config, job: Job, folder: Path, written: int = 0) -> Non
 
 
 def in_bytes(count: int) -> str:
+    """Formats a number of bytes in decimal units, such as `1.5 GB`."""
     power = min((len(str(count)) - 1) // 3, 4)
     return f"{count / 1000**power:,.1f} {' kMGT'[power].strip()}B".replace(".0 ", " ")

@@ -1,4 +1,4 @@
-"""What a run would be, found without simulating or writing anything."""
+"""`xva check`: a run's faults, warnings and size, found without simulating or writing."""
 
 import logging
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ from xva_kernels.compiler.jit import available_threads
 
 
 def preview(config: Config, output: Path) -> dict[str, Any]:
-    """The size of the run, or an InputError with every fault of its inputs and outputs."""
+    """Returns a run's size and warnings, or raises every fault of its inputs and outputs."""
     faults = Faults(config.document)
     try:
         job, _ = read_job(config)
@@ -57,7 +57,10 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
 
 
 def _balance_warnings(job: Job) -> list[str]:
-    """Those that need no kernel. The run also checks initial margin, and sets with options."""
+    """Returns the warnings about opening variation margin that need no kernel.
+
+    A run also checks initial margin, and netting sets that hold options.
+    """
     warnings = []
     for netting_set in job.netting_sets:
         if netting_set.csa and not any(trade.options for trade in netting_set.trades):

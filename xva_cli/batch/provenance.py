@@ -20,7 +20,7 @@ from xva_kernels.compiler.jit import processor
 
 
 def write_processor(file: Any, *, local: bool, resumed: bool) -> None:
-    """Names the processor only if every path is simulated on one known kind."""
+    """Records the kind of processor, but only if every path is simulated on that one kind."""
     if local and (not resumed or file.attrs.get("processor") == processor()):
         file.attrs["processor"] = processor()
     elif "processor" in file.attrs:
@@ -52,7 +52,10 @@ def write_inputs(
 
 
 def _with_simm_versions(config: Config) -> tuple[Config, set[str]]:
-    """The config with each SIMM version spelt out, since the default moves with the release."""
+    """Returns the config with each SIMM version stated, and the set of those versions.
+
+    The default version moves with the release, so a rerun could not rely on it.
+    """
     sections = []
     versions = set()
     for section in config.settings.netting_sets:

@@ -15,12 +15,14 @@ _UNRECORDED_SIMM = "2.8+2512"
 
 
 class _StoredFiles(InputFiles):
+    """The input files that are stored in a result. It never reads the disk."""
+
     def _load(self, name: str) -> bytes:
         raise InputError(f"the result holds no copy of {name}")
 
 
 def stored_config(result: ResultFile, *, cubes: bool) -> Config:
-    """The run's config. It reads nothing from the disk, and names no file to write."""
+    """Returns a stored run's config, which reads nothing from the disk and names no output."""
     name = f"{result.path}/inputs/config"
     document = Document(name, read_yaml(result.config(), name))
     cube = document.get(["output", "cube"]) if cubes else "none"

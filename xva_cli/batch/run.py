@@ -48,9 +48,10 @@ def run_batch(
     resume: bool = False,
     failures: list[XvaError] | None = None,
 ) -> dict[str, Any]:
-    """Returns the summary. ``started`` is the `time.perf_counter` that the total counts from.
+    """Values every netting set, writes the result file, and returns the run's summary.
 
-    Given a list of ``failures``, it keeps going past faulty netting sets and adds their errors.
+    ``started`` is the `time.perf_counter` that the total time counts from. Given a list of
+    ``failures``, it keeps going past faulty netting sets and adds their errors to the list.
     """
     started = time.perf_counter() if started is None else started
     clock = Stopwatch()
@@ -105,7 +106,10 @@ def _write_side_files(places: dict[str, Destination], job: Job, collected: Summa
 
 @dataclass
 class _Batch:
-    """The loop over netting sets. ``done`` paths of the next one are in the ``saved`` sums."""
+    """The loop of a run over its netting sets, with checkpoints.
+
+    After a resume, ``saved`` holds the sums over the first ``done`` paths of the next netting set.
+    """
 
     job: Job
     executor: Executor
@@ -138,6 +142,7 @@ class _Batch:
             raise type(self.failures[0])(*faults, "no netting set is sound, so nothing is written")
 
     def fail(self, name: str, error: XvaError) -> None:
+        """Records a netting set as failed and drops its group, or raises without --keep-going."""
         if self.failures is None:
             raise error
         self.failures.append(error)
@@ -145,14 +150,14 @@ class _Batch:
         self.file.get("netting_sets", {}).pop(link_name(name), None)
 
     def _ranges(self, done: int) -> list[range]:
-        """Returns the paths between checkpoints. A strip has none, so it takes one step."""
+        """Returns the ranges of paths between checkpoints. An analytic strip takes one step."""
         paths = self.job.simulation.paths
         return (
             checkpoint_ranges(paths, done) if self.job.method == "monte-carlo" else [range(paths)]
         )
 
     def _pending(self) -> Sequence[NettingSet]:
-        """The netting sets that are left after any checkpoint."""
+        """Restores any checkpoint, and returns the netting sets that are still to be valued."""
         job = self.job
         state = self.checkpoints.state
         if not state:

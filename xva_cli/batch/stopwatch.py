@@ -10,7 +10,7 @@ from xva_kernels.compiler.jit import preparation_seconds
 
 
 class Stopwatch:
-    """Engine time: it stands still while kernels compile or load, and while files are written."""
+    """Measures engine time, without compiling or loading kernels and without writing files."""
 
     def __init__(self) -> None:
         self._started = self._now()
@@ -25,6 +25,7 @@ class Stopwatch:
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
+        """Leaves the time spent in the block out of the total."""
         stopped = self._now()
         try:
             yield

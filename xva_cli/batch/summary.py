@@ -21,6 +21,7 @@ from xva_cli.periods import Period
 
 
 def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
+    """Returns one netting set's entry in the run's summary."""
     schemes = {scheme: means_and_errors(samples) for scheme, samples in result.adjustments.items()}
     trades = result.netting_set.trades
     entry: dict[str, Any] = {
@@ -52,7 +53,7 @@ def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
 
 
 def job_warnings(job: Job) -> list[str]:
-    """Everything doubtful about the job's input that is known before it is simulated."""
+    """Returns the warnings about a job's input that are known before it is simulated."""
     warnings = measure_warnings(job.simulation.measure) if job.method == "monte-carlo" else []
     warnings += job.market.warnings
     if job.method != "sabr-strip":
@@ -64,7 +65,7 @@ def job_warnings(job: Job) -> list[str]:
 
 
 class Summary:
-    """Gathers a run's netting sets as they finish."""
+    """Builds a run's summary, and its CRIF rows, from the netting sets as they finish."""
 
     def __init__(self, job: Job, *, crif: bool = False) -> None:
         self.job = job
@@ -75,6 +76,7 @@ class Summary:
         self.own: list[Mapping[str, Samples]] = []
 
     def add(self, result: NettingSetResult) -> None:
+        """Adds a valued netting set, or raises a CheckError if a figure is not finite."""
         entry = summarise_netting_set(result)
         try:
             json.dumps(entry, allow_nan=False)
@@ -87,7 +89,7 @@ class Summary:
         self.risks += crif_rows(result, self.job.market) if self._crif else ()
 
     def state(self) -> dict[str, Any]:
-        """The finished netting sets in JSON's own types, which keep every bit."""
+        """Returns the finished netting sets for a checkpoint, in JSON types that keep every bit."""
         own = [
             {name: [sample.sums.tolist(), sample.counts.tolist()] for name, sample in item.items()}
             for item in self.own
@@ -96,6 +98,7 @@ class Summary:
         return {"entries": self.entries, "own": own, "risks": risks}
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        """Takes back the netting sets that `state` saved."""
         self.entries = state["entries"]
         self.own = [
             {name: Samples(*map(np.array, parts)) for name, parts in item.items()}
@@ -106,12 +109,16 @@ class Summary:
         ]
 
     def _total(self, members: Sequence[int]) -> dict[str, Any]:
-        """Netting sets share their paths, so a total's error comes from the sum on each path."""
+        """Returns the total NPV and adjustments of the netting sets at these positions.
+
+        They share their paths, so a total's standard error comes from their sum on each path.
+        """
         sums = sum_by_name(self.own[member] for member in members)
         npv = math.fsum(self.entries[member]["npv"] for member in members)
         return {"netting_sets": len(members), "npv": npv, **means_and_errors(sums)}
 
     def document(self) -> dict[str, Any]:
+        """Returns the summary, with totals by counterparty and for the book, but no timings."""
         job = self.job
         simulation = self.job.simulation
         members: dict[str, list[int]] = {}

@@ -1,4 +1,4 @@
-"""The result file of a run. docs/results.md describes the layout."""
+"""Writes the result file of a run. docs/results.md describes the layout."""
 
 import json
 from typing import Any
@@ -14,7 +14,7 @@ from xva_cli.files.hdf5 import add_dataset, add_dates, add_scale, label, link_na
 from xva_cli.margin.csa import schemes_of
 from xva_kernels.arrays import BLOCK, Floats
 
-_CHUNK_DATES = 1024
+_CHUNK_DATES = 1024  # the most dates in one HDF5 storage chunk of a cube
 _BY_SCHEME = ("ee", "epe", "ene")
 _PROFILE_NAMES = {"due": "flow"}
 
@@ -38,6 +38,7 @@ class NettingSetWriter:
         self._cubes: dict[str, Any] = dict(resumed.get("cube", {})) if resumed else {}
 
     def write_cubes(self, cube_slice: CubeSlice) -> None:
+        """Writes a slice of paths into each cube, which is created on first use."""
         place = (slice(None), slice(cube_slice.paths.start, cube_slice.paths.stop))
         for name, values in cube_slice.cubes.items():
             if name not in self._cubes:
@@ -47,6 +48,7 @@ class NettingSetWriter:
             )
 
     def write_figures(self, result: NettingSetResult) -> None:
+        """Writes the trades' values, the adjustments and the exposure profiles."""
         self._cubes.clear()
         dates = add_dates(self.group, result.grid.days, self.job.market.today)
         self._write_trades(result)
@@ -120,7 +122,7 @@ class NettingSetWriter:
             known["path"] = add_scale(group, "path", np.arange(paths, dtype=np.int32), units="1")
         leading = [add_scale(group, "trade", self._trade_ids)] if by_trade else []
         scales = [*leading, known["date"], known["path"]]
-        # Equal pieces, so that no chunk is mostly padding.
+        # Equal pieces, so that no HDF5 chunk is mostly padding.
         pieces = -(-len(grid.days) // _CHUNK_DATES)
         chunk = (*[1] * len(leading), -(-len(grid.days) // pieces), min(paths, BLOCK))
         shape = tuple(len(scale) for scale in scales)
@@ -129,14 +131,14 @@ class NettingSetWriter:
 
 
 def _spikes(netting_set: NettingSet, grid: Grid) -> Any:
-    """1 on the dates whose collateral was called before a payment that has since fallen due."""
+    """Flags the dates of exposure spikes: a payment fell due after their collateral was called."""
     payments = netting_set.payment_days
     since_call = np.searchsorted(payments, grid.days) > np.searchsorted(payments, grid.call_days)
     return (since_call & (grid.days < grid.end)).astype(np.int8)
 
 
 def write_run(file: Any, job: Job, summary: dict[str, Any]) -> None:
-    """What belongs to the run as a whole: its settings, the market as built, and the summary."""
+    """Writes what belongs to the whole run: its settings, the market as built, and the summary."""
     market, simulation = job.market, job.simulation
     file.attrs.update(
         seed=simulation.seed,
