@@ -19,7 +19,7 @@ _SLAB_BYTES = 32 << 20
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A figure may move by the sum of the first three."""
+    """How far a rerun's figure may differ: by the sum of the first three allowances."""
 
     of_largest: float  # a share of the largest figure in its array
     of_error: float = 0.0  # a share of its standard error
@@ -33,13 +33,15 @@ OTHER_MACHINE = Tolerance(1e-5, of_error=0.05, of_pfe=1 / 64, of_paths=0.01)
 
 @dataclass
 class Comparison:
+    """The differences found so far between a result and its rerun, under one tolerance."""
+
     tolerance: Tolerance
     figures: int = 0
     largest_gap: float = 0.0  # as a share of the largest figure in its array
     differences: list[str] = field(default_factory=list)
 
     def add(self, name: str, stored: Any, repeated: Any, error: float | Array = 0.0) -> None:
-        """``error`` is the standard error of the figures, if they have one."""
+        """Compares a figure or an array, whose standard error is ``error`` if it has one."""
         old, new = np.asarray(stored), np.asarray(repeated)
         if old.shape != new.shape or old.dtype.kind != "f" or new.dtype.kind != "f":
             if not np.array_equal(old, new):
@@ -49,11 +51,13 @@ class Comparison:
         self._note(name, old, new, excess)
 
     def add_pfe(self, name: str, stored: Any, repeated: Any, error: float) -> None:
+        """Compares PFE, allowing a share of its size and of the EEPE's standard ``error``."""
         old, new = np.asarray(stored, float), np.asarray(repeated, float)
         allowed = self.tolerance.of_pfe * np.nan_to_num(new) + self.tolerance.of_error * error
         self._note(name, old, new, self._excess(old, new) - allowed)
 
     def add_cube(self, name: str, slabs: Iterator[tuple[Array, Array]], paths: int) -> None:
+        """Compares a cube slice by slice, allowing a share of its paths to differ."""
         spare_paths = math.ceil(self.tolerance.of_paths * paths)
         for old, new in slabs:
             excess = self._excess(old, new)
@@ -63,7 +67,7 @@ class Comparison:
                 return
 
     def _excess(self, old: Array, new: Array) -> Array:
-        """How far each gap exceeds its share of the array's largest figure."""
+        """Returns how far each gap exceeds its allowed share of the array's largest figure."""
         self.figures += old.size
         if np.array_equal(old, new, equal_nan=True):  # an error is NaN if paths are too few
             return np.zeros(old.shape)
@@ -82,7 +86,7 @@ class Comparison:
 
 
 def same_machine(stored: ResultFile, repeated: ResultFile) -> bool:
-    """Whether both are known to come from one kind of processor, with the same software."""
+    """Returns whether both are known to come from one kind of processor and the same software."""
     keys = ["processor", *(key for key in stored.attributes if key.endswith("_version"))]
     return "processor" in stored.attributes and all(
         stored.attributes[key] == repeated.attributes.get(key) for key in keys
@@ -90,7 +94,7 @@ def same_machine(stored: ResultFile, repeated: ResultFile) -> bool:
 
 
 def compare(stored: ResultFile, repeated: ResultFile, *, cubes: bool) -> Comparison:
-    """Every figure that the stored file has. A later release may have added others."""
+    """Compares every figure of the stored result with the rerun's, which may have more."""
     comparison = Comparison(SAME_MACHINE if same_machine(stored, repeated) else OTHER_MACHINE)
     for key in ("counterparties", "total"):
         _compare_summary(comparison, key, stored.summary.get(key), repeated.summary[key], {})
@@ -105,7 +109,10 @@ def compare(stored: ResultFile, repeated: ResultFile, *, cubes: bool) -> Compari
 def _compare_summary(
     comparison: Comparison, name: str, old: Any, new: Any, errors: Mapping[str, float]
 ) -> None:
-    """``errors`` are the nearest standard errors above, by the name of their figure."""
+    """Compares a part of the two summaries, recursively.
+
+    ``errors`` are the standard errors of the nearest enclosing entry, by the name of their figure.
+    """
     if isinstance(old, dict) and isinstance(new, dict):
         own = {key[:-3]: value or 0.0 for key, value in old.items() if key.endswith("_se")}
         errors = {**errors, **own}
@@ -152,7 +159,11 @@ def _compare_netting_set(
 
 
 def _standard_errors(stored: StoredSet) -> dict[str, Array]:
-    """By dataset. A profile has its largest, and a figure without one has that of its source."""
+    """Returns the standard error by which each dataset is judged.
+
+    A profile takes its largest over the dates. A figure without an error of its own takes that of
+    the figure from which it is derived.
+    """
     errors = {}
     for name in (key[:-3] for key in stored.shapes() if key.endswith("_se")):
         error = np.nan_to_num(stored.read(f"{name}_se"))
@@ -170,6 +181,7 @@ def _standard_errors(stored: StoredSet) -> dict[str, Array]:
 def _slabs(
     old: StoredSet, new: StoredSet, key: str, shape: tuple[int, ...]
 ) -> Iterator[tuple[Array, Array]]:
+    """Yields the same slices of paths from both cubes, each small enough for memory."""
     step = max(1, _SLAB_BYTES // max(1, 8 * math.prod(shape[:-1])))
     for start in range(0, shape[-1], step):
         place = (..., slice(start, start + step))

@@ -24,6 +24,7 @@ class Threshold:
 
     @classmethod
     def parse(cls, text: str) -> "Threshold":
+        """Parses a --threshold such as 50000, 5% or 3se."""
         if match := re.fullmatch(r"\s*((?:\d[\d_]*\.?\d*|\.\d+)(?:e\d{1,2})?)\s*(%|se|)\s*", text):
             return cls(float(match[1].replace("_", "")), match[2])
         raise InputError(f"--threshold {text!r:.60} should read like 50000, 5% or 3se")
@@ -34,7 +35,7 @@ class Threshold:
 
 
 def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -> dict[str, Any]:
-    """The document that `xva diff --json` prints."""
+    """Compares two results, and returns the document that `xva diff --json` prints."""
     if old.summary["currency"] != new.summary["currency"]:
         currencies = " and ".join(file.summary["currency"] for file in (old, new))
         raise InputError(f"{old.path} and {new.path} are in different currencies, {currencies}")
@@ -79,10 +80,11 @@ def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -
 
 
 class _Side:
-    """One run's figures, each with its scatter: what each group of paths adds to its error.
+    """One run's figures, each with a residual for every group of paths.
 
-    The squares of a scatter sum to the figure's variance. Netting sets share their paths, and so
-    do runs of one seed, so scatters are added and subtracted before they are squared.
+    A residual is the group's sum less its share of the total, scaled so that the squares add up to
+    the variance of the estimate. Netting sets share their paths, and so do runs of one seed, so
+    residuals are added and subtracted before they are squared.
     """
 
     def __init__(self, file: ResultFile, ids: Sequence[str]) -> None:
@@ -101,12 +103,13 @@ class _Side:
                 scatters.update(zip(stored.read("adjustment"), factor * rests / paths, strict=True))
 
     def total(self, name: str, members: Sequence[int]) -> tuple[float, Array]:
-        """What a run does not have counts as zero."""
+        """Returns a figure and its residuals, summed over netting sets. An absent one is zero."""
         figure = math.fsum(self.entries[member].get(name, 0.0) for member in members)
         return figure, np.asarray(sum(self.scatters[member].get(name, 0.0) for member in members))
 
 
 def _move(old: tuple[float, Array], new: tuple[float, Array], paired: bool) -> dict[str, Any]:
+    """Returns a figure's move and its standard error, on common paths if ``paired``."""
     (before, old_scatter), (after, new_scatter) = old, new
     if paired:
         noise = float(np.linalg.norm(new_scatter - old_scatter))
@@ -117,6 +120,7 @@ def _move(old: tuple[float, Array], new: tuple[float, Array], paired: bool) -> d
 
 
 def _draws(file: ResultFile) -> tuple[Any, ...]:
+    """Returns the settings that two runs must share to have common random numbers."""
     simulation = file.summary["simulation"]
     return file.summary["method"], simulation["seed"], simulation["sampler"]
 
@@ -127,7 +131,10 @@ def _identity(file: ResultFile) -> dict[str, Any]:
 
 
 def _trade_changes(old: ResultFile, new: ResultFile) -> dict[str, list[dict[str, Any]]]:
-    """A failed netting set may have rows that could not be read: those were not removed."""
+    """Returns the trades that were added, removed or amended, or that have matured.
+
+    A failed netting set may have rows that could not be read, so its trades never count as removed.
+    """
     was = old.trade_terms()
     now = new.trade_terms()
     amended = [key for key in now if key in was and was[key] != now[key]]
@@ -155,7 +162,10 @@ def _newly_matured(old: ResultFile, new: ResultFile) -> list[dict[str, Any]]:
 
 
 def _settings(file: ResultFile) -> dict[str, Any]:
-    """Netting sets go by id. Their trades are compared elsewhere."""
+    """Returns a run's settings, with netting sets keyed by id and without their trades.
+
+    `_trade_changes` compares the trades.
+    """
     settings = file.settings()
     settings["netting_sets"] = {
         section["id"]: {key: value for key, value in section.items() if key not in ("id", "trades")}
@@ -169,7 +179,7 @@ def _versions(file: ResultFile) -> dict[str, Any]:
 
 
 def _changes(old: Any, new: Any, *path: str) -> Iterator[dict[str, Any]]:
-    """The dotted keys at which two documents differ. An absent key has the value None."""
+    """Yields the dotted keys at which two documents differ. An absent key has the value None."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _changes(old.get(key), new.get(key), *path, str(key))
@@ -178,7 +188,10 @@ def _changes(old: Any, new: Any, *path: str) -> Iterator[dict[str, Any]]:
 
 
 def _file_changes(old: Mapping[str, bytes], new: Mapping[str, bytes]) -> list[dict[str, str]]:
-    """Files go by name. One that was only renamed, as dated files are, has not changed."""
+    """Returns the input files that changed, were added or were removed, matched by name.
+
+    A file that was only renamed, as dated files are, has not changed.
+    """
     was, now = set(old.values()), set(new.values())
     statuses = {
         "changed": [name for name in new if name in old and old[name] != new[name]],

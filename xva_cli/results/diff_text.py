@@ -28,7 +28,10 @@ def diff_table(diff: Mapping[str, Any]) -> str:
 
 
 def breaches(diff: Mapping[str, Any]) -> list[str]:
-    """Why a comparison with thresholds fails. A netting set without figures cannot pass."""
+    """Returns a message for each move over the thresholds, and for each failed netting set.
+
+    A netting set without figures cannot pass.
+    """
     owners = [(f"netting set {item['id']!r}", item["moves"]) for item in diff["netting_sets"]]
     return [
         f"netting set {item['id']!r} failed in {side['file']}, so its move is unknown"

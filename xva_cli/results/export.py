@@ -1,4 +1,4 @@
-"""A result as tidy tables: one observation a row. Rows are made as they are written."""
+"""Exports a result as tidy tables, with one observation a row. Rows are made lazily."""
 
 import csv
 import itertools
@@ -18,12 +18,16 @@ from xva_cli.results.reader import ADJUSTMENTS, CUBES, Array, ResultFile, Stored
 Cells: TypeAlias = Iterator[Sequence[Any]]
 Text: TypeAlias = Callable[[str], str]  # applied to whatever text a user chose
 
-_PATHS_AT_ONCE = 128  # the width of a cube's chunks
+_PATHS_AT_ONCE = 128  # one block of paths, which is the width of a cube's HDF5 chunks
 
 
 @dataclass(frozen=True)
 class Table:
-    """Its rows come from the run as a whole, or from each netting set, whose id then leads."""
+    """The definition of an exported table: its columns, and the function that makes its rows.
+
+    Rows come from the whole run (``of_run``), or from each netting set (``of_set``), in which case
+    they start with its id.
+    """
 
     columns: str
     of_run: Callable[[ResultFile, Text], Cells] | None = None
@@ -130,7 +134,10 @@ TABLES = {
 def table_rows(
     file: ResultFile, name: str, netting_sets: Sequence[str] = (), text: Text = str
 ) -> tuple[list[str], Cells]:
-    """A table's columns and rows. Any fault in the request is raised here, before the first row."""
+    """Returns a table's column names and an iterator over its rows.
+
+    Any fault in the request is raised here, before the first row.
+    """
     if name not in TABLES:
         raise InputError(unknown("table", name, TABLES))
     table = TABLES[name]
@@ -160,7 +167,7 @@ def table_rows(
 
 
 def is_exported_table(head: bytes) -> bool:
-    """Whether a file that starts with ``head`` is one that `export_tables` wrote."""
+    """Returns whether a file that starts with ``head`` is one that `export_tables` wrote."""
     first_line = head.partition(b"\n")[0].rstrip()
     return any(first_line == ",".join(table.header).encode() for table in TABLES.values())
 
@@ -168,7 +175,7 @@ def is_exported_table(head: bytes) -> bool:
 def export_tables(
     file: ResultFile, folder: Path, names: Iterable[str], netting_sets: Sequence[str] = ()
 ) -> list[Path]:
-    """One CSV file for each of ``names``, or for every table but the cubes."""
+    """Writes a CSV file for each of ``names``, or else for every table but the cubes."""
     names = list(names) or [name for name, table in TABLES.items() if not table.needs]
     tables = {
         folder / f"{name}.csv": table_rows(file, name, netting_sets, spreadsheet_text)

@@ -32,7 +32,7 @@ class ResultFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         opened = contextlib.ExitStack()
-        # Also at exit: left open, HDF5 would call back into an interpreter that has gone.
+        # Closed at exit too: left open, HDF5 would call back into an interpreter that has gone.
         self._close = weakref.finalize(self, opened.close)
         try:
             self._bytes = opened.enter_context(_open_bytes(path))
@@ -60,7 +60,10 @@ class ResultFile:
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
-        """HDF5 finds damage only in what it is asked for, and reports it in many ways."""
+        """Turns any sign of damage during the block into an InputError.
+
+        HDF5 finds damage only in what it is asked for, and reports it in many ways.
+        """
         if not self._file:
             raise InputError(f"{self.path} has been closed")
         try:
@@ -72,22 +75,23 @@ class ResultFile:
             raise InputError(f"{self.path} is damaged: {error}") from None
 
     def check_whole_file(self) -> None:
-        """Otherwise only the parts that are read are held against their checksums."""
+        """Checks every block against its CRC-32, where reading checks only the blocks it needs."""
         with self.reading():
             self._bytes.check_all_blocks()
 
     @functools.cached_property
     def entries(self) -> dict[str, dict[str, Any]]:
-        """The summary of each netting set that was valued, by id."""
+        """Returns the summary's entry for each netting set that was valued, by id."""
         return {entry["id"]: entry for entry in self.summary["netting_sets"]}
 
     @functools.cached_property
     def failed(self) -> dict[str, str]:
-        """The error of each netting set that was not valued, by id."""
+        """Returns the error of each netting set that was not valued, by id."""
         return {item["id"]: item["error"] for item in self.summary.get("failed", ())}
 
     @property
     def adjustments(self) -> list[str]:
+        """Returns the names of the adjustments that the run reports."""
         return [name for name in ADJUSTMENTS if name in self.summary["total"]]
 
     def netting_set(self, name: str) -> "StoredSet":
@@ -99,20 +103,20 @@ class ResultFile:
             return StoredSet(self, self.entries[name], self._file["netting_sets"][link_name(name)])
 
     def netting_sets(self, names: Sequence[str] = ()) -> Iterator["StoredSet"]:
-        """The named ones, or else all."""
+        """Returns the named netting sets, or else all that were valued."""
         return map(self.netting_set, dict.fromkeys(names) or self.entries)
 
     def config(self) -> str:
-        """The run's settings as YAML, with defaults filled in."""
+        """Returns the run's settings as YAML, with defaults filled in."""
         with self.reading():
             return str(self._file["inputs/config"].asstr()[()])
 
     def settings(self) -> dict[str, Any]:
-        """`config` as dicts and lists."""
+        """Returns the run's settings as dicts and lists."""
         return dict(yaml.load(self.config(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
 
     def locations(self) -> tuple[Path | None, list[Path]]:
-        """The folder that the result was written to and its inputs' paths, if it records them."""
+        """Returns the folder that the result was written to and its inputs' paths, if recorded."""
         with self.reading():
             attributes = self._file["inputs"].attrs
             if "locations" not in attributes:
@@ -121,12 +125,13 @@ class ResultFile:
             return Path(stored["folder"]), [Path(name) for name in stored["inputs"]]
 
     def input_files(self) -> dict[str, bytes]:
+        """Returns the stored bytes of each input file, by its name in the config."""
         with self.reading():
             entries = self._file["inputs/files"].values()
             return {entry.attrs["name"]: entry["content"][()].tobytes() for entry in entries}
 
     def trade_terms(self) -> dict[tuple[str, str], dict[str, Any]]:
-        """By netting set and trade id."""
+        """Returns each trade's terms, by (netting set id, trade id)."""
         with self.reading():
             group = self._file["inputs/trades"]
             columns = (group[name].asstr()[()] for name in ("netting_set", "id", "terms"))
@@ -135,7 +140,7 @@ class ResultFile:
 
 
 class StoredSet:
-    """One netting set's group, beside its ``entry`` in the summary."""
+    """One netting set in a result file: its HDF5 group, and its ``entry`` in the summary."""
 
     def __init__(self, file: ResultFile, entry: dict[str, Any], group: Any) -> None:
         self.file = file
@@ -149,13 +154,13 @@ class StoredSet:
             return name in self._group
 
     def read(self, name: str, place: Any = ()) -> Array:
-        """A dataset, or the part of it at ``place``."""
+        """Reads a dataset, or the part of it at the index ``place``."""
         with self.file.reading():
             dataset = self._group[name]
             return np.asarray((dataset.asstr() if dataset.dtype.kind == "O" else dataset)[place])
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of each dataset, by its path within the group."""
+        """Returns the shape of each dataset, by its path within the group."""
         found = {}
 
         def note(name: str, item: Any) -> None:
@@ -170,7 +175,7 @@ class StoredSet:
         return np.asarray(np.datetime64(self.file.summary["valuation_date"]) + self.read("date"))
 
     def profiles(self) -> Iterator[tuple[str, str | None, Array, Array | None]]:
-        """Each mean by date: its name, its scheme if it has one, and any standard error."""
+        """Yields each profile as (name, scheme or None, means by date, their errors or None)."""
         for name in ("ee", "epe", "ene"):
             by_scheme = zip(self.schemes, self.read(name), self.read(f"{name}_se"), strict=True)
             yield from ((name, *profile) for profile in by_scheme)
@@ -181,13 +186,13 @@ class StoredSet:
         yield "discount_factor", None, self.read("discount_factor"), None
 
     def pfe(self) -> dict[float, Array]:
-        """By quantile."""
+        """Returns the PFE profile at each quantile."""
         if "pfe" not in self:
             return {}
         return dict(zip(self.read("quantile").tolist(), self.read("pfe"), strict=True))
 
     def cubes(self) -> list[str]:
-        """The names of those that were stored."""
+        """Returns the names of the cubes that were stored."""
         return [name for name in (*CUBES, "trade_value") if f"cube/{name}" in self]
 
 
@@ -201,7 +206,10 @@ def _open_bytes(path: Path) -> CheckedFile:
 
 
 def _open_hdf5(path: Path, content: CheckedFile) -> Any:
-    """HDF5 never sees the path, so it takes no lock and cannot clash with the caller's h5py."""
+    """Opens HDF5 on the checked bytes of a file.
+
+    HDF5 never sees the path, so it takes no lock and cannot clash with the caller's h5py.
+    """
     try:
         if (start := content.read(len(_SIGNATURE))) != _SIGNATURE:
             what = "not an HDF5 file" if start else "empty"

@@ -29,13 +29,17 @@ def protect_sources(result: ResultFile) -> None:
 
 
 class _Sources:
-    """The result or its inputs may have moved, and older results do not say where they were."""
+    """Recognises the input files of a result by their content, name or likely place.
+
+    The result or its inputs may have moved, and older results do not say where they were.
+    """
 
     def __init__(self, result: ResultFile) -> None:
         self.result = result
         self.original_folder, self.recorded = result.locations()
 
     def may_include(self, path: Path) -> bool:
+        """Returns whether the file at ``path`` may be one of the result's inputs."""
         try:
             if not (size := path.stat().st_size):
                 return False
@@ -59,7 +63,7 @@ class _Sources:
 
     @functools.cached_property
     def _lost_names(self) -> set[PurePath]:
-        """The names of the inputs that are not where the result says."""
+        """Returns the names of the inputs that are not where the result says."""
         lost: set[PurePath] = {path for path in self.recorded if not os.path.isfile(path)}
         if self.original_folder is None:
             names = [*self.result.input_files(), *named_files(self.result.settings())]
@@ -67,7 +71,7 @@ class _Sources:
         return lost
 
     def _likely_places(self) -> list[Path]:
-        """Where the inputs are if they were moved or copied along with the result."""
+        """Returns where the inputs would be if they were moved or copied with the result."""
         folder = Path(os.path.realpath(self.result.path)).parent
         places = [base / name for base in (folder, Path()) for name in self._lost_names]
         if self.original_folder:

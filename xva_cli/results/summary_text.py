@@ -36,6 +36,7 @@ def summary_table(summary: Mapping[str, Any]) -> str:
 
 
 def headline(summary: Mapping[str, Any]) -> str:
+    """Returns the line that states a run's date, currency, method and grid."""
     simulation, method = summary["simulation"], summary["method"]
     if method == "monte-carlo":
         method = f"{simulation['paths']:,} {simulation['sampler']} paths"
@@ -47,7 +48,7 @@ def headline(summary: Mapping[str, Any]) -> str:
 
 
 def failure_notes(failed: Sequence[Mapping[str, str]], where: str = "") -> list[str]:
-    """The netting sets that a run left out, and why."""
+    """Returns lines that name the netting sets that a run left out, and why."""
     if not failed:
         return []
     count = f"{len(failed):,} netting sets" if len(failed) > 1 else "1 netting set"
@@ -116,6 +117,7 @@ def _matured(entries: Sequence[Any]) -> list[str]:
 
 
 def fit_notes(figures: Mapping[str, Any]) -> list[str]:
+    """Returns lines that state a calibration's parameters, errors and active bounds."""
     constants = ", ".join(
         f"{name} {figures[name]:.5g}" for name in ("a", "sigma", "b", "eta", "rho")
     )

@@ -100,12 +100,15 @@ def _netting_set(stored: StoredSet) -> dict[str, Any]:
 
 
 def _largest(trades: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """By share of CVA if the run allocated it, and else by value."""
+    """Returns the largest trades: by share of CVA if the run allocated it, or else by NPV."""
     return sorted(trades, key=lambda trade: -abs(trade.get("cva", trade["npv"])))[:_MOST_TRADES]
 
 
 def _spikes(stored: StoredSet, days: Array, flags: Array, epe: Array) -> dict[str, Any]:
-    """Each run of flagged dates is one spike. The largest are those that cost the most CVA."""
+    """Returns the number of exposure spikes, their CVA, and those that cost the most CVA.
+
+    Each unbroken run of flagged dates is one spike.
+    """
     costs = stored.read("weight")[0] * epe
     edges = np.flatnonzero(np.diff(flags, prepend=0, append=0)).reshape(-1, 2)
     spikes = [
@@ -126,7 +129,10 @@ def _spikes(stored: StoredSet, days: Array, flags: Array, epe: Array) -> dict[st
 
 
 def _pack(series: list[tuple[Array, int]]) -> str:
-    """Rounded float32, with like bytes side by side so that they deflate well, in base 64."""
+    """Packs series for the page as float32, each rounded to its bits, deflated and in base 64.
+
+    The bytes are shuffled so that like ones lie side by side, which deflates well.
+    """
     words = []
     for values, bits in series:
         largest = np.finfo(np.float32).max / 2

@@ -89,7 +89,7 @@ function showBook() {
   );
 }
 
-// The inverse of `_pack` in report.py.
+// The inverse of `_pack` in page.py.
 async function unpack(set) {
   const packed = Uint8Array.from(atob(set.packed), (character) => character.charCodeAt(0));
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));

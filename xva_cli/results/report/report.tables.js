@@ -53,7 +53,7 @@ function plainTable(columns, rows, header = (column) => [{}, column.title]) {
   return make("div", { class: "scroll" }, make("table", {}, head, make("tbody", {}, body)));
 }
 
-// Sorted by a click on a title, searched in its text columns, and shown a page at a time.
+// A table that sorts on a click on a title, searches its text columns, and shows a page at a time.
 class Listing {
   constructor(columns, rows, sortedBy, searchLabel) {
     Object.assign(this, { columns, rows, page: 0, direction: 1, exact: null });
