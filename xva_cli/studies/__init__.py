@@ -1,1 +1,1 @@
-"""Many runs, compared."""
+"""Studies: commands that value a config in several ways and compare the figures."""

@@ -15,7 +15,7 @@ def _figures(margin: Margin) -> dict[str, float]:
 def margin_document(
     agreements: Sequence[Agreement], parameters: SimmParameters
 ) -> Mapping[str, Mapping[str, float]]:
-    """Each side's margin, summed over the agreements."""
+    """Returns the SIMM to call and to post, each summed over the agreements."""
     return {
         side: _figures(sum((item.margin(parameters, side)[1] for item in agreements), Margin()))
         for side in SIDES
@@ -23,7 +23,7 @@ def margin_document(
 
 
 def margin_table(agreements: Sequence[Agreement], parameters: SimmParameters) -> str:
-    """Each agreement's margin, and their sum if there are several."""
+    """Returns a text table of each agreement's SIMM, with their sum if there are several."""
     header = ["portfolio", "side", "regulation", *_figures(Margin())]
     cells = []
     for item in agreements:

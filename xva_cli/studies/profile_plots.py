@@ -26,7 +26,7 @@ def draw_profile(
     colour: str = "C0",
     dashed: bool = False,
 ) -> None:
-    """One curve over the years, with a band if its standard error is given."""
+    """Draws one profile against years, with a band if its standard error is given."""
     years = np.asarray(days) / DAYS_PER_YEAR
     middle = np.asarray(mean)
     axes.plot(years, middle, "--" if dashed else "-", color=colour, linewidth=1.1, label=label)
@@ -46,7 +46,7 @@ def draw_exposure(
     epe_error: ArrayLike | None = None,
     ene_error: ArrayLike | None = None,
 ) -> None:
-    """Discounted EPE and ENE. The curves are labelled; the caller places the legend."""
+    """Draws discounted EPE and ENE. The curves are labelled; the caller places the legend."""
     band = "" if epe_error is None else f" ± {BAND} standard errors"
     draw_profile(axes, days, epe, epe_error, label=f"EPE{band}", colour="C0")
     draw_profile(axes, days, ene, ene_error, label=f"ENE{band}", colour="C3")
@@ -61,7 +61,7 @@ def draw_margins(
     collected: ArrayLike | None = None,
     posted: ArrayLike | None = None,
 ) -> None:
-    """Discounted mean margins. What we hold is drawn positive, and what we post negative."""
+    """Draws discounted mean margins: positive where we hold them, and negative where we post."""
     draw_profile(axes, days, variation, label="VM held (+) or posted (-)", colour="C0")
     if collected is not None:
         draw_profile(axes, days, collected, label="IM collected", colour="C2")

@@ -20,7 +20,7 @@ FIGURES = ("cva", "dva")
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What a run that stopped here would give, and the engine time that it would take."""
+    """The result after some number of paths, and the engine time of a run that stopped there."""
 
     result: NettingSetResult
     seconds: float
@@ -29,7 +29,7 @@ class Reading:
 def value_at(
     job: Job, netting_set: NettingSet, counts: Iterable[int], executor: Executor = IN_PROCESS
 ) -> dict[int, Reading]:
-    """Takes a reading at each path count from one run, as the smaller counts are its prefixes."""
+    """Values a netting set at each path count, from one run: fewer paths are a prefix of more."""
     job = replace(job, figures=replace(job.figures, allocation=False))  # no study reports it
     stops = sorted(set(counts))
     ranges = [range(*pair) for pair in itertools.pairwise([0, *stops])]
@@ -49,13 +49,13 @@ def value(job: Job, netting_set: NettingSet, executor: Executor = IN_PROCESS) ->
 
 
 def with_method(job: Job, method: Method) -> Job:
-    """A strip of options has no measure to choose, so it drops the job's."""
+    """Returns the job under another method. An analytic strip is always risk-neutral."""
     changed = job if method == "monte-carlo" else with_simulation(job, measure="risk-neutral")
     return replace(changed, method=method)
 
 
 def refusal(job: Job, netting_set: NettingSet) -> str | None:
-    """Why the job's strip cannot value this netting set, if it cannot."""
+    """Returns why the job's analytic strip cannot value this netting set, or None if it can."""
     try:
         check_analytic(job, netting_set)
     except InputError as error:
@@ -68,12 +68,12 @@ def with_simulation(job: Job, **changes: Any) -> Job:
 
 
 def canonical(simulation: Simulation) -> Simulation:
-    """One spelling for runs that are the same: with a daily step, all grids are."""
+    """Returns the settings in a form that is equal for equal runs: all daily grids are one."""
     return replace(simulation, grid="standard") if simulation.step == DAILY else simulation
 
 
 def under_scheme(netting_set: NettingSet, scheme: str) -> NettingSet:
-    """The netting set without the collateral that ``scheme`` leaves out."""
+    """Returns the netting set without the collateral that ``scheme`` leaves out."""
     if scheme == "none" or netting_set.csa is None:
         return replace(netting_set, csa=None)
     if scheme == "vm":
@@ -82,7 +82,7 @@ def under_scheme(netting_set: NettingSet, scheme: str) -> NettingSet:
 
 
 def only(job: Job, ids: Sequence[str]) -> Job:
-    """The job with these netting sets alone. No ids mean all."""
+    """Returns the job with only these netting sets, or with all if ``ids`` is empty."""
     known = [netting_set.id for netting_set in job.netting_sets]
     if faults := [unknown("netting set", name, known) for name in ids if name not in known]:
         raise InputError(*(f"--netting-set: {fault}" for fault in faults))

@@ -17,7 +17,9 @@ from xva_cli.files.rows import Rows, plain
 
 @dataclass(frozen=True)
 class Study:
-    """``headline`` holds the top-level fields of the JSON, and ``notes`` say them in words.
+    """The outcome of a study: its tables, plots, notes and warnings.
+
+    ``headline`` holds the top-level fields of the JSON, and ``notes`` say them in words.
 
     Any ``failures`` make the command exit 3, after everything has been written. Each of
     ``other_files`` comes with the function that writes it.
@@ -38,13 +40,17 @@ class Study:
         return "\n\n".join(filter(None, [*(rows.text() for rows in self.tables.values()), closing]))
 
     def document(self) -> dict[str, Any]:
+        """Returns the document that `--json` prints."""
         tables = {name: list(table.rows) for name, table in self.tables.items()}
         extra = {"warnings": list(self.warnings), "failures": list(self.failures)}
         document: dict[str, Any] = plain({**self.headline, **tables, **extra})
         return document
 
     def write(self, folder: Path, config: Config) -> list[Path]:
-        """One HDF5 file, a CSV file per table and a PNG file per plot, all named after the kind."""
+        """Writes one HDF5 file, a CSV file per table and a PNG file per plot; returns their paths.
+
+        All are named after the study's kind. ``other_files`` are written too, but not returned.
+        """
         main = folder / f"{self.kind}.h5"
         tables = {folder / f"{self.kind}-{name}.csv": rows for name, rows in self.tables.items()}
         plots = self._plot_files(folder)

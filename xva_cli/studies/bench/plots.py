@@ -26,6 +26,7 @@ def _column(rows: Table, name: str) -> Any:
 
 
 def draw_paths(runs: Table, reference: Table, currency: str, figure: "Figure") -> None:
+    """Draws CVA and DVA against the number of paths, for each sampler, with the reference."""
     first = runs[0]
     title = f"{first['netting_set']}: convergence on the {first['step']} {first['grid']} grid"
     grid = panels(figure, title, len(reference), 2, sharex=True)
@@ -52,6 +53,7 @@ def draw_paths(runs: Table, reference: Table, currency: str, figure: "Figure") -
 
 
 def draw_grids(grids: Table, figure: "Figure") -> None:
+    """Draws the grid error of CVA and DVA against the step, for each kind of grid."""
     schemes = grouped(grids, "scheme")
     title = f"{grids[0]['netting_set']}: grid error against the daily grid, on the same paths"
     grid = panels(figure, title, len(schemes), 2, sharex=True)
@@ -88,6 +90,7 @@ def draw_frontier(
     budget: float | None,
     figure: "Figure",
 ) -> None:
+    """Draws each run's error bound against its time, with the Pareto frontier."""
     title = f"{runs[0]['netting_set']}: error against time, for every step and path count"
     column = panels(figure, title, len(fronts), 1, sharex=True)[:, 0]
     series = grouped(runs, "scheme", "grid", "sampler")

@@ -40,7 +40,10 @@ Record = dict[str, Any]
 
 @dataclass(frozen=True)
 class Measurements:
-    """Tidy rows. Errors are fractions of the reference, positive where a figure is overstated."""
+    """A bench's rows: for the reference, for each grid, and for each sampler and path count.
+
+    Errors are fractions of the reference, and positive where a figure is overstated.
+    """
 
     reference_paths: int
     reference: list[Record]
@@ -54,6 +57,7 @@ def measure(
     progress: Progress | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Measurements:
+    """Values each netting set and scheme at every setting, against a daily-grid reference."""
     largest = max(section.paths or [0])
     if section.reference_paths and section.reference_paths < largest:
         raise InputError(
@@ -88,7 +92,7 @@ def measure(
 
 
 def _paths_for_a_minute(job: Job, executor: Executor) -> int:
-    """The power of two at which the default sweep takes closest to its target time."""
+    """Returns the reference's paths: the power of two at which a default bench takes a minute."""
     daily = with_simulation(job, step=DAILY)
     seconds = 0.0
     pilot = BLOCK * current_threads()
@@ -109,6 +113,7 @@ def _figures(samples: Mapping[str, Samples]) -> Record:
 
 
 def _share(amount: float, of: float) -> float:
+    """Returns ``amount / of``, taking 0 / 0 as zero and anything else over 0 as infinite."""
     if of == 0:
         return 0.0 if amount == 0 else math.inf
     return amount / of + 0.0
@@ -116,7 +121,7 @@ def _share(amount: float, of: float) -> float:
 
 @dataclass(frozen=True)
 class _Trial:
-    """One netting set, holding no more collateral than its scheme needs, on one grid."""
+    """The runs of one netting set on one grid, with only the collateral that its scheme needs."""
 
     job: Job
     netting_set: NettingSet
@@ -127,7 +132,7 @@ class _Trial:
     def rows(
         self, samplers: tuple[Sampler, ...], counts: tuple[int, ...], reference_paths: int
     ) -> Iterator[Record]:
-        """The grid's row, and then a row for each sampler and path count."""
+        """Yields the grid's row, and then a row for each sampler and path count."""
         # On the reference's own paths, all that differs from it is the grid.
         common = self._run(REFERENCE_SAMPLER, (*counts, reference_paths))
         grid = self._grid_row(common[reference_paths])
@@ -155,6 +160,11 @@ class _Trial:
         return row
 
     def _run_row(self, grid: Record, reading: Reading) -> Record:
+        """Returns a run's row, whose `error` is the worse of the bounds on CVA and DVA.
+
+        A bound is the absolute grid error plus the half-width of Student's t interval for the Monte
+        Carlo noise, as a share of the reference.
+        """
         samples = reading.result.adjustments[reading.result.own_scheme]
         row = {key: grid[key] for key in ("grid", "step", "dates")} | _figures(samples)
         bounds = []

@@ -35,7 +35,10 @@ class AccuracyTarget:
     budget: float | None = None
 
     def choose(self, rows: Sequence[Record]) -> Record | None:
-        """The cheapest within the tolerance; with a budget alone, the most accurate within it."""
+        """Returns the fastest row within the target, or None if there is none.
+
+        With a budget alone, it returns the most accurate row within it.
+        """
         allowed = [
             row
             for row in rows
@@ -51,7 +54,7 @@ class AccuracyTarget:
 
 
 def frontier(rows: Sequence[Record]) -> list[Record]:
-    """The rows that no other beats on both time and error, fastest first."""
+    """Returns the Pareto frontier, fastest first: the rows unbeaten on both time and error."""
     best: list[Record] = []
     for row in sorted(rows, key=lambda row: (row["seconds"], row["error"])):
         if not best or row["error"] < best[-1]["error"]:
@@ -66,6 +69,7 @@ def run_bench(
     progress: Progress | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Study:
+    """Measures every setting's error and time, and chooses the one that meets ``target``."""
     found = measure(job, section, progress, executor)
     own = {(item.id, schemes_of(item.csa)[-1]) for item in job.netting_sets}
 

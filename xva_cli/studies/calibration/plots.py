@@ -18,6 +18,7 @@ def _periods(rows: Sequence[Any], column: str) -> list[str]:
 
 
 def draw_heat_maps(rows: Sequence[Any], rmsre: float, figure: "Figure") -> None:
+    """Draws the errors in price and in volatility by expiry and tenor, nearest the money."""
     expiries, tenors = _periods(rows, "expiry"), _periods(rows, "tenor")
     figure.set_size_inches(max(10, 4 + 0.85 * len(tenors)), max(3.5, 1.6 + 0.32 * len(expiries)))
     strike = "at the money"
@@ -49,6 +50,7 @@ def draw_heat_maps(rows: Sequence[Any], rmsre: float, figure: "Figure") -> None:
 
 
 def draw_smiles(rows: Sequence[Any], figure: "Figure") -> None:
+    """Draws the market's and the model's smiles, with a panel for each expiry and tenor."""
     off_the_money = [row for row in rows if row["offset_bp"]]
     expiries, tenors = (_spread(_periods(off_the_money, key)) for key in ("expiry", "tenor"))
     figure.set_size_inches(max(7, 1 + 2.3 * len(tenors)), max(4.5, 1 + 1.7 * len(expiries)))
@@ -70,6 +72,6 @@ def draw_smiles(rows: Sequence[Any], figure: "Figure") -> None:
 
 
 def _spread(labels: list[str]) -> list[str]:
-    """As many as fit, evenly chosen from first to last."""
+    """Returns as many labels as fit along one side, evenly chosen from first to last."""
     places = np.linspace(0, len(labels) - 1, min(len(labels), _MOST_PANELS))
     return [labels[round(place)] for place in places]

@@ -18,7 +18,10 @@ from xva_cli.studies.study import Study
 
 
 def calibration_study(config: Config, model_file: Path) -> Study:
-    """A fit that fails its check writes no model file, so the last good one stays."""
+    """Calibrates G2++ to the config's quotes, and returns the study with its model file.
+
+    A fit that fails its check writes no model file, so the last good one stays.
+    """
     section = config.settings.calibration or CalibrationSection()
     tables = quote_tables(config)
     fit = fit_g2(tables, section)

@@ -1,4 +1,4 @@
-"""The frameworks that a model-risk study compares, and their XVA from as few runs as can be."""
+"""The frameworks that a model-risk study compares, and their valuation in the fewest runs."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,7 +27,10 @@ _PATH_COUNTS, _OWN_PLACE = 20, 5
 
 @dataclass(frozen=True)
 class Framework:
-    """One way to get XVA. None stands for what its method does not use."""
+    """One way to compute XVA: a method, a calibration, a grid, a step and a path count.
+
+    A field that the method does not use is None.
+    """
 
     method: Method
     calibration: str | None
@@ -36,7 +39,7 @@ class Framework:
     paths: int | None
 
     def departures(self, baseline: "Framework") -> set[str]:
-        """The sources of model risk in which it differs from ``baseline``."""
+        """Returns the sources of model risk in which this framework differs from ``baseline``."""
         differing = {
             source
             for source in SOURCES
@@ -48,7 +51,7 @@ class Framework:
 
 
 def load_calibrations(config: Config, job: Job) -> dict[str, G2]:
-    """The models by name, with the job's own first."""
+    """Returns the calibrated models to compare, by name, with the job's own first."""
     settings = config.settings
     faults = Faults(config.document)
     models = {}
@@ -63,7 +66,7 @@ def load_calibrations(config: Config, job: Job) -> dict[str, G2]:
 
 
 def with_smiles(config: Config, job: Job) -> Job:
-    """The job with the smiles that the SABR strip needs, if the config has any."""
+    """Returns the job with the smiles that the SABR strip needs, if the config has any."""
     settings = config.settings
     if job.smiles or not settings.sabr or "sabr-strip" not in settings.studies.model_risk.strips:
         return job
@@ -71,6 +74,7 @@ def with_smiles(config: Config, job: Job) -> Job:
 
 
 def baseline_of(job: Job, calibration: str) -> Framework:
+    """Returns the job's own framework, which gives the fair value."""
     simulation = job.simulation
     return Framework(
         job.method,
@@ -84,7 +88,11 @@ def baseline_of(job: Job, calibration: str) -> Framework:
 def design(
     job: Job, section: ModelRiskSection, calibrations: Sequence[str], strips: Sequence[Method]
 ) -> list[Framework]:
-    """The baseline, then the others. The first calibration is the job's own."""
+    """Returns the frameworks to compare, with the baseline first.
+
+    The first of ``calibrations`` is the job's own. A full design crosses grids with path counts,
+    and a reduced one varies each alone.
+    """
     own = job.simulation
     steps = tuple(dict.fromkeys([own.step, *section.steps]))
     grids = list(itertools.product(dict.fromkeys([own.grid, *section.grids]), steps))
@@ -118,7 +126,10 @@ def value_frameworks(
     frameworks: Sequence[Framework],
     executor: Executor,
 ) -> Iterator[tuple[Framework, NettingSetResult]]:
-    """Frameworks that differ only in paths, or in the name of the daily grid, share one run."""
+    """Yields each framework with the netting set's result under it.
+
+    Frameworks that differ only in paths, or in the name of the daily grid, share one run.
+    """
     runs: dict[tuple[object, ...], tuple[Job, list[Framework]]] = {}
     for item in frameworks:
         varied = with_simulation(with_method(job, item.method), grid=item.grid, step=item.step)

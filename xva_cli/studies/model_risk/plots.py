@@ -22,6 +22,7 @@ def draw_distribution(
     currency: str,
     figure: "Figure",
 ) -> None:
+    """Draws the histogram of CVA over the frameworks, and the range that each source causes."""
     title = (
         f"{summary['netting_set']}, {SCHEME_NAMES[summary['scheme']]}: CVA of "
         f"{summary['points']:,} frameworks, AVA {money(summary['ava'])} {currency}"

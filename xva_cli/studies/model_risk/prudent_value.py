@@ -1,4 +1,8 @@
-"""The prudent value of a distribution of CVA, and the additional valuation adjustment (AVA)."""
+"""Prudent valuation: the prudent CVA, and the additional valuation adjustment (AVA).
+
+The prudent value is a low percentile of the CVAs that plausible frameworks give, and the AVA is the
+fair value less the prudent one.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +10,7 @@ from fractions import Fraction
 
 
 def prudent_rank(count: int, confidence: float) -> int:
-    """The nearest rank of the (1 - confidence) percentile, from 1 for the lowest value.
+    """Returns the nearest rank of the (1 - confidence) percentile, from 1 for the lowest value.
 
     A share of at least ``confidence`` of the values lies at or above it. Nothing is interpolated,
     so the prudent value is always one that some model gave.
@@ -16,9 +20,10 @@ def prudent_rank(count: int, confidence: float) -> int:
 
 
 def prudent_value(values: Sequence[float], confidence: float) -> float:
+    """Returns the (1 - confidence) percentile of ``values``, by the nearest-rank method."""
     return sorted(values)[prudent_rank(len(values), confidence) - 1]
 
 
 def additional_adjustment(fair: float, values: Sequence[float], confidence: float) -> float:
-    """Fair less prudent value. A fair value that is already prudent earns no credit."""
+    """Returns the AVA: the fair less the prudent value, floored at zero."""
     return max(fair - prudent_value(values, confidence), 0.0)

@@ -62,6 +62,7 @@ def run_model_risk(
     progress: Progress | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Study:
+    """Values each netting set under every framework, and finds its prudent CVA and its AVA."""
     clock = Stopwatch()
     section = config.settings.studies.model_risk
     notes = list[str]()
@@ -119,7 +120,7 @@ def run_model_risk(
 def _strips(
     job: Job, netting_set: NettingSet, section: ModelRiskSection, notes: list[str]
 ) -> list[Method]:
-    """The analytic methods that can value it. Why the others cannot goes into ``notes``."""
+    """Returns the strips that can value the netting set, and adds to ``notes`` why others can't."""
     able: list[Method] = []
     for method in section.strips:
         if reason := refusal(with_method(job, method), netting_set):
@@ -172,6 +173,7 @@ def _ranked(
 def _sources(
     points: Mapping[Framework, Record], baseline: Framework, section: ModelRiskSection
 ) -> list[Record]:
+    """Returns, for each source, CVA's range when it alone varies and the AVA when it is fixed."""
     departures = [(framework.departures(baseline), row) for framework, row in points.items()]
     rows: list[Record] = []
     for source in SOURCES:

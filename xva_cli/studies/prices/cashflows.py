@@ -21,7 +21,10 @@ CASHFLOW_COLUMNS = [
 
 
 def cashflow_rows(terms: AnyTrade, option_values: Sequence[float], market: Market) -> Iterator[Row]:
-    """``option_values`` are the present values of the trade's options, in their order."""
+    """Yields a row for each of a trade's coupons, options, premiums and fees.
+
+    ``option_values`` are the present values of the trade's options, in their order.
+    """
     coupons, options = terms.parts(market)
     yield from (_row(coupon, market) for coupon in coupons)
     if isinstance(terms, CapFloorSection):
@@ -60,7 +63,7 @@ def _row(coupon: Coupon, market: Market) -> dict[str, Cell]:
 
 
 def _option_row(coupon: Coupon, value: float, market: Market) -> Row:
-    """The amount is the option's forward value, and the rate that of the coupon behind it."""
+    """Returns an option's row, with its forward value as amount and its coupon's rate."""
     amount = value / _discount_factor(coupon.pay, market)
     return _row(coupon, market) | {"status": "option", "amount": amount, "pv": value}
 

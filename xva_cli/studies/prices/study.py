@@ -35,7 +35,7 @@ _TOTAL_COLUMNS = [*columns("netting_set trades matured"), Column("npv", "currenc
 
 
 def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = False) -> Study:
-    """``only`` names the netting sets to price; none means all."""
+    """Prices each trade today, in the netting sets that ``only`` names or else in all."""
     market, book = _read_book(config, only)
     held = [(name, *pair) for name, pairs in book.items() for pair in pairs]
     optional = next((trade for _, _, trade in held if trade.options), None)
@@ -99,7 +99,7 @@ def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, Book]:
 
 
 def _model(config: Config, market: Market, option: Trade) -> G2:
-    """The one that a run of this config would use."""
+    """Returns the model that a run of this config would use, calibrating it if need be."""
     settings = config.settings
     faults = Faults(config.document)
     if fit := accepted_fit(config, market):
@@ -131,7 +131,7 @@ def _description(terms: AnyTrade, trade: Trade, market: Market) -> Row:
 
 
 def _par_rate(terms: AnyTrade, trade: Trade, market: Market) -> float | None:
-    """The value of the quoted key at which the product, or what it is an option on, is worth 0."""
+    """Returns the rate, spread or strike at which the product or its underlying is worth zero."""
     if terms.quoted is None:
         return None
     if isinstance(terms, FraSection):

@@ -1,4 +1,4 @@
-"""The bumped inputs behind each sensitivity, and whether a netting set can feel them."""
+"""The bumped inputs behind each sensitivity, and which of them affect a netting set."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,14 +19,19 @@ Risk: TypeAlias = Literal["cs01", "delta", "vega"]
 
 VOLATILITY_BUMP = 0.01  # relative
 
-# A bootstrap repeats itself only to its solver's accuracy. A bump moves a day's figure by 3e-7.
+# A bootstrap repeats itself only to its solver's accuracy. A real change is far larger: 1bp moves
+# even a one-day discount factor by 3e-7.
 _SOLVER_NOISE = 1e-11
 _SPOT_AND_ROLL = 15  # days by which a quoted swap can outlast its tenor
 
 
 @dataclass(frozen=True, eq=False)
 class Bump:
-    """One input moved. If nothing can be built on it, ``job`` is None and ``fault`` says why."""
+    """One bumped input, and the job that is rebuilt on it.
+
+    If the market cannot be rebuilt, ``job`` is None and ``fault`` says why. ``moved`` is the kind
+    of figure that was bumped, such as a CDS spread.
+    """
 
     risk: Risk
     curve: str
@@ -52,15 +57,17 @@ def _pillar_bumps(
 
 
 def credit_bumps(job: Job, name: str) -> list[Bump]:
+    """Returns a bump of +1bp for each pillar of a name's credit curve."""
     return list(_pillar_bumps(job, "cs01", name, job.market.credit_pillars[name], bump_credit))
 
 
 def rate_bumps(job: Job, name: str) -> list[Bump]:
+    """Returns a bump of +1bp for each pillar of an interest-rate curve."""
     return list(_pillar_bumps(job, "delta", name, job.market.curve_pillars[name], bump_curve))
 
 
 def volatility_bumps(job: Job) -> list[Bump]:
-    """Each step of Γ in turn is scaled, and with it both σ and η over that stretch of time."""
+    """Returns a relative bump of each step of Γ, which scales both σ and η over that step."""
     steps = job.model.gamma or ((1, 1.0),)
     bumps = []
     for number, (day, multiplier) in enumerate(steps):
@@ -81,7 +88,10 @@ def _day_label(market: Market, day: int) -> str:
 
 @dataclass(frozen=True)
 class MarketDependencies:
-    """The part of the market that a netting set's figures rest on."""
+    """The curves, credit names and horizon on which a netting set's figures depend.
+
+    A bump outside them changes nothing, and needs no revaluation.
+    """
 
     curves: frozenset[str]
     last_rate_day: int
@@ -108,6 +118,7 @@ class MarketDependencies:
         )
 
     def exposure_moves(self, base: Job, bump: Bump) -> bool:
+        """Returns whether the bump changes the exposure, which must then be simulated again."""
         if bump.risk == "vega":
             return bump.since < self.last_payment
         if bump.job is None:
@@ -123,6 +134,7 @@ class MarketDependencies:
         )
 
     def credit_moves(self, base: Job, bump: Bump) -> bool:
+        """Returns whether the bump changes either party's survival up to the last payment."""
         if bump.job is None:
             return bump.risk == "cs01" and bump.since < self.last_payment
         days = np.arange(self.last_payment + 1)

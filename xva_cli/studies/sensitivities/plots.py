@@ -20,7 +20,10 @@ _MOST_LABELS = 45
 def draw_ladders(
     rows: Sequence[Row], names: Sequence[str], title: str, currency: str, figure: "Figure"
 ) -> None:
-    """``names`` are the adjustments. Of many curves, those with the largest changes are drawn."""
+    """Draws a bar for each pillar and each adjustment in ``names``, with a panel per curve.
+
+    Of many curves, those with the largest changes are drawn.
+    """
     curves = {str(curve): ladder for (curve,), ladder in grouped(rows, "curve").items()}
 
     def values(curve: str, column: str) -> Floats:

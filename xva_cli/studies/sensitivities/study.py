@@ -41,6 +41,7 @@ def sensitivities_study(
     progress: Callable[[int, int], None] | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Study:
+    """Computes ``risks`` by one-sided bump and revaluation, on common random numbers."""
     if job.method != "monte-carlo":
         raise InputError(f"sensitivities are simulated, but the config's method is {job.method}")
     # Only the names in use: every one is bootstrapped again for each bump of the discount curve.
@@ -83,7 +84,11 @@ def _bumps(job: Job, risks: Collection[str]) -> list[Bump]:
 def _netting_set_changes(
     job: Job, netting_set: NettingSet, bumps: Sequence[Bump], executor: Executor
 ) -> tuple[NettingSetResult, Iterator[tuple[Bump, Figures]]]:
-    """The set's result, and how the adjustments under its own CSA change with each bump felt."""
+    """Returns a netting set's result, and its changes under each bump that affects it.
+
+    The changes are those of the adjustments under its own CSA. A bump that moves only credit reuses
+    the simulated exposure.
+    """
     result = value_netting_set(job, netting_set, executor)
     grid = result.grid
     scheme = result.own_scheme

@@ -37,6 +37,7 @@ def draw_sweep(
     uncollateralised: Mapping[str, Any],
     figure: "Figure",
 ) -> None:
+    """Draws CVA and DVA against the swept values, with a row of panels for each scheme."""
     grid = panels(figure, f"{labels.netting_set}: XVA by {labels.swept}", len(schemes), 2)
     for row, (scheme, points) in zip(grid, schemes.items(), strict=True):
         for axes, name in zip(row, ("cva", "dva"), strict=True):
@@ -44,7 +45,7 @@ def draw_sweep(
             width = BAND * np.array([point[f"{name}_se"] or 0.0 for point in points])
             label = f"estimate ± {BAND} standard errors"
             axes.errorbar(range(len(points)), mean, width, marker="o", capsize=3, label=label)
-            # The limit is drawn only where it would not flatten the curve.
+            # The uncollateralised figure is drawn only where it would not flatten the curve.
             if "none" not in schemes and 4 * np.abs(mean).max() > abs(uncollateralised[name]):
                 axes.axhline(uncollateralised[name], color="black", ls="--", label="no collateral")
             values = [point["value"] for point in points]
@@ -58,6 +59,7 @@ def draw_sweep(
 def draw_exposures(
     labels: Labels, profiles: Mapping[str, Mapping[str, Exposure]], figure: "Figure"
 ) -> None:
+    """Draws the EPE and ENE profiles at a few of the swept values, for each scheme."""
     title = f"{labels.netting_set}: EPE (above zero) and ENE (below) by {labels.swept}"
     column = panels(figure, title, len(profiles), 1)[:, 0]
     values = list(dict.fromkeys(value for series in profiles.values() for value in series))

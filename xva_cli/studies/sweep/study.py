@@ -39,6 +39,7 @@ def run_sweeps(
     progress: Progress | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Study:
+    """Values the config at each value of each sweep, and reports the change from the first."""
     if len({sweep.id for sweep in sweeps}) < len(sweeps):
         raise InputError(f"{config.document.describe(['studies', 'sweep'])}: two have the same id")
     base = only(build_job(config), netting_sets)
@@ -84,7 +85,10 @@ def _jobs(
 
 
 def _new_csas(sweep: SweepSection, base: Job, job: Job) -> Iterator[str]:
-    """A key under `netting_sets.*.csa` also reaches sets that have no such terms, and adds them."""
+    """Yields a warning for each netting set that the sweep gives a CSA or initial margin.
+
+    A key under `netting_sets.*.csa` also reaches sets that have no such terms, and adds them.
+    """
     before = {netting_set.id: netting_set.csa for netting_set in base.netting_sets}
     for netting_set in job.netting_sets:
         old = before.get(netting_set.id, netting_set.csa)
@@ -113,7 +117,7 @@ def _rows(series: Sequence[_Point]) -> Iterator[dict[str, Any]]:
 
 
 def _draws(job: Job) -> tuple[object, ...]:
-    """Two runs that agree on these can be subtracted, group of paths by group."""
+    """Returns the settings that two runs must share to be subtracted group by group of paths."""
     return job.method, job.simulation.paths, job.simulation.sampler
 
 
@@ -123,7 +127,7 @@ def _plots(
     schemes = {scheme: own for (scheme,), own in grouped(rows, "scheme").items()}
     uncollateralised = schemes["none"][0]
     if len(schemes) > 1 and all(_unmoved(row, uncollateralised) for row in schemes["none"]):
-        del schemes["none"]  # a CSA term: this line would be flat
+        del schemes["none"]  # a CSA term is swept, so this line would be flat
     labels = sweep_plots.Labels(name, sweep.keys, series[0].job.market.currency)
     profiles = {
         scheme: {

@@ -1,4 +1,4 @@
-"""What an arbitrage-free set-up must reproduce, each as figures found against figures expected."""
+"""The checks of `xva validate`: prices that an arbitrage-free set-up must reproduce."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,13 +22,17 @@ FALSE_ALARM = 1e-3
 
 _ROUNDING = 1e-8  # of the gross amount of the flows
 _SPREAD_ROUNDING_BP = 1e-4
-_STRIP_ACCURACY = 0.003  # it approximates when several coupons have fixed
+_STRIP_ACCURACY = 0.003  # relative; the strip approximates when several coupons have fixed
 _RARE_MOVE = 0.01  # how far into the money a swap is taken to be, on a path too rare to be drawn
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """Each gap must be within the noise that ``errors`` allow, or else within ``floor``."""
+    """One check: the figures found and those expected, at each of ``places``.
+
+    A gap passes if it is within the Monte Carlo noise that the standard ``errors`` allow, or else
+    within ``floor``.
+    """
 
     name: str
     subject: str
@@ -44,6 +48,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Skipped:
+    """A check that could not be made, and why."""
+
     name: str
     subject: str
     reason: str
@@ -52,7 +58,7 @@ class Skipped:
 def _over_time(
     name: str, subject: str, units: str, market: Market, days: Integers, samples: Samples
 ) -> Check:
-    """The simulated side of a check. The caller fills in what is expected."""
+    """Returns a check of a simulated profile, whose expected values the caller fills in."""
     profile = samples.profile()
     dates = [str(market.date(day)) for day in days]
     groups = int(np.count_nonzero(samples.counts))
@@ -61,7 +67,11 @@ def _over_time(
 
 
 def bond_checks(job: Job, executor: Executor) -> Iterator[Check]:
-    """A bond to each date, and the longest bond seen from each date, against today's curve."""
+    """Yields the checks that the simulation reprices today's discount curve.
+
+    One compares the mean deflator with the discount factor to each date. The other compares the
+    longest zero-coupon bond's mean discounted value on each date with its price today.
+    """
     market = job.market
     redemption = np.zeros(1, KNOWN)
     redemption["pay"] = max(item.payment_days.max(initial=1) for item in job.netting_sets)
@@ -81,7 +91,12 @@ def bond_checks(job: Job, executor: Executor) -> Iterator[Check]:
 def netting_set_checks(
     job: Job, netting_set: NettingSet, executor: Executor
 ) -> Iterator[Check | Skipped]:
-    """The job's grid must hold every payment date, and the netting set must have no CSA."""
+    """Yields a netting set's checks: its NPV, the martingale test, and the analytic strip.
+
+    In the martingale test, the mean discounted value plus the discounted flows already paid must
+    equal the NPV on every date. The job's grid must hold every payment date, and the netting set
+    must have no CSA.
+    """
     market = job.market
     name = netting_set.id
     result = value(job, netting_set, executor)
@@ -116,9 +131,11 @@ def _gross(flows: Flows) -> float:
 
 
 def _unseen_value(job: Job, positions: Sequence[tuple[float, Flows]]) -> float:
-    """What outcomes may be worth that are so rare that no path shows them.
+    """Returns an allowance for the value of outcomes so rare that no path shows them.
 
-    Far out of the money every path gives zero, and so does the standard error.
+    Far out of the money every path gives zero, and so does the standard error. An event of
+    probability p is missed by all n paths with a chance of about exp(-np), so the allowance takes p
+    = ln(1 / FALSE_ALARM) / n.
     """
     probability = math.log(1 / FALSE_ALARM) / job.simulation.paths
     annuity = sum(size * abs(flows.annuity(job.market)) for size, flows in positions)
@@ -132,6 +149,7 @@ def _strip_check(
     exposure_floor: float,
     executor: Executor,
 ) -> Check | Skipped:
+    """Checks the simulated CVA and DVA, without collateral, against the analytic G2++ strip."""
     strip = with_method(job, "g2-strip")
     if reason := refusal(strip, netting_set):
         return Skipped("analytic", netting_set.id, reason)
@@ -156,7 +174,7 @@ def _strip_check(
 
 
 def credit_checks(job: Job) -> Iterator[Check | Skipped]:
-    """Every CDS quote of the names in use, against the par spread on the survival curve."""
+    """Yields, for each name in use, a check that its survival curve reprices its CDS quotes."""
     market = job.market
     for name in dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)]):
         pillars = market.credit_pillars[name]
@@ -172,6 +190,7 @@ def credit_checks(job: Job) -> Iterator[Check | Skipped]:
 
 
 def calibration_check(fit: Fit | None, largest_rmsre: float) -> Check | Skipped:
+    """Checks the model's root mean square relative error on the config's swaption quotes."""
     if fit is None:
         return Skipped("calibration", "model", "the config has no section swaptions")
     place = f"{len(fit.prices)} quotes"

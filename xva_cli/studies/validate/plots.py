@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 class Gaps(NamedTuple):
+    """One check's gaps by date, and the limits within which they pass."""
+
     title: str
     units: str
     days: Integers
@@ -23,6 +25,7 @@ class Gaps(NamedTuple):
 
 
 def draw_gaps(checks: Sequence[Gaps], figure: "Figure") -> None:
+    """Draws each check's gaps over time, inside the band that is allowed."""
     title = "Mean discounted value, with the flows already paid, less today's price"
     width = 2 if len(checks) <= 6 else 3
     grid = panels(figure, title, -(-len(checks) // width), width).ravel()

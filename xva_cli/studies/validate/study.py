@@ -1,4 +1,4 @@
-"""Run every check on a config, and judge them together."""
+"""Runs every check on a config, and judges them together at one false-alarm rate."""
 
 import functools
 from collections.abc import Sequence
@@ -44,6 +44,7 @@ def run_validation(
     progress: Progress | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Study:
+    """Validates a config: its job, and its model's fit to any swaption quotes."""
     job = only(build_job(config), netting_sets)
     section = config.settings.calibration
     largest = (section and section.max_rmsre) or _LARGEST_RMSRE
@@ -57,6 +58,7 @@ def validate_job(
     progress: Progress | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Study:
+    """Runs the credit, bond and netting-set checks, and judges them along with ``others``."""
     # The bracketed grid holds every payment date, which the martingale check must see.
     paths = max(job.simulation.paths, FEWEST_PATHS)
     job = with_simulation(with_method(job, "monte-carlo"), grid="bracketed", paths=paths)
@@ -117,7 +119,11 @@ def validate_job(
 
 
 def critical_value(comparisons: int, groups: int) -> float:
-    """Student's t, two-sided, with Bonferroni's share: it holds however the dates correlate."""
+    """Returns how many standard errors a comparison may be off.
+
+    It is the two-sided quantile of Student's t with Bonferroni's correction, which bounds the
+    chance of any false alarm however the dates correlate.
+    """
     return float(-stdtrit(groups - 1, FALSE_ALARM / comparisons / 2))
 
 

@@ -23,6 +23,7 @@ def position_of(row: Row) -> tuple[str, str]:
 def draw_vega(
     methods: Sequence[Any], shifts: Sequence[Any], currency: str, figure: "Figure"
 ) -> None:
+    """Draws the vega risk of the largest swaptions, by method and by Black shift."""
     sizes = {position_of(row): abs(row["vega_risk"] or 0) for row in shifts}
     names = sorted(sizes, key=lambda name: -sizes[name])[:_MOST_DRAWN]
     figure.set_size_inches(12, 0.8 + 3.2 * len(names))

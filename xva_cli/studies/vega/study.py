@@ -43,7 +43,11 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class _Positions:
-    """The swaptions held, each as its out-of-the-money twin and its intrinsic value."""
+    """The swaptions held, each split by put-call parity into two parts.
+
+    One is its twin, the out-of-the-money option at the same strike, and the other is its intrinsic
+    value.
+    """
 
     names: Sequence[tuple[str, str]]
     twins: Swaptions
@@ -57,7 +61,11 @@ class _Positions:
         prices: tuple[Floats, Floats],
         shock: tuple[float, float] | None = None,
     ) -> list[Row]:
-        """From the twins' prices before and after a shock, or a bump of the volatilities."""
+        """Returns each swaption's vega: its change in price over that in Black volatility.
+
+        ``prices`` are those of the twins, before and after a ``shock`` to the model or, without
+        one, a bump of the volatilities.
+        """
         base, moved = (self.twins.volatilities(price, shift) for price in prices)
         change = np.where(moved != base, moved - base, np.nan) if shock else VOLATILITY_STEP
         vegas = self.quantities * (prices[1] - prices[0]) / change
@@ -70,6 +78,7 @@ class _Positions:
         return [dict(zip([column.name for column in _COLUMNS], row, strict=True)) for row in cells]
 
     def shocked(self, model: G2, shock: tuple[float, float], shift: float) -> list[Row]:
+        """Returns the vega rows from relative shocks to σ and η, as forward SIMM applies them."""
         moved = replace(model, sigma=model.sigma * (1 + shock[0]), eta=model.eta * (1 + shock[1]))
         prices = self.twins.model_prices(model), self.twins.model_prices(moved)
         return self.rows("shocked", shift, prices, shock)
@@ -78,6 +87,7 @@ class _Positions:
 def vega_study(
     config: Config, shocks: Sequence[tuple[float, float]], shifts: Sequence[float]
 ) -> Study:
+    """Compares the market, recalibrated and shocked-parameter vega of each swaption."""
     if not all(sum(shock) > 0 for shock in shocks) or any(map(math.isnan, shifts)):
         raise InputError("--shock needs a shock above zero, and --black-shift a number")
     job = build_job(config)
@@ -108,7 +118,7 @@ def vega_study(
 
 
 def _is_swaption(trade: Trade) -> bool:
-    """One option that is still open, on a swap that starts no earlier."""
+    """Returns whether a trade is one open option, on a swap that starts at or after its expiry."""
     if len(trade.options) != 1:
         return False
     option = trade.options[0]
@@ -118,7 +128,7 @@ def _is_swaption(trade: Trade) -> bool:
 
 
 def _positions(job: Job) -> tuple[_Positions, list[str]]:
-    """The swaptions, and a warning that names any other option."""
+    """Returns the job's swaptions, and a warning that names any other option."""
     trades = {(item.id, trade.id): trade for item in job.netting_sets for trade in item.trades}
     options = {name: trade.options[0] for name, trade in trades.items() if _is_swaption(trade)}
     if not options:
@@ -139,7 +149,7 @@ def _positions(job: Job) -> tuple[_Positions, list[str]]:
 def _from_quotes(
     config: Config, job: Job, positions: _Positions, shift: float, warnings: list[str]
 ) -> list[Row]:
-    """The market vega, and the vega from a fit to quotes whose volatilities were all bumped."""
+    """Returns rows of the market vega, and of the vega from refitting to bumped volatilities."""
     section = config.settings.calibration or CalibrationSection()
     twins = positions.twins
     fit = job.fit or fit_g2(quote_tables(config, job.market), section)
@@ -164,7 +174,10 @@ def _from_quotes(
 
 
 def _market_prices(quotes: Quotes, wanted: Swaptions) -> Floats:
-    """From normal volatilities: linear in strike, tenor and expiry, and flat beyond the quotes."""
+    """Prices swaptions from the quotes' normal volatilities.
+
+    These are interpolated linearly in strike, tenor and expiry, and are flat beyond the quotes.
+    """
 
     def places(options: Swaptions) -> Floats:
         days = [(item.expiry, item.maturities[-1] - item.maturities[0]) for item in options.bonds]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 def draw_change(
     before: NettingSetResult, after: NettingSetResult, currency: str, figure: "Figure"
 ) -> None:
+    """Draws EPE, ENE and any PFE at its highest quantile, before and after the new trades."""
     scheme = before.own_scheme
     level = max(before.pfe, default=None)
     title = f"{before.netting_set.id} ({SCHEME_NAMES[scheme]}): before and after the new trades"

@@ -28,6 +28,8 @@ _AMOUNTS = columns("before after incremental incremental_se standalone standalon
 
 
 class _Runs(NamedTuple):
+    """A netting set's results without the new trades, with them, and of the new trades alone."""
+
     before: NettingSetResult
     after: NettingSetResult
     standalone: NettingSetResult
@@ -39,7 +41,10 @@ def what_if_study(
     progress: Callable[[int, int], None] | None = None,
     executor: Executor = IN_PROCESS,
 ) -> Study:
-    """``additions`` are by netting set. No other netting set is simulated."""
+    """Computes the incremental and standalone XVA of new trades, on common paths.
+
+    ``additions`` holds the new trades by netting set. No other netting set is simulated.
+    """
     if job.method != "monte-carlo":
         raise InputError(f"what-if is simulated, but the config's method is {job.method}")
     job = replace(job, figures=replace(job.figures, allocation=False))
@@ -57,7 +62,7 @@ def what_if_study(
 
 
 def _without_balances(csa: Csa | None) -> Csa | None:
-    """The collateral held today belongs to the trades already there."""
+    """Returns the CSA without its opening balances, which belong to the existing trades."""
     if csa is None:
         return None
     return replace(
@@ -73,13 +78,13 @@ def _empty(margin: Margin) -> Margin:
 
 
 def _adjustments(results: Sequence[NettingSetResult]) -> dict[str, Samples]:
-    """Summed over netting sets, each under its own CSA. `xva` is the sum of all adjustments."""
+    """Sums each adjustment over netting sets, under their own CSAs, and adds their total, `xva`."""
     sums = sum_by_name(result.adjustments[result.own_scheme] for result in results)
     return sums | {"xva": functools.reduce(operator.add, sums.values())}
 
 
 def _plain_row(name: str, before: float, after: float, standalone: float) -> Row:
-    """A figure that has no standard error."""
+    """Returns the row of a figure that has no standard error."""
     amounts = before, after, after - before, None, standalone, None
     return {"figure": name} | {key.name: cell for key, cell in zip(_AMOUNTS, amounts, strict=True)}
 
