@@ -70,7 +70,7 @@ def computing(threads: int | None, scheduler: str | None) -> Iterator["Executor"
 
 @contextlib.contextmanager
 def open_results(*paths: Path) -> Iterator[list["ResultFile"]]:
-    """Open result files, and keep the command from writing to them or to their inputs."""
+    """Opens result files, and keeps the command from writing to them or to their inputs."""
     from xva_cli.results.reader import ResultFile
     from xva_cli.results.sources import protect_sources
 
@@ -88,7 +88,10 @@ def echo_json(document: Mapping[str, Any]) -> None:
 
 @contextlib.contextmanager
 def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
-    """A function of (done just now, total) that moves a bar, or None without a terminal."""
+    """Yields a function of (done just now, total) that moves a progress bar.
+
+    It yields None without a terminal, or under --quiet.
+    """
     if not sys.stderr.isatty() or is_quiet():
         yield None
         return
@@ -98,7 +101,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
         bars: list[Any] = []
 
         def advance(done: int, total: int) -> None:
-            if not bars:  # not before: messages about compiling come first
+            if not bars:  # made on first use, so that messages about compiling come first
                 bar = tqdm(total=total, unit=f" {unit}", unit_scale=total > 9999, leave=False)
                 bars.append(stack.enter_context(bar))
             bars[0].update(done)

@@ -20,7 +20,7 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 @contextlib.contextmanager
 def reporting_failures(context: click.Context) -> Iterator[None]:
-    """Turn every failure into log lines and an exit code."""
+    """Turns every failure in the block into log lines and an exit code."""
     try:
         yield
     except XvaError as error:
@@ -41,10 +41,11 @@ def reporting_failures(context: click.Context) -> Iterator[None]:
 
 @contextlib.contextmanager
 def stopping_on_signals() -> Iterator[None]:
+    """Makes SIGINT, SIGTERM and SIGHUP remove the working files and end the process."""
     previous = {}
     if threading.current_thread() is threading.main_thread():
         for number in (getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)):
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):  # nohup asks for this
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as nohup ignores SIGHUP
                 previous[number] = signal.signal(number, _stop)
     try:
         yield

@@ -1,4 +1,4 @@
-"""`--log-file`: a log that is not written to before it is known not to be an input."""
+"""`--log-file`: a log that is written only once its file is known not to be an input."""
 
 import contextlib
 import logging
@@ -56,6 +56,7 @@ class LogFile(logging.Handler):
             self._stream.flush()
 
     def finish(self) -> None:
+        """Closes the log. It removes a refused file that it created, or reports unwritten lines."""
         self.flush()
         unwritten = self._held
         self._held = []
@@ -73,6 +74,7 @@ class LogFile(logging.Handler):
 
 @contextlib.contextmanager
 def logging_to(handler: LogFile) -> Iterator[None]:
+    """Sends the log to ``handler`` during the block, and finishes it even after a signal."""
     log = logging.getLogger("xva")
 
     def finish() -> None:
@@ -85,7 +87,7 @@ def logging_to(handler: LogFile) -> Iterator[None]:
 
 
 def _head(path: Path) -> bytes | None:
-    """The start of a regular file, nothing for a pipe or a device, and None if it is unreadable."""
+    """Returns a regular file's first bytes: empty for a pipe or a device, None if unreadable."""
     if not os.path.isfile(path):
         return b""
     try:

@@ -22,7 +22,10 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def options() -> list[click.Option]:
-    """Every subcommand takes them. Their values are kept in the context, and not passed on."""
+    """Returns the logging options that every subcommand takes.
+
+    Their values are kept in click's context, and are not passed to the command.
+    """
 
     def keep(context: click.Context, option: click.Parameter, value: Any) -> None:
         context.meta[f"xva.{option.name}"] = value
@@ -46,7 +49,7 @@ def is_quiet() -> bool:
 
 
 class _Lines(logging.Formatter):
-    """One line per record, whatever an id or a file name holds."""
+    """Formats a record as one line, whatever control characters an id or a file name holds."""
 
     def __init__(self, *, as_json: bool, tracebacks: bool) -> None:
         super().__init__()
@@ -66,11 +69,12 @@ class _Lines(logging.Formatter):
 
 class _Stream(logging.StreamHandler):  # type: ignore[type-arg]
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
-        """A log on a full disk must not bury the run's own error under tracebacks."""
+        """Ignores a failed write, so that a full disk's tracebacks do not bury the run's error."""
 
 
 @contextlib.contextmanager
 def logging_to_console(context: click.Context) -> Iterator[None]:
+    """Sends the log, and Python's warnings, to standard error during the block."""
     console = _Stream(sys.stderr)
     console.setLevel(logging.ERROR if context.meta["xva.quiet"] else logging.INFO)
     console.setFormatter(_Lines(as_json=context.meta["xva.log_json"], tracebacks=False))
@@ -88,6 +92,7 @@ def logging_to_console(context: click.Context) -> Iterator[None]:
 
 @contextlib.contextmanager
 def logging_to_file(context: click.Context, guard: Guard) -> Iterator[None]:
+    """Also sends the log, with tracebacks, to any --log-file during the block."""
     if (path := context.meta["xva.log_file"]) is None:
         yield
         return

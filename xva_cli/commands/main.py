@@ -19,7 +19,7 @@ from xva_cli.files import guard
 
 
 class _Commands(click.Group):
-    """Each module of this package that holds a command of its own name is a subcommand."""
+    """Finds the subcommands: each module of this package that holds a command of its own name."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         modules = pkgutil.iter_modules([str(Path(__file__).parent)])
@@ -35,7 +35,7 @@ class _Commands(click.Group):
 
 
 def _supervised(command: click.Command) -> click.Command:
-    """``command`` with a log, a guard on its inputs, exit codes and a clean stop."""
+    """Returns ``command`` with a log, a guard on its inputs, exit codes and signal handling."""
 
     def callback(**arguments: Any) -> None:
         context = click.get_current_context()
@@ -59,7 +59,7 @@ def _supervised(command: click.Command) -> click.Command:
 
 
 def _paths_to_read(arguments: dict[str, Any]) -> list[Path]:
-    """Every path on a command line is an input, except the output."""
+    """Returns the inputs on a command line, which are all of its paths but the output."""
     given = (value for name, value in arguments.items() if name != "output")
     return [value for value in given if isinstance(value, Path)]
 

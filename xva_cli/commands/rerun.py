@@ -82,7 +82,7 @@ def rerun(
 
 
 def _other_release(release: str) -> str:
-    """Words for a release that is not this one, and nothing for this one."""
+    """Describes another release as older or newer than this one. It is empty for this one."""
     if release == __version__:
         return ""
     theirs, ours = ([*map(int, re.findall(r"\d+", text))] for text in (release, __version__))

@@ -27,7 +27,7 @@ netting_set_option = click.option(
 
 @contextlib.contextmanager
 def output_folder(template: Path, today: date, command: str) -> Iterator[Path]:
-    """Create a study's folder. Its files belong together, so one lock is on them all."""
+    """Creates and yields a study's folder, under one lock since its files belong together."""
     from xva_cli.config.dated import fill
 
     folder = Path(fill(str(template), date=today))
@@ -40,7 +40,7 @@ def output_folder(template: Path, today: date, command: str) -> Iterator[Path]:
 
 
 def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
-    """Make a command of ``build(config, folder, executor, **options)``, which returns a study."""
+    """Makes a command of ``build(config, folder, executor, **options)``, which returns a study."""
 
     @common.config_argument
     @click.option(
