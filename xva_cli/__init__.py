@@ -21,7 +21,7 @@ __all__ = [
 if TYPE_CHECKING:
     from xva_cli.api import Config, Result, load_config, open_result, run
 else:
-    # On first use, so that `xva --help` loads nothing heavy.
+    # The API is imported on first use, so that `xva --help` loads nothing heavy.
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""The Python interface. docs/python.md describes it, and `xva_cli` exports it."""
+"""The public Python interface, which `xva_cli` exports and docs/python.md describes."""
 
 import copy
 import os
@@ -29,11 +29,11 @@ class Config:
         return self._loaded.settings.valuation_date
 
     def override(self, *assignments: str) -> "Config":
-        """A copy with assignments such as ``"simulation.paths=20000"`` applied, as by --set."""
+        """Returns a copy with assignments applied as by --set, such as ``"simulation.seed=2"``."""
         return Config(self._loaded.override(*assignments))
 
     def to_yaml(self) -> str:
-        """The settings, with defaults filled in."""
+        """Returns the settings as YAML, with defaults filled in."""
         return self._loaded.resolved()
 
 
@@ -58,24 +58,27 @@ class Result:
 
     @property
     def netting_sets(self) -> list[str]:
-        """The ids of those that were valued."""
+        """Returns the ids of the netting sets that were valued."""
         return list(self._file.entries)
 
     def summary(self) -> dict[str, Any]:
-        """The document that `xva run --json` prints, as a copy of your own."""
+        """Returns the document that `xva run --json` prints, as a copy that you may change."""
         return {**copy.deepcopy(self._file.summary), "output": str(self.path)}
 
     def table(self, name: str, netting_set: str | None = None) -> list[dict[str, Any]]:
-        """The rows of one of `xva export`'s tables. An empty cell is None."""
+        """Returns the rows of one of `xva export`'s tables. An empty cell is None."""
         columns, rows = table_rows(self._file, name, [] if netting_set is None else [netting_set])
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def dates(self, netting_set: str) -> NDArray[Any]:
-        """The netting set's exposure dates, as ``datetime64[D]``."""
+        """Returns the netting set's exposure dates, as ``datetime64[D]``."""
         return self._file.netting_set(netting_set).dates()
 
     def cube(self, netting_set: str, name: str, paths: slice = slice(None)) -> NDArray[Any]:
-        """(dates, paths), not discounted; the cube ``trade_value`` is (trades, dates, paths)."""
+        """Returns a stored cube of simulated values, not discounted, for the chosen ``paths``.
+
+        Its shape is (dates, paths), or (trades, dates, paths) for the cube ``trade_value``.
+        """
         stored = self._file.netting_set(netting_set)
         if name not in stored.cubes():
             raise InputError(
@@ -90,7 +93,10 @@ class Result:
 def load_config(
     path: str | os.PathLike[str], overrides: Iterable[str] = (), *, as_of: date | str | None = None
 ) -> Config:
-    """Read a YAML config, as --set and --as-of would change it. `run` reads its data files."""
+    """Reads a YAML config, with ``overrides`` as for --set and ``as_of`` as for --as-of.
+
+    The data files that it names are read later, by `run`.
+    """
     from xva_cli.config import load
 
     assignments = [overrides] if isinstance(overrides, str) else overrides
@@ -105,9 +111,10 @@ def run(
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
-    """Do what `xva run` does, and open the file: ``output``, or else the config's own.
+    """Values the config as `xva run` does, and returns the open result file.
 
-    ``progress`` is called with the number of paths just finished, and the number in the whole run.
+    The file is ``output``, or else the config's own. ``progress`` is called with the number of
+    paths just finished, and the number in the whole run.
     """
     from xva_cli.batch.run import run_batch
     from xva_cli.engine.simulate.threads import computing_on
@@ -123,5 +130,5 @@ def run(
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:
-    """Open a file that `run` or `xva run` wrote."""
+    """Opens a result file that `run` or `xva run` wrote."""
     return Result(ResultFile(Path(path)))

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator
 _MOST_LISTED = 20
 _MOST_COMPARED = 60  # among more names than this, only a shortlist is compared
 _SHORTLIST = 10
-_TELLING_TRIGRAMS = 6
+_TELLING_TRIGRAMS = 6  # the shortlist comes from this many of a name's rarest trigrams
 
 
 class XvaError(Exception):
-    """One or more faults, each a complete message."""
+    """The base of our errors. It holds one or more faults, each a complete message."""
 
     exit_code = 1
 
@@ -44,7 +44,7 @@ class LockedError(XvaError):
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """A message for a name that is not among ``known``, with the likely fix."""
+    """Returns the message for a name that is not among ``known``, with the likely fix."""
     return f"unknown {kind} {name!r}; {_choices(tuple(known)).advice(name)}"
 
 
@@ -71,7 +71,7 @@ class _Choices:
         return f"choose from {listed}"
 
     def _candidates(self, name: str) -> Iterable[str]:
-        """The names that share most of this one's rarest runs of three characters."""
+        """Returns the names worth comparing with ``name``: those sharing its rarest trigrams."""
         if len(self.by_case) <= _MOST_COMPARED:
             return self.by_case
         holders = sorted(filter(None, map(self.by_trigram.get, _trigrams(name))), key=len)
@@ -89,7 +89,7 @@ def _trigrams(name: str) -> list[str]:
 
 @contextlib.contextmanager
 def within(place: str) -> Iterator[None]:
-    """Say where any bad input in the block was found."""
+    """Puts ``place`` before each message of an InputError that is raised in the block."""
     try:
         yield
     except InputError as error:
