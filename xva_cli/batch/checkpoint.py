@@ -68,10 +68,10 @@ class Checkpoints:
     """
 
     def __init__(
-        self, target: Path, draft: JournaledFile, inputs: Callable[[], dict[str, str]]
+        self, target: Path, journal: JournaledFile, inputs: Callable[[], dict[str, str]]
     ) -> None:
         self.target = target
-        self.draft = draft
+        self.journal = journal
         self._inputs = inputs
         self.state: dict[str, Any] = {}
         self.arrays: Arrays = {}
@@ -80,7 +80,7 @@ class Checkpoints:
     @property
     def due(self) -> bool:
         """Returns whether a checkpoint is due, by the time passed or by the pages held."""
-        return time.monotonic() >= self._due or len(self.draft.held) > _MOST_HELD_PAGES
+        return time.monotonic() >= self._due or len(self.journal.held) > _MOST_HELD_PAGES
 
     def save(self, file: Any, state: Mapping[str, Any], arrays: Arrays) -> None:
         """Writes a checkpoint of the run's ``state`` and ``arrays`` and of the result so far.
@@ -88,29 +88,29 @@ class Checkpoints:
         ``file`` is the HDF5 file that is open on the journaled file.
         """
         started = time.monotonic()
-        draft = self.draft
-        self.check_draft_in_place()
+        journal = self.journal
+        self.check_journal_in_place()
         file.flush()
-        draft.sync()
-        header = {"inputs": self._inputs(), "size": draft.size, "pages": [*draft.held], **state}
+        journal.sync()
+        header = {"inputs": self._inputs(), "size": journal.size, "pages": [*journal.held], **state}
         contents: dict[str, Any] = {
             "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-            "pages": np.frombuffer(b"".join(draft.held.values()), np.uint8),
-            "checksums": np.array(draft.checksums(), np.uint32),
+            "pages": np.frombuffer(b"".join(journal.held.values()), np.uint8),
+            "checksums": np.array(journal.checksums(), np.uint32),
             **arrays,
         }
         np.savez(archive := io.BytesIO(), **contents)
         create_like(following := beside(self.target, "next"), self.target)
         following.write_bytes(with_trailer(archive.getvalue()))
         publish(following, beside(self.target, "checkpoint"))
-        draft.settle()
+        journal.settle()
         now = time.monotonic()
         self._due = now + max(LEAST_SECONDS, WORK_PER_PAUSE * (now - started))
 
     def restore(self) -> None:
         """Loads the last checkpoint, and refuses it if it is damaged or the inputs have changed."""
         path = beside(self.target, "checkpoint")
-        draft = self.draft
+        journal = self.journal
         try:
             with CheckedFile(path) as checked:
                 checked.require_checksums()
@@ -131,20 +131,20 @@ class Checkpoints:
             raise InputError(f"cannot resume: {' and '.join(changed)} changed; {_AFRESH}")
         self.state = state
         self.arrays = arrays
-        draft.size = size
-        draft.held = held
-        if draft.checksums() != checksums:
+        journal.size = size
+        journal.held = held
+        if journal.checksums() != checksums:
             raise InputError(
                 f"cannot resume: {beside(self.target, 'partial')} is damaged; {_AFRESH}"
             )
-        draft.settle()
+        journal.settle()
 
-    def check_draft_in_place(self) -> None:
+    def check_journal_in_place(self) -> None:
         """Raises a LockedError if another process has taken the unfinished result.
 
         On a disk without locks, the later of two runs on one output takes its working files.
         """
-        if not self.draft.is_in_place():
+        if not self.journal.is_in_place():
             raise LockedError(
                 f"cannot finish {self.target}: another process has removed or replaced its draft"
             )
@@ -166,10 +166,10 @@ def resumable(
                 log.info("There is no checkpoint of %s, so the run starts afresh", target)
             remove(*working)
 
-        draft: JournaledFile | None = None
+        journal: JournaledFile | None = None
 
         def tidy() -> None:
-            if draft and not draft.is_in_place() and partial.exists():
+            if journal and not journal.is_in_place() and partial.exists():
                 return  # the working files are another run's
             if checkpoint.exists():
                 log.info("The finished work is kept; --resume continues from it")
@@ -178,16 +178,16 @@ def resumable(
         with tidied_by(tidy):
             if not resumed:
                 create_like(partial, target)
-            with JournaledFile(partial) as draft:
-                checkpoints = Checkpoints(target, draft, inputs)
+            with JournaledFile(partial) as journal:
+                checkpoints = Checkpoints(target, journal, inputs)
                 if resumed:
                     checkpoints.restore()
                 try:
                     yield checkpoints
-                    draft.sync()  # the long wait, while the run can still be resumed
-                    checkpoints.check_draft_in_place()
+                    journal.sync()  # the long wait, while the run can still be resumed
+                    checkpoints.check_journal_in_place()
                     checkpoint.unlink(missing_ok=True)
-                    draft.settle()
+                    journal.settle()
                 except (OSError, CheckError):
                     remove(checkpoint)  # the disk needs the space, or the run would fail again
                     raise

@@ -58,7 +58,7 @@ class Destination:
         except OSError as error:
             raise InputError(f"cannot create {self.path.parent}: {error.strerror}") from None
 
-    def sweep(self) -> None:
+    def remove_old_working_files(self) -> None:
         """Removes the working files that runs for other dates abandoned long ago.
 
         Their names hold those dates, so no later run would come across them.

@@ -68,16 +68,16 @@ def run_batch(
             places = destinations(config, output)
             for place in places.values():
                 place.make_folder()
-            places["file"].sweep()
+            places["file"].remove_old_working_files()
             target = places["file"].path
             inputs = functools.cache(lambda: identity(config, job))
             checkpoints = stack.enter_context(resumable(target, inputs, resume=resume))
-        check_space(config, job, target.parent, checkpoints.draft.size)
+        check_space(config, job, target.parent, checkpoints.journal.size)
         collected = Summary(job, crif="crif" in places)
         with contextlib.ExitStack() as opened:
             with clock.paused():
                 today, currency = job.market.today, job.market.currency
-                file = opened.enter_context(filling(checkpoints.draft, "result", today, currency))
+                file = opened.enter_context(filling(checkpoints.journal, "result", today, currency))
                 write_processor(file, local=executor.is_local, resumed=bool(checkpoints.state))
             batch = _Batch(job, executor, file, collected, checkpoints, clock, progress, failures)
             for name, error in refused.items():
@@ -90,7 +90,7 @@ def run_batch(
             write_model(file, job)
             write_inputs(file, config, target)
             write_terms(file, job)
-        checkpoints.draft.check()
+        checkpoints.journal.check()
         _write_side_files(places, job, collected)
     summary["timings"]["total_s"] = time.perf_counter() - started
     return {**summary, "output": str(target)}
@@ -186,7 +186,7 @@ class _Batch:
         def write_cubes(cube_slice: CubeSlice) -> None:
             with self.clock.paused():
                 writer.write_cubes(cube_slice)
-                self.checkpoints.draft.check()
+                self.checkpoints.journal.check()
                 if cube_slice.trade is None:
                     self._advance(len(cube_slice.paths))
 
@@ -201,7 +201,7 @@ class _Batch:
         self.collected.add(result)
         with self.clock.paused():
             writer.write_figures(result)
-            self.checkpoints.draft.check()
+            self.checkpoints.journal.check()
 
     def _save(self, paths: int, sums: Arrays) -> None:
         with self.clock.paused():

@@ -32,20 +32,20 @@ _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable."  # netC
 @contextlib.contextmanager
 def create_file(path: Path, kind: str, today: date, currency: str) -> Iterator[Any]:
     """Yields a new HDF5 file of format `xva-KIND`, which takes its name only once complete."""
-    with replacing(path) as temporary, JournaledFile(temporary) as draft:
-        with filling(draft, kind, today, currency) as file:
+    with replacing(path) as temporary, JournaledFile(temporary) as journal:
+        with filling(journal, kind, today, currency) as file:
             yield file
-        draft.check()
+        journal.check()
 
 
 @contextlib.contextmanager
-def filling(draft: JournaledFile, kind: str, today: date, currency: str) -> Iterator[Any]:
+def filling(journal: JournaledFile, kind: str, today: date, currency: str) -> Iterator[Any]:
     """Opens HDF5 on a new or resumed journaled file, writes the header, and yields the file.
 
     The checksums are appended once it is closed. HDF5 takes no lock of its own this way, which
     would fail on network drives.
     """
-    with h5py.File(draft, "r+" if draft.size else "w", libver=_HDF5_FORMAT) as file:
+    with h5py.File(journal, "r+" if journal.size else "w", libver=_HDF5_FORMAT) as file:
         file.attrs.update(
             format=f"xva-{kind}",
             format_version=FORMAT_VERSION,
@@ -58,7 +58,7 @@ def filling(draft: JournaledFile, kind: str, today: date, currency: str) -> Iter
             **{f"{name.lower()}_version": metadata.version(name) for name in _LIBRARIES},
         )
         yield file
-    draft.append_checksums()
+    journal.append_checksums()
 
 
 def link_name(name: str) -> str:
