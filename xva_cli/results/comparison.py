@@ -14,7 +14,7 @@ import numpy as np
 
 from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile, StoredSet
 
-_SLAB_BYTES = 32 << 20
+_SLICE_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ class Comparison:
         allowed = self.tolerance.of_pfe * np.nan_to_num(new) + self.tolerance.of_error * error
         self._note(name, old, new, self._excess(old, new) - allowed)
 
-    def add_cube(self, name: str, slabs: Iterator[tuple[Array, Array]], paths: int) -> None:
+    def add_cube(self, name: str, slices: Iterator[tuple[Array, Array]], paths: int) -> None:
         """Compares a cube slice by slice, allowing a share of its paths to differ."""
         spare_paths = math.ceil(self.tolerance.of_paths * paths)
-        for old, new in slabs:
+        for old, new in slices:
             excess = self._excess(old, new)
             spare_paths -= int((excess > 0).reshape(-1, old.shape[-1]).any(axis=0).sum())
             if spare_paths < 0:
@@ -150,7 +150,7 @@ def _compare_netting_set(
         if new_shapes.get(key) != shape:
             comparison.add(name, f"of shape {shape}", str(new_shapes.get(key, "absent")))
         elif key.startswith("cube/") and len(shape) > 1:
-            comparison.add_cube(name, _slabs(old, new, key, shape), shape[-1])
+            comparison.add_cube(name, _cube_slices(old, new, key, shape), shape[-1])
         elif key == "pfe":
             comparison.add_pfe(name, old.read(key), new.read(key), own_error)
         else:
@@ -178,11 +178,11 @@ def _standard_errors(stored: StoredSet) -> dict[str, Array]:
     return errors
 
 
-def _slabs(
+def _cube_slices(
     old: StoredSet, new: StoredSet, key: str, shape: tuple[int, ...]
 ) -> Iterator[tuple[Array, Array]]:
     """Yields the same slices of paths from both cubes, each small enough for memory."""
-    step = max(1, _SLAB_BYTES // max(1, 8 * math.prod(shape[:-1])))
+    step = max(1, _SLICE_BYTES // max(1, 8 * math.prod(shape[:-1])))
     for start in range(0, shape[-1], step):
         place = (..., slice(start, start + step))
         yield old.read(key, place), new.read(key, place)

@@ -43,7 +43,7 @@ def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -
     ids = [name for name in new.entries | old.entries if name not in failed]
     names = [name for name in ADJUSTMENTS if name in old.adjustments + new.adjustments]
     paired = _draws(old) == _draws(new)
-    before, after = (_Side(file, ids) for file in (old, new))
+    before, after = (_RunFigures(file, ids) for file in (old, new))
 
     def moves(members: Sequence[int]) -> dict[str, Any]:
         found = {}
@@ -79,7 +79,7 @@ def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -
     }
 
 
-class _Side:
+class _RunFigures:
     """One run's figures, each with a residual for every group of paths.
 
     A residual is the group's sum less its share of the total, scaled so that the squares add up to
@@ -89,32 +89,34 @@ class _Side:
 
     def __init__(self, file: ResultFile, ids: Sequence[str]) -> None:
         self.entries = [file.entries.get(name, {}) for name in ids]
-        self.scatters: list[dict[str, Array]] = [{} for _ in ids]
+        self.residuals: list[dict[str, Array]] = [{} for _ in ids]
         if file.summary["method"] != "monte-carlo":
             return
-        for name, scatters in zip(ids, self.scatters, strict=True):
+        for name, residuals in zip(ids, self.residuals, strict=True):
             if name in file.entries:
                 stored = file.netting_set(name)
                 sums, counts = stored.read("group_sum"), stored.read("group_paths")
                 groups = np.count_nonzero(counts)
                 paths = counts.sum()
                 factor = math.sqrt(groups / (groups - 1)) if groups > 1 else math.nan
-                rests = sums - sums.sum(axis=1, keepdims=True) / paths * counts
-                scatters.update(zip(stored.read("adjustment"), factor * rests / paths, strict=True))
+                centred = sums - sums.sum(axis=1, keepdims=True) / paths * counts
+                residuals.update(
+                    zip(stored.read("adjustment"), factor * centred / paths, strict=True)
+                )
 
     def total(self, name: str, members: Sequence[int]) -> tuple[float, Array]:
         """Returns a figure and its residuals, summed over netting sets. An absent one is zero."""
         figure = math.fsum(self.entries[member].get(name, 0.0) for member in members)
-        return figure, np.asarray(sum(self.scatters[member].get(name, 0.0) for member in members))
+        return figure, np.asarray(sum(self.residuals[member].get(name, 0.0) for member in members))
 
 
 def _move(old: tuple[float, Array], new: tuple[float, Array], paired: bool) -> dict[str, Any]:
     """Returns a figure's move and its standard error, on common paths if ``paired``."""
-    (before, old_scatter), (after, new_scatter) = old, new
+    (before, old_residuals), (after, new_residuals) = old, new
     if paired:
-        noise = float(np.linalg.norm(new_scatter - old_scatter))
+        noise = float(np.linalg.norm(new_residuals - old_residuals))
     else:
-        noise = math.hypot(np.linalg.norm(old_scatter), np.linalg.norm(new_scatter))
+        noise = math.hypot(np.linalg.norm(old_residuals), np.linalg.norm(new_residuals))
     move = 0.0 if math.isclose(before, after, rel_tol=_ROUNDING) else after - before
     return {"old": before, "new": after, "move": move, "noise": None if noise != noise else noise}
 

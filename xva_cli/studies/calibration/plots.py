@@ -52,7 +52,7 @@ def draw_heat_maps(rows: Sequence[Any], rmsre: float, figure: "Figure") -> None:
 def draw_smiles(rows: Sequence[Any], figure: "Figure") -> None:
     """Draws the market's and the model's smiles, with a panel for each expiry and tenor."""
     off_the_money = [row for row in rows if row["offset_bp"]]
-    expiries, tenors = (_spread(_periods(off_the_money, key)) for key in ("expiry", "tenor"))
+    expiries, tenors = (_thinned(_periods(off_the_money, key)) for key in ("expiry", "tenor"))
     figure.set_size_inches(max(7, 1 + 2.3 * len(tenors)), max(4.5, 1 + 1.7 * len(expiries)))
     grid = figure.subplots(len(expiries), len(tenors), sharex=True, squeeze=False)
     for (down, across), axes in np.ndenumerate(grid):
@@ -71,7 +71,7 @@ def draw_smiles(rows: Sequence[Any], figure: "Figure") -> None:
     figure.supylabel("Normal volatility (bp a year)")
 
 
-def _spread(labels: list[str]) -> list[str]:
+def _thinned(labels: list[str]) -> list[str]:
     """Returns as many labels as fit along one side, evenly chosen from first to last."""
     places = np.linspace(0, len(labels) - 1, min(len(labels), _MOST_PANELS))
     return [labels[round(place)] for place in places]
