@@ -1,4 +1,4 @@
-"""A result file in the making, with the checkpoints from which a killed run continues."""
+"""An unfinished result file, and the checkpoints from which a killed run resumes."""
 
 import contextlib
 import hashlib
@@ -39,14 +39,17 @@ Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
 # A short run takes no checkpoint, and a long one spends about a hundredth of its time on them.
 LEAST_SECONDS = 3.0
-WORK_PER_PAUSE = 100
+WORK_PER_PAUSE = 100  # seconds of work for each second that the last checkpoint took
 
 _MOST_HELD_PAGES = (64 << 20) // PAGE
 _AFRESH = "run without --resume to start afresh"
 
 
 def identity(config: Config, job: Job) -> dict[str, str]:
-    """A digest of each thing that the figures depend on, by the name that a message gives it."""
+    """Returns a SHA-256 digest of each thing that the figures depend on.
+
+    Each is keyed by the name that a message gives it.
+    """
     program = [metadata.version(name) for name in ("numba", "numpy", "QuantLib", "h5py")]
     program += [source_digest(Path(package.__path__[0])) for package in (xva_cli, xva_kernels)]
     parts = {
@@ -59,13 +62,16 @@ def identity(config: Config, job: Job) -> dict[str, str]:
 
 
 class Checkpoints:
-    """``state`` and ``arrays`` are those of the checkpoint that was resumed, or else empty."""
+    """Saves and restores the checkpoints of one unfinished result file.
+
+    ``state`` and ``arrays`` are those of the checkpoint that was resumed, or else empty.
+    """
 
     def __init__(
-        self, target: Path, draft: JournaledFile, inputs: Callable[[], dict[str, str]]
+        self, target: Path, journal: JournaledFile, inputs: Callable[[], dict[str, str]]
     ) -> None:
         self.target = target
-        self.draft = draft
+        self.journal = journal
         self._inputs = inputs
         self.state: dict[str, Any] = {}
         self.arrays: Arrays = {}
@@ -73,33 +79,38 @@ class Checkpoints:
 
     @property
     def due(self) -> bool:
-        return time.monotonic() >= self._due or len(self.draft.held) > _MOST_HELD_PAGES
+        """Returns whether a checkpoint is due, by the time passed or by the pages held."""
+        return time.monotonic() >= self._due or len(self.journal.held) > _MOST_HELD_PAGES
 
     def save(self, file: Any, state: Mapping[str, Any], arrays: Arrays) -> None:
-        """``file`` is the HDF5 file that is open on the draft."""
+        """Writes a checkpoint of the run's ``state`` and ``arrays`` and of the result so far.
+
+        ``file`` is the HDF5 file that is open on the journaled file.
+        """
         started = time.monotonic()
-        draft = self.draft
-        self.check_draft_in_place()
+        journal = self.journal
+        self.check_journal_in_place()
         file.flush()
-        draft.sync()
-        header = {"inputs": self._inputs(), "size": draft.size, "pages": [*draft.held], **state}
+        journal.sync()
+        header = {"inputs": self._inputs(), "size": journal.size, "pages": [*journal.held], **state}
         contents: dict[str, Any] = {
             "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-            "pages": np.frombuffer(b"".join(draft.held.values()), np.uint8),
-            "checksums": np.array(draft.checksums(), np.uint32),
+            "pages": np.frombuffer(b"".join(journal.held.values()), np.uint8),
+            "checksums": np.array(journal.checksums(), np.uint32),
             **arrays,
         }
         np.savez(archive := io.BytesIO(), **contents)
         create_like(following := beside(self.target, "next"), self.target)
         following.write_bytes(with_trailer(archive.getvalue()))
         publish(following, beside(self.target, "checkpoint"))
-        draft.settle()
+        journal.settle()
         now = time.monotonic()
         self._due = now + max(LEAST_SECONDS, WORK_PER_PAUSE * (now - started))
 
     def restore(self) -> None:
+        """Loads the last checkpoint, and refuses it if it is damaged or the inputs have changed."""
         path = beside(self.target, "checkpoint")
-        draft = self.draft
+        journal = self.journal
         try:
             with CheckedFile(path) as checked:
                 checked.require_checksums()
@@ -120,17 +131,20 @@ class Checkpoints:
             raise InputError(f"cannot resume: {' and '.join(changed)} changed; {_AFRESH}")
         self.state = state
         self.arrays = arrays
-        draft.size = size
-        draft.held = held
-        if draft.checksums() != checksums:
+        journal.size = size
+        journal.held = held
+        if journal.checksums() != checksums:
             raise InputError(
                 f"cannot resume: {beside(self.target, 'partial')} is damaged; {_AFRESH}"
             )
-        draft.settle()
+        journal.settle()
 
-    def check_draft_in_place(self) -> None:
-        """On a disk without locks, the later of two runs on one output takes its working files."""
-        if not self.draft.is_in_place():
+    def check_journal_in_place(self) -> None:
+        """Raises a LockedError if another process has taken the unfinished result.
+
+        On a disk without locks, the later of two runs on one output takes its working files.
+        """
+        if not self.journal.is_in_place():
             raise LockedError(
                 f"cannot finish {self.target}: another process has removed or replaced its draft"
             )
@@ -140,7 +154,10 @@ class Checkpoints:
 def resumable(
     target: Path, inputs: Callable[[], dict[str, str]], *, resume: bool
 ) -> Iterator[Checkpoints]:
-    """Like `atomic.replacing`, but an interrupted block leaves its last checkpoint behind."""
+    """Locks ``target`` and yields its checkpoints; on success, renames the result into place.
+
+    Unlike `atomic.replacing`, it leaves the last checkpoint behind if the block is interrupted.
+    """
     with locked(target), writing_to(target):
         working = checkpoint, following, partial = [beside(target, kind) for kind in WORKING_FILES]
         remove(following)
@@ -149,10 +166,10 @@ def resumable(
                 log.info("There is no checkpoint of %s, so the run starts afresh", target)
             remove(*working)
 
-        draft: JournaledFile | None = None
+        journal: JournaledFile | None = None
 
         def tidy() -> None:
-            if draft and not draft.is_in_place() and partial.exists():
+            if journal and not journal.is_in_place() and partial.exists():
                 return  # the working files are another run's
             if checkpoint.exists():
                 log.info("The finished work is kept; --resume continues from it")
@@ -161,16 +178,16 @@ def resumable(
         with tidied_by(tidy):
             if not resumed:
                 create_like(partial, target)
-            with JournaledFile(partial) as draft:
-                checkpoints = Checkpoints(target, draft, inputs)
+            with JournaledFile(partial) as journal:
+                checkpoints = Checkpoints(target, journal, inputs)
                 if resumed:
                     checkpoints.restore()
                 try:
                     yield checkpoints
-                    draft.sync()  # the long wait, while the run can still be resumed
-                    checkpoints.check_draft_in_place()
+                    journal.sync()  # the long wait, while the run can still be resumed
+                    checkpoints.check_journal_in_place()
                     checkpoint.unlink(missing_ok=True)
-                    draft.settle()
+                    journal.settle()
                 except (OSError, CheckError):
                     remove(checkpoint)  # the disk needs the space, or the run would fail again
                     raise
@@ -178,6 +195,6 @@ def resumable(
 
 
 def remove_abandoned(target: Path) -> None:
-    """Remove the working files of ``target``, unless a run is at work on it."""
+    """Removes the working files of ``target``, unless a run is at work on it."""
     with contextlib.suppress(XvaError), locked(target):
         remove(*(beside(target, kind) for kind in WORKING_FILES))
