@@ -25,7 +25,7 @@ from xva_cli.config.load import load_config
 from xva_cli.engine.plan.netting_set import Plan, plan_netting_set
 from xva_cli.engine.simulate.workspace import Workspace
 from xva_cli.files.text import text_table
-from xva_kernels.arrays import BLOCK, TENORS, Floats, Record, Records, aligned
+from xva_kernels.arrays import BLOCK, SIMM_TENOR_COUNT, Floats, Record, Records, aligned
 from xva_kernels.compiler.jit import step, using_threads
 from xva_kernels.paths.brownian_bridge import simulate_paths
 from xva_kernels.simd.elementary import exp2
@@ -127,7 +127,7 @@ def valuation_counts(space: Workspace) -> Counts:
         day = plan.timeline.days[row]
         deltas = 0
         if day["margin_row"] >= 0:
-            deltas = int(space.risks[0, day["margin_row"], :-TENORS].any(axis=1).sum())
+            deltas = int(space.risks[0, day["margin_row"], :-SIMM_TENOR_COUNT].any(axis=1).sum())
             total += deltas * (deltas + 5) / 2 * ADD
         total += _linear_counts(plan, row, -1, book.terms[: book.bonds_end], deltas)
         days = book.payments["day"][book.payments["opened"] < day["day"]]

@@ -19,7 +19,7 @@ BLOCK = 128  # paths
 # Path p is added to partial sum p % PARTIAL_SUMS. Two partial sums make one of the 16 independent
 # groups of paths, from which standard errors come.
 PARTIAL_SUMS = 32
-TENORS = 12  # of ISDA SIMM
+SIMM_TENOR_COUNT = 12  # of ISDA SIMM
 
 # Rows of a path's state: x, y and ∫(x + y).
 X, Y, INTEGRAL = range(3)

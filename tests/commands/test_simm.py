@@ -277,3 +277,15 @@ def test_a_written_file_gives_the_same_margin(tmp_path_factory, rows):
     path = tmp_path_factory.mktemp("crif") / "crif.csv"
     write_crif(path, rows, NEWEST)
     assert total(path) == simm_margin(rows, NEWEST, "call").total
+
+
+def test_an_entity_is_the_same_in_any_case_and_a_blank_one_is_warned_of(tmp_path):
+    def margin(other):
+        (tmp_path / "crif.csv").write_text(
+            "RiskType,Qualifier,Label1,Label2,AmountUSD,LegalEntityId\n"
+            f"Risk_IRCurve,USD,5y,OIS,1000,BANK\nRisk_IRCurve,USD,5y,OIS,-1000,{other}\n"
+        )
+        done = xva("simm", tmp_path / "crif.csv", "--json")
+        return json.loads(done.stdout)["call"]["total"] > 0, "margined apart" in done.stderr
+
+    assert [margin("bank"), margin("")] == [(False, False), (True, True)]

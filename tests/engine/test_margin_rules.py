@@ -216,3 +216,48 @@ def test_the_run_says_when_pfe_depends_on_the_measure(measure, tmp_path):
     contents = config([SEASONED], None, simulation={"paths": 16, "measure": measure})
     warnings = xva_json("run", write_config(tmp_path, contents))["warnings"]
     assert any("PFE" in text for text in warnings) == (measure != "risk-neutral")
+
+
+def test_a_flipped_balance_is_warned_of_on_a_long_swap_too():
+    long = [NEW | {"tenor": "20Y", "fixed_rate": 0.039}]
+    npv = run(long, None, "simulation.paths=1").npv
+    assert 5e5 < abs(npv) < 2e6  # less than a move of 15bp would explain
+    right, flipped = (
+        run(long, {"vm": {"opening_balance": balance}}, "simulation.paths=1").warnings
+        for balance in (npv, -npv)
+    )
+    assert (right, ["check the sign" in text for text in flipped]) == ([], [True])
+
+
+def test_a_cent_beside_other_small_change_moves_nothing():
+    book = [SEASONED, fee(0.99, "1M") | {"id": "change"}]
+    plain, with_cent = (
+        run(trades, CSAS[3], "simulation.paths=64") for trades in (book, [*book, fee(0.01, "20Y")])
+    )
+    assert with_cent.grid.end == plain.grid.end
+
+
+def test_a_balance_that_worthless_trades_keep_in_place_is_warned_of():
+    csa = HELD | {"im": {"mta": 5e5, "opening_collected": "called", "opening_posted": "called"}}
+    pair = [
+        NEW | {"tenor": "15Y", "id": "new"},
+        NEW | {"tenor": "15Y", "id": "mirror", "side": "receiver"},
+    ]
+    assert run([SEASONED], csa, "simulation.paths=64").warnings == []
+    (warning,) = run([SEASONED, *pair], csa, "simulation.paths=64").warnings
+    assert "stay until its last payment on 2040-07-02" in warning
+
+
+def test_a_notional_too_small_for_the_pfe_histogram_is_warned_of():
+    (warning,) = run([NEW | {"notional": 1}], None, "simulation.paths=64").warnings
+    assert "reported as 0" in warning
+
+
+def test_what_if_on_an_empty_set_with_called_balances_is_the_standalone_figure(tmp_path):
+    (tmp_path / "trades.csv").write_text("id,netting_set,type,fee,fee_date\nf,other,fee,1e6,1Y\n")
+    sets = [netting_set(csa={"vm": {"opening_balance": "called"}}), netting_set(id="other")]
+    contents = USD | {"netting_sets": sets, "trades": {"file": "trades.csv"}}
+    new = write_config(tmp_path, [NEW | {"fixed_rate": 0.02, "netting_set": "set"}], "new.yaml")
+    asked = (write_config(tmp_path, contents), "--add", new, "--set", "simulation.paths=64")
+    for row in xva_json("what-if", *asked)["netting_sets"]:
+        assert row["incremental"] == pytest.approx(row["standalone"])

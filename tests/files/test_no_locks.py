@@ -36,7 +36,7 @@ def test_the_earlier_of_two_runs_does_not_publish_the_later_one_s_draft(config, 
         draft.unlink()
         draft.write_text("half a result")
 
-    with pytest.raises(xva_cli.XvaError, match="removed or replaced its draft"):
+    with pytest.raises(xva_cli.XvaError, match="removed or replaced its working file"):
         xva_cli.run(xva_cli.load_config(config), progress=start_another)
     assert draft.read_text() == "half a result"
     assert not config.with_suffix(".h5").exists()

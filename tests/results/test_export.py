@@ -94,3 +94,12 @@ def test_a_file_in_place_of_the_folder_is_refused(one_path):
     outcome = xva("export", one_path, "-o", one_path)
     assert outcome.exit_code == 2
     assert "cannot write in" in outcome.stderr
+
+
+def test_only_an_earlier_export_is_replaced(result, tmp_path):
+    for _ in range(2):
+        assert xva("export", result, "-o", tmp_path).exit_code == 0
+    another_book = "id,type,fee,fee_date\nf,fee,1,1Y\n"
+    (tmp_path / "trades.csv").write_text(another_book)
+    assert xva("export", result, "-o", tmp_path).exit_code == 2
+    assert (tmp_path / "trades.csv").read_text() == another_book

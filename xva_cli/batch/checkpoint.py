@@ -146,7 +146,7 @@ class Checkpoints:
         """
         if not self.journal.is_in_place():
             raise LockedError(
-                f"cannot finish {self.target}: another process has removed or replaced its draft"
+                f"cannot finish {self.target}: another process removed or replaced its working file"
             )
 
 

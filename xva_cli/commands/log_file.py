@@ -12,17 +12,17 @@ from xva_cli.files.atomic import remove, tidied_by
 from xva_cli.files.guard import Guard
 
 _LOG_LINE = re.compile(
-    rb'(\{"time": ")?\d{4}-\d\d-\d\dT[\d:+-]+( |", "level": ")(info|warning|error)[:"]'
+    rb'(?m)^(\{"time": ")?\d{4}-\d\d-\d\dT[\d:+-]+( |", "level": ")(info|warning|error)[:"]'
 )
 _HDF5_SIGNATURE = b"\x89HDF"
-_HEAD_BYTES = 100
+_HEAD_BYTES = 1 << 16  # a wrapper script may have written the first lines
 
 
 class LogFile(logging.Handler):
     """Appends lines to a file, but holds them back while the file might be an input.
 
-    A file that is empty or starts with a line of our log cannot be one. Any other has to wait until
-    the command knows all of its inputs, which a faulty config may prevent.
+    A file that is empty or has our log lines near its start cannot be one. Any other has to wait
+    until the command knows all of its inputs, which a faulty config may prevent.
     """
 
     def __init__(self, path: Path, guard: Guard) -> None:
@@ -34,7 +34,7 @@ class LogFile(logging.Handler):
         head = _head(path)
         if head and head.startswith(_HDF5_SIGNATURE):
             raise InputError(f"cannot write the log {path}: it is an HDF5 file")
-        self._is_log = head is not None and bool(not head or _LOG_LINE.match(head))
+        self._is_log = head is not None and bool(not head or _LOG_LINE.search(head))
         try:
             self._stream = path.open("a", encoding="utf-8", errors="backslashreplace")
         except OSError as error:
@@ -67,7 +67,7 @@ class LogFile(logging.Handler):
                 remove(self.path)
         elif unwritten:
             logging.getLogger("xva").error(
-                "the log %s is left as it was: it may be an input, and does not start as a log",
+                "the log %s is left as it was: it may be an input, and does not look like a log",
                 self.path,
             )
 

@@ -35,6 +35,10 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
     names = settings.market.credit
     market = build_market(settings.market, today, settings.currency, config.files, faults)
     quoted = quote_warnings(settings.swaptions, market, config.files)
+    if settings.calibration and settings.model and not settings.swaptions:
+        quoted.append(
+            "the section calibration has no effect: the config has a model, and no quotes"
+        )
     market = replace(market, warnings=(*market.warnings, *quoted))
     for key, reason in _missing_keys(settings):
         with faults.at(key):

@@ -1,19 +1,25 @@
 """Warnings about a CSA: opening balances far from today's call, and large minimum transfers."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import NettingSet
+from xva_cli.engine.statistics import Samples
 from xva_cli.margin.csa import InitialMargin, VariationMargin
 from xva_cli.margin.risk_factors import BASIS_POINT, durations
 from xva_cli.market.market import Market
 from xva_cli.models.bonds import coupon_values
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.flows import Flows
 
 # A balance dates from the last call. These are generous sizes for what has changed since.
 _RATE_MOVE = 15 * BASIS_POINT
 _VALUE_SHARE = 0.02
 _INITIAL_MARGIN_SHARE = 0.2
+
+_NEGLIGIBLE_SHARE_OF_TRANSFER = 1e-3
 
 
 def variation_margin_warnings(netting_set: NettingSet, market: Market, npv: float) -> list[str]:
@@ -30,7 +36,10 @@ def variation_margin_warnings(netting_set: NettingSet, market: Market, npv: floa
     balance = held - posted
     due = margin.due(npv)
     unexplained = abs(balance - due) - _minimum_transfer(margin) - _VALUE_SHARE * abs(npv)
-    if unexplained <= 0 or unexplained <= _RATE_MOVE * _gross_delta(netting_set, market):
+    # A move in rates seldom leads to just the opposite of the balance, so less is allowed for.
+    mirrored = abs(balance + due) < 0.1 * abs(due)
+    move = _RATE_MOVE / 5 if mirrored else _RATE_MOVE
+    if unexplained <= 0 or unexplained <= move * _gross_delta(netting_set, market):
         return []
     hint = "give the balance"
     if balance * due < 0:
@@ -72,6 +81,30 @@ def minimum_transfer_warnings(netting_set: NettingSet, market: Market, grid: Gri
         f"netting set {netting_set.id!r}: vm.mta of {transfer:,.0f} is large beside the set's "
         "daily moves, and margin is called only for grid dates, so figures with collateral can "
         "be off by 5% or more; simulation.step: 1D calls it daily"
+    ]
+
+
+def stranded_balance_warnings(
+    netting_set: NettingSet, market: Market, grid: Grid, profiles: Mapping[str, Samples]
+) -> list[str]:
+    """Warns if trades of no value keep a balance below the minimum transfer in place for long."""
+    csa = netting_set.csa
+    transfer = max(side.minimum_transfer for side in csa.obligations) if csa else 0.0
+    if transfer == 0:
+        return []
+    size = (profiles["epe_none"] - profiles["ene_none"]).profile().mean
+    held = (profiles["epe_vm"] - profiles["ene_vm"]).profile().mean
+    if "im_posted" in profiles:
+        held = held + profiles["im_posted"].profile().mean
+    negligible = _NEGLIGIBLE_SHARE_OF_TRANSFER * transfer
+    worthless = np.maximum.accumulate(size[::-1])[::-1] < negligible  # from each date on
+    stranded = grid.days[worthless & (held > 10 * negligible)]
+    if len(stranded) == 0 or stranded[-1] - stranded[0] <= DAYS_PER_YEAR:
+        return []
+    return [
+        f"netting set {netting_set.id!r}: from {market.date(stranded[0])} it is worth next to "
+        "nothing, but balances below the minimum transfer stay until its last payment on "
+        f"{market.date(grid.last_payment)}, and add to its adjustments"
     ]
 
 

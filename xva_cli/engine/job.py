@@ -21,7 +21,7 @@ Measure: TypeAlias = Literal["risk-neutral", "terminal", "published"]
 Method: TypeAlias = Literal["monte-carlo", "g2-strip", "sabr-strip"]
 Sampler: TypeAlias = Literal["sobol", "antithetic"]
 
-# Payments are negligible if together they are below one unit of currency, and also below this
+# Payments are negligible if each is below one unit of currency, and also below this
 # share of the netting set's largest amount, since a test book may have notionals of one.
 _NEGLIGIBLE_SHARE = 1e-4
 
@@ -83,10 +83,9 @@ class NettingSet:
             amounts += [[side.opening_balance or 0.0 for side in self.csa.obligations]]
             amounts += [[self.csa.variation.independent_amount]]
         limit = min(1.0, _NEGLIGIBLE_SHARE * np.abs(np.concatenate(amounts)).max(initial=0))
-        small = sizes < limit
-        if sizes[small].sum() >= limit or (self.csa and self.csa.rules == "paper"):
-            return flows.known[:0].copy()
-        return np.asarray(flows.known[small])
+        if self.csa and self.csa.rules == "paper":
+            limit = 0.0
+        return np.asarray(flows.known[sizes < limit])
 
 
 def _day_counts(days: Iterable[Integers]) -> Integers:

@@ -11,6 +11,7 @@ from xva_cli.engine.adjustments import adjustments
 from xva_cli.engine.csa_warnings import (
     initial_margin_warnings,
     minimum_transfer_warnings,
+    stranded_balance_warnings,
     variation_margin_warnings,
 )
 from xva_cli.engine.grid import Grid
@@ -23,6 +24,9 @@ from xva_cli.margin.csa import schemes_of
 from xva_cli.models.bonds import present_values
 from xva_cli.periods import Period
 from xva_kernels.arrays import Floats
+from xva_kernels.exposure.histogram import SMALLEST_EXPOSURE
+
+_ROUNDING = 1e-5  # what is left of trades that cancel
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +89,9 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
             allocation[name] = allocate(figure.estimate().mean, contributions)
     warnings = variation_margin_warnings(netting_set, job.market, math.fsum(trade_values))
     warnings += minimum_transfer_warnings(netting_set, job.market, grid)
+    warnings += stranded_balance_warnings(netting_set, job.market, grid, samples)
+    if job.method == "monte-carlo" and job.figures.pfe_quantiles:
+        warnings += _small_pfe_warnings(netting_set, samples)
     if today := sums.today:
         warnings += initial_margin_warnings(netting_set, today.collected, today.posted)
     return NettingSetResult(
@@ -100,6 +107,17 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
         today,
         warnings,
     )
+
+
+def _small_pfe_warnings(netting_set: NettingSet, samples: Mapping[str, Samples]) -> list[str]:
+    """Warns where amounts are so small, as with a notional of 1, that the histogram misses them."""
+    peak = float(samples["epe_none"].profile().mean.max())
+    if not _ROUNDING < peak < 4 * SMALLEST_EXPOSURE:
+        return []
+    return [
+        f"netting set {netting_set.id!r}: its amounts are tiny, and a PFE below "
+        f"{SMALLEST_EXPOSURE:g} is reported as 0; scale the notionals up"
+    ]
 
 
 def _first_year_average(job: Job, grid: Grid, profile: Floats) -> float:

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
-BLOCK = 1 << 16
+CHECKED_BYTES = 1 << 16
 METHOD = "crc32 of each 65536 bytes, in a trailer"
 
 _MARKER = b"xva-sums"
@@ -32,7 +32,7 @@ def checksum(block: bytes | bytearray | memoryview) -> int:
 
 
 def block_count(size: int) -> int:
-    return -(-size // BLOCK)
+    return -(-size // CHECKED_BYTES)
 
 
 def trailer(checksums: Sequence[int], size: int) -> bytes:
@@ -42,8 +42,8 @@ def trailer(checksums: Sequence[int], size: int) -> bytes:
 
 def with_trailer(content: bytes) -> bytes:
     """Returns ``content`` followed by its trailer of checksums."""
-    starts = range(0, len(content), BLOCK)
-    checksums = [checksum(content[start : start + BLOCK]) for start in starts]
+    starts = range(0, len(content), CHECKED_BYTES)
+    checksums = [checksum(content[start : start + CHECKED_BYTES]) for start in starts]
     return content + trailer(checksums, len(content))
 
 
@@ -100,8 +100,8 @@ class CheckedFile:
         return size, self._read_at(size, table_bytes)
 
     def _read_block(self, number: int) -> bytes:
-        start = number * BLOCK
-        stop = min(start + BLOCK, self.size)
+        start = number * CHECKED_BYTES
+        stop = min(start + CHECKED_BYTES, self.size)
         block = self._read_at(start, stop - start)
         if len(block) < stop - start:
             self._damage = "it was cut short while it was open"
@@ -137,7 +137,7 @@ class CheckedFile:
         # The view is released even on an error, whose traceback outlives HDF5's buffer.
         with memoryview(buffer).cast("B") as view:
             while done < len(view) and self._position < self.size:
-                number, offset = divmod(self._position, BLOCK)
+                number, offset = divmod(self._position, CHECKED_BYTES)
                 piece = self._block(number)[offset : offset + len(view) - done]
                 view[done : done + len(piece)] = piece
                 done += len(piece)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
-from xva_cli.files.checksums import BLOCK, block_count, checksum, trailer
+from xva_cli.files.checksums import CHECKED_BYTES, block_count, checksum, trailer
 
 PAGE = 4096
 
@@ -73,11 +73,11 @@ class JournaledFile:
 
     def checksums(self) -> list[int]:
         """Returns the CRC-32 of each block as it is now. Only changed blocks are read again."""
-        buffer = memoryview(bytearray(BLOCK))
+        buffer = memoryview(bytearray(CHECKED_BYTES))
         numbers = range(block_count(self.size))
         for number in numbers:
             if number not in self._checksums:
-                block = buffer[: self.size - self.seek(number * BLOCK)]
+                block = buffer[: self.size - self.seek(number * CHECKED_BYTES)]
                 self.readinto(block)
                 self._checksums[number] = checksum(block)
         return [self._checksums[number] for number in numbers]
@@ -89,7 +89,7 @@ class JournaledFile:
         self.write(ending)
 
     def _forget_checksums(self, start: int, stop: int) -> None:
-        for number in range(start // BLOCK, block_count(stop)):
+        for number in range(start // CHECKED_BYTES, block_count(stop)):
             self._checksums.pop(number, None)
 
     # What follows is the interface of a binary file, which h5py calls.

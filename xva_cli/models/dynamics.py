@@ -59,7 +59,7 @@ def model_warnings(model: G2) -> list[str]:
     return [
         f"the model moves the curve implausibly: {'; '.join(doubts)}. Exposure over a margin "
         "period and that of curve trades can be far off. `xva check` shows the model by tenor, "
-        "and calibration.correlation aims a fit at a sound one"
+        "and a fit with calibration.correlation, in place of `model`, aims at a sound one"
     ]
 
 

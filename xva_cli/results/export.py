@@ -3,6 +3,7 @@
 import csv
 import itertools
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -172,6 +173,16 @@ def is_exported_table(head: bytes) -> bool:
     return any(first_line == ",".join(table.header).encode() for table in TABLES.values())
 
 
+def _is_foreign(path: Path) -> bool:
+    """Tells whether a file holds something other than an export, such as a user's trades.csv."""
+    try:
+        with path.open("rb") as file:
+            head = file.readline(4096)
+    except OSError:
+        return True
+    return bool(head) and not is_exported_table(head)
+
+
 def export_tables(
     file: ResultFile, folder: Path, names: Iterable[str], netting_sets: Sequence[str] = ()
 ) -> list[Path]:
@@ -182,6 +193,9 @@ def export_tables(
         for name in names
     }
     check_outputs(*tables)
+    if foreign := [path for path in tables if os.path.isfile(path) and _is_foreign(path)]:  # noqa: PTH113
+        advice = "it is not an earlier export; write elsewhere, or remove it"
+        raise InputError(*(f"cannot write {path}: {advice}" for path in foreign))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, (columns, rows) in tables.items():

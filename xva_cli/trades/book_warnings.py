@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from xva_cli.trades.flows import Trade
 
-Book: TypeAlias = Mapping[str, Sequence[Trade]]  # by netting set
+TradesBySet: TypeAlias = Mapping[str, Sequence[Trade]]  # by netting set
 
 _MOST_NAMED = 5
 
@@ -17,7 +17,7 @@ class _Case(NamedTuple):
     message: str
 
 
-def book_warnings(book: Book) -> dict[str, list[str]]:
+def book_warnings(book: TradesBySet) -> dict[str, list[str]]:
     """Returns each netting set's warnings.
 
     Many cases of one kind are merged into one warning, which is listed under all their sets.
@@ -41,12 +41,12 @@ def book_warnings(book: Book) -> dict[str, list[str]]:
     return {name: list(texts) for name, texts in messages.items()}
 
 
-def distinct_warnings(book: Book) -> list[str]:
+def distinct_warnings(book: TradesBySet) -> list[str]:
     """Returns the book's warnings, each once."""
     return list(dict.fromkeys(text for texts in book_warnings(book).values() for text in texts))
 
 
-def _idle_sets(book: Book) -> Iterator[list[_Case]]:
+def _idle_sets(book: TradesBySet) -> Iterator[list[_Case]]:
     """Yields the netting sets that have no trades, and then those whose trades have all matured."""
     yield [
         _Case(name, name, f"netting set {name} has no trades; check that none is missing")

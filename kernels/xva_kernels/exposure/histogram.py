@@ -27,9 +27,11 @@ from xva_kernels.simd.packs import (
     where,
 )
 
+SMALLEST_EXPOSURE = 2.0**-4  # less counts as none
+
 _SHIFT = 52 - 6  # keeps a double's exponent and 6 bits of its mantissa: 64 bins for each doubling
 _SPARE = 8  # the lowest bins, which take the paths without exposure
-_FIRST = (int(np.float64(2.0**-4).view(np.int64)) >> _SHIFT) - _SPARE  # below 1/16 counts as 0
+_FIRST = (int(np.float64(SMALLEST_EXPOSURE).view(np.int64)) >> _SHIFT) - _SPARE
 BINS = 56 * 64
 
 

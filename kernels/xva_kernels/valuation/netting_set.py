@@ -10,7 +10,7 @@ Each kind of position has one step, which adds its value and its bumps to the da
 
 import numpy as np
 
-from xva_kernels.arrays import BLOCK, INTEGRAL, TENORS, Floats, Record
+from xva_kernels.arrays import BLOCK, INTEGRAL, SIMM_TENOR_COUNT, Floats, Record
 from xva_kernels.compiler.jit import integer, parallel_kernel, prange, step, task
 from xva_kernels.simd.packs import load_wide, prefetch, store, wide_packs
 from xva_kernels.valuation.bond_proxies import add_bonds
@@ -53,7 +53,8 @@ def value_paths(
 
     Fills ``values`` (blocks, value rows, 2, BLOCK) with the value and the part of it paid that
     day, and ``margins`` (blocks, margin rows, 2, BLOCK) with SIMM to collect and to post.
-    ``risks`` (blocks, n, deltas + TENORS, BLOCK) gets the sensitivities of the first n margin rows.
+    ``risks`` (blocks, n, deltas + SIMM_TENOR_COUNT, BLOCK) gets the sensitivities of the first n
+    margin rows.
     """
     for block in prange(len(states)):
         _value_block(
@@ -81,12 +82,12 @@ def _value_block(
 ) -> None:
     """Walks one block through the days: payments, exercise, valuation, SIMM, and then fixings."""
     deltas = len(simm.delta_sum)
-    figures = np.empty((1 + deltas + TENORS, BLOCK))  # the value, the deltas, the vegas
+    figures = np.empty((1 + deltas + SIMM_TENOR_COUNT, BLOCK))  # the value, the deltas, the vegas
     vegas = figures[1 + deltas :]
     ledger = open_ledger(book, 1 + deltas, len(proxies.basis))
     work = option_work(book.widest_option, 1 + deltas)
     parts = np.empty(1, MARGINS)
-    used = np.empty(deltas + TENORS, np.int64)
+    used = np.empty(deltas + SIMM_TENOR_COUNT, np.int64)
 
     has_vega = True  # whether ``vegas`` holds anything but zeros
     fixing = payment = proxy = integer(0)  # the next of each, as all three are sorted by day
@@ -124,7 +125,9 @@ def _value_block(
             _copy(ledger.due, values[day.value_row, DUE:])
 
         if margined:
-            fill_margins(simm, figures[1 : 1 + deltas], vegas[: TENORS * has_vega], used, parts[0])
+            fill_margins(
+                simm, figures[1 : 1 + deltas], vegas[: SIMM_TENOR_COUNT * has_vega], used, parts[0]
+            )
             _store_margins(parts[0], margins[day.margin_row])
             if day.margin_row < len(risks):
                 _copy(figures[1:], risks[day.margin_row])

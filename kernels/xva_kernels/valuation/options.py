@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_kernels.arrays import BLOCK, TENORS, Floats, Integers, Record, Records, record
+from xva_kernels.arrays import BLOCK, SIMM_TENOR_COUNT, Floats, Integers, Record, Records, record
 from xva_kernels.compiler.jit import integer, step, task
 from xva_kernels.simd.elementary import positive_part
 from xva_kernels.simd.packs import add_to, broadcast, load, packs
@@ -171,8 +171,8 @@ def _add_vega(
     """Adds the option's vega risk, shared linearly between the SIMM expiries around its own."""
     bucket = integer(lag.bucket)
     share = lag.share
-    if bucket > TENORS - 2:  # past 30 years, where only deltas have further tenors
-        bucket = TENORS - 2
+    if bucket > SIMM_TENOR_COUNT - 2:  # past 30 years, where only deltas have further tenors
+        bucket = SIMM_TENOR_COUNT - 2
         share = 1.0
     for lane in packs():
         annuity = broadcast(0.0)

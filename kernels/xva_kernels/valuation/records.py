@@ -117,7 +117,7 @@ class Simm(NamedTuple):
     delta_sum: Floats  # the net delta that concentration looks at, per zero-rate delta
     vega_form: Floats  # TENORS², risk weight included
     curvature_form: Floats  # TENORS², scaling included
-    curvature_scale: Floats  # TENORS
+    curvature_scale: Floats  # SIMM_TENOR_COUNT
     curvature_multiplier: float  # 1 / HVR², where HVR is the historical volatility ratio
     delta_threshold: float
     vega_threshold: float

@@ -95,7 +95,7 @@ def test_the_series_holds_in_the_corners_of_its_range():
     space, ours = result.space, result.plan
     deviations = np.sqrt([ours.timeline.days["variance_x"], ours.timeline.days["variance_y"]]).T
     corners = np.resize([[1, 1], [1, -1], [-1, 1], [-1, -1]], (128, 2)).T
-    space.states[0, :, :2] = proxies.REACH * deviations[..., None] * corners
+    space.states[0, :, :2] = proxies.STATE_DEVIATIONS * deviations[..., None] * corners
     values = np.empty((2, *space.values.shape))
     for given, out in zip((ours.proxies, proxies.NO_PROXIES), values, strict=True):
         value_paths(
@@ -174,7 +174,9 @@ def test_an_options_bounds_hold_off_their_own_test_points():
     option = BondOption.from_option(job.netting_sets[0].trades[0].options[0], job.market)
     fitted = basis.fit_option_basis(model, option)
     deviations = np.sqrt(np.diag(twin.covariance(model, 0, option.expiry))[:2])
-    x, y = (np.random.default_rng(0).uniform(-1, 1, (2000, 2)) * basis.REACH * deviations).T
+    x, y = (
+        np.random.default_rng(0).uniform(-1, 1, (2000, 2)) * basis.STATE_DEVIATIONS * deviations
+    ).T
 
     def bonds(maturities):
         days = maturities.tolist()

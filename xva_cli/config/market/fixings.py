@@ -20,6 +20,8 @@ _RECENT = timedelta(7)
 _POLICY_MOVE = 0.015
 _SHARE_OF_RATE = 0.25
 _YEARLY_MOVE = 0.05
+_LARGEST_SPIKE = 0.01
+_LONGEST_COUPON = timedelta(380)
 _SMALLEST_GAP = 0.002  # nearer to the curve than this, a ratio of two rates says nothing
 
 
@@ -75,7 +77,7 @@ def check_against_curve(
         if not unit and is_far(rate) and abs(rate) > 10 * abs(short) and not is_far(rate / 100):
             raise InputError(
                 f"{compared(day)}; if the fixings are percentages, set unit: pct, and if they are "
-                "right as they are, set unit: decimal"
+                "right as they are, check the curve's unit, or set unit: decimal"
             )
     typical = statistics.median(fixings[day] for day in recent)
     # An old fixing near zero may truly be a hundredth of today's rate, so that alone is no sign.
@@ -91,6 +93,23 @@ def check_against_curve(
     if is_far(typical) and is_far(fixings[latest]):
         return [f"{compared(latest)}; check the unit and the column of each"]
     return []
+
+
+def outlier_warnings(fixings: Mapping[date, float], index: Index, today: date) -> list[str]:
+    """Warns of lone fixings far from both neighbours, as far back as a live coupon can reach."""
+    days = sorted(day for day in fixings if today - _LONGEST_COUPON <= day <= today)
+    outliers = [
+        day
+        for before, day, after in zip(days, days[1:], days[2:], strict=False)
+        if after - before <= _RECENT
+        and abs(fixings[after] - fixings[before]) < _SMALLEST_GAP
+        and abs(fixings[day] - fixings[before]) > _LARGEST_SPIKE
+    ]
+    return [
+        f"the {index.name} fixing of {day}, {fixings[day] * 100:.4g}%, is far from those of the "
+        "days around it; check it"
+        for day in outliers[:_MOST_FAULTS]
+    ]
 
 
 def _too_small(unit: Unit | None) -> str:

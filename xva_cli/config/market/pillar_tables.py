@@ -25,6 +25,7 @@ _LAST_PILLAR = 50_000
 _MOST_QUOTES = 500
 _PILLAR_COLUMNS = ("days", "date", "maturity", "tenor")  # the most exact first
 _ROLLING_DAYS = 10  # how far a spot lag and holidays can move a tenor's date
+_SHORTEST_CDS_GAP = 15  # days
 _CDS_ROLLING_DAYS = 100  # standard CDS mature on quarterly dates, rolled twice a year
 _SHORT_DATES = {"on": 0, "tn": 1}  # business days to the start of a one-day deposit
 _FRA = re.compile(r"([0-9]{1,3})m? ?[x×] ?([0-9]{1,3})m?", re.IGNORECASE)
@@ -112,6 +113,27 @@ def _days(table: Table, column: str, dates: PillarDates) -> list[int]:
         return round(day)
 
     return table.parse(column, convert)
+
+
+def overtaken_cds_rows(table: Table, dates: PillarDates) -> list[int]:
+    """Returns the rows of tenors under 3M that do not end well before the first standard CDS.
+
+    Just before a roll, the standard 3M contract has only days to run. Such a row would then
+    contradict it, and the night's run would fail.
+    """
+    if not (dates.standard_cds and has_cds_tenors(table)):
+        return []
+    column = _pillar_columns(table)[0]
+    tenors = [_tenor_parts(text) for text in table.texts(column)]
+    days = _days(table, column, dates)
+    first = min(
+        day for day, parts in zip(days, tenors, strict=True) if parts and _is_cds_tenor(parts)
+    )
+    return [
+        number
+        for number, (day, parts) in enumerate(zip(days, tenors, strict=True))
+        if parts and sum(part.years for part in parts) < 0.24 and day > first - _SHORTEST_CDS_GAP
+    ]
 
 
 def read_pillars(

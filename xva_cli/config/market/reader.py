@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from xva_cli.config.market import stated_terms
-from xva_cli.config.market.fixings import check_against_curve, read_fixings
+from xva_cli.config.market.fixings import check_against_curve, outlier_warnings, read_fixings
 from xva_cli.config.market.pillar_tables import (
     PillarDates,
     as_zero_rates,
     has_cds_tenors,
+    overtaken_cds_rows,
     read_pillars,
     read_quotes,
 )
@@ -133,6 +134,13 @@ class MarketReader:
 
         stated_terms.check_cds_terms(table)
         dates = dates._replace(standard_cds=source.maturities != "unrolled")
+        if overtaken := overtaken_cds_rows(table, dates):
+            self.warnings += [
+                f"{table.name}:{table.lines[number]}: this spread of {name} is left out, as the "
+                "first standard CDS ends at about the same time, or sooner"
+                for number in overtaken
+            ]
+            table = table.only([at for at in range(len(table.rows)) if at not in overtaken])
         pillars = read_pillars(table, column, "CDS spread", spread, dates)
         unit = table.stated_unit(column)
         self.warnings += spread_warnings(pillars, unit, f"CDS spread of {name}")
@@ -162,6 +170,7 @@ class MarketReader:
         fixings, unit = read_fixings(table, index)
         if not fixings:
             self.warnings.append(f"{table.name} holds no fixing of {index.name}")
+        self.warnings += outlier_warnings(fixings, index, self.today)
         if curve is not None:
             with within(table.name):
                 self.warnings += check_against_curve(fixings, unit, index, curve, self.today)

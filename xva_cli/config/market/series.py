@@ -18,6 +18,8 @@ _SERIES_COLUMNS = (
     "reference_entity", "issuer", "counterparty",
 )  # fmt: skip
 _FIXING_COLUMNS = ("rate_type", "key")  # as the New York Fed and the ECB name them
+_TICKER_COLUMNS = ("index", "index_name", "series_id", "benchmark")
+_PILLAR_COLUMNS = ("days", "date", "maturity", "tenor", "start", "end")
 _LABEL_COLUMNS = ("name", "ticker")  # these may also just describe each row
 
 
@@ -49,11 +51,19 @@ def rows_of_series(
     if series:
         known = {text for column in columns for text in table.texts(column) if text}
         raise InputError(f"{table.name}: {unknown('series', series, known)}")
+    if subject != "fixings" and _has_distinct_pillars(table):
+        # One series may well have a ticker for each pillar, or an index for each instrument.
+        naming = [column for column in naming if column not in table.present(*_TICKER_COLUMNS)]
     return table, [
         warning
         for column in columns
         for warning in _check_unpicked(table, column, name, others, is_label=column not in naming)
     ]
+
+
+def _has_distinct_pillars(table: Table) -> bool:
+    columns = [table.texts(column) for column in table.present(*_PILLAR_COLUMNS)]
+    return len(set(zip(*columns, strict=True))) == len(table.rows)
 
 
 def _misspellings(
@@ -88,12 +98,17 @@ def _check_unpicked(
     names_another = any(_is_another(text, name, others) for text in found)
     if len(found) == 1:
         advice = f"if that is meant for {name}, set series to {found[0]}"
-        return [f"{message}; {advice}"] if names_another else []
+        # EUR-EURIBOR-3M names another index as plainly as EURIBOR3M does.
+        parts = (other for other in others if len(other) > 3 and _plain(other) in _plain(found[0]))
+        holds_another = _plain(name) not in _plain(found[0]) and any(
+            _is_another(other, name, others) for other in parts
+        )
+        return [f"{message}; {advice}"] if names_another or holds_another else []
     advice = f"set series to the one that is meant for {name}, or remove the column"
     if names_another or not is_label:
         raise InputError(f"{message}; {advice}")
     if len(found) < len(texts):
-        return [f"{message}, and all its rows are used; {advice}"]
+        return [f"{message}, and all its rows are used; if they are not all of {name}, set series"]
     return []
 
 

@@ -21,7 +21,7 @@ _DAY_COUNTS = {
     "ACT/360": r"a(ct(ual)?)?360",
     "ACT/365F": r"a(ct(ual)?)?365(f|fixed)?",
     "ACT/ACT": r"a(ct(ual)?)?a(ct(ual)?)?(isda)?",
-    "30/360": r"30u?360(us|bondbasis)?|bondbasis",
+    "30/360": r"30u?360(us|isda|bondbasis)?|bondbasis",
     "30E/360": r"30e360(eurobondbasis)?|eurobondbasis",
 }
 _COMPOUNDING = {"continuous": r"c|cc|cont.*|nacc", "annual": r"a|annual.*|1y|naca"}
@@ -117,7 +117,10 @@ def check_cds_terms(table: Table) -> None:
     A spread beside an upfront is the running coupon, unless that has a column of its own.
     """
     check_day_counts(table, ["ACT/360"] * len(table.rows))
-    check_periods(table, ("frequency",), [Period(3, "M")] * len(table.rows))
+    # A vendor's "Daily" is how often the spread is observed, not how often it is paid.
+    stated = [text for column in table.present("frequency") for text in table.texts(column)]
+    if not all(_is(r"d|daily", text) for text in stated):
+        check_periods(table, ("frequency",), [Period(3, "M")] * len(table.rows))
     if not table.present(*with_units("coupon"), *with_units("running_coupon")):
 
         def fault(text: str, _: int) -> str | None:

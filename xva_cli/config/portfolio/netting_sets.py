@@ -1,7 +1,7 @@
 """The `netting_sets` section: counterparties, CSAs and their trades."""
 
 import functools
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -16,9 +16,13 @@ from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Fault, Faults, refuse
 from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.sections import Name, Section
+from xva_cli.inputs.units import Unit
 from xva_cli.market.market import Market
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.book_warnings import book_warnings
 from xva_cli.trades.flows import Trade, TradeWarning
+
+_LARGEST_USUAL_SPREAD = 0.05
 
 
 class NettingSetSection(Section):
@@ -37,6 +41,7 @@ class Booking(NamedTuple):
     place: Callable[[], Place]
     as_of: date | None = None
     ignored_terms: tuple[str, ...] = ()
+    unit: Unit | None = None  # the key of its file
 
 
 def read_bookings(
@@ -88,7 +93,9 @@ def add_rows(
             text = unknown("netting set", name, names)
         else:
             place = functools.partial(Place, *row.place)
-            bookings[name].append(Booking(row.trade, place, row.as_of, row.ignored_terms))
+            bookings[name].append(
+                Booking(row.trade, place, row.as_of, row.ignored_terms, table.unit)
+            )
             continue
         faults.append(Fault(text, row.place))
 
@@ -115,10 +122,26 @@ def resolve_bookings(
             ids.add(terms.id)
             trade = terms.resolve(market)
             warnings += terms.warnings(trade, market)
+            warnings += _unit_warnings(booking, market)
             trades.append(replace(trade, warnings=tuple(warnings)) if warnings else trade)
         except InputError as error:
             faults += [Fault(text, booking.place()) for text in error.faults]
     return tuple(trades)
+
+
+def _unit_warnings(booking: Booking, market: Market) -> Iterator[TradeWarning]:
+    """Doubts the rates that a file's `unit` has scaled, since its columns may differ in unit."""
+    if booking.unit in (None, "decimal"):
+        return
+    level = -float(market.discount.log_discount(10 * DAYS_PER_YEAR)) / 10
+    for key, rate in booking.terms:
+        too_small = key in ("fixed_rate", "strike") and 0 < abs(rate) < level / 50
+        if too_small or (key.endswith("spread") and abs(rate) > _LARGEST_USUAL_SPREAD):
+            yield TradeWarning(
+                "unit",
+                f"its {key} reads as {100 * rate:.4g}%; unit: {booking.unit} applies to every "
+                f"column of rates, so if they differ, name each one's unit, as in {key}_pct",
+            )
 
 
 def _file_warnings(booking: Booking, market: Market) -> list[TradeWarning]:

@@ -21,6 +21,7 @@ from xva_cli.inputs.files import InputFiles, decode
 from xva_cli.inputs.sections import Name, explain
 from xva_cli.inputs.tables.date_cells import period_in
 from xva_cli.inputs.tables.headers import column_key
+from xva_cli.inputs.tables.merged_cells import REMARKS
 from xva_cli.inputs.tables.source import TableSource
 from xva_cli.inputs.tables.table import UNITS, Table, read_table
 from xva_cli.inputs.yaml_reader import Sequence, read_yaml
@@ -30,7 +31,6 @@ _RATES = {"fixed_rate", "strike", "spread", "pay_spread", "receive_spread"}
 _AMOUNTS = {"notional", "fee", "premium"}
 _DATES = {"start", "end", "tenor", "expiry", "fee_date", "premium_date"}
 _CHOICES = {"type", "side", "position", "settlement", "stub", "roll"}
-_REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "description"}
 _YAML_SETTINGS = {"file", "encoding", "ignore_columns"}
 
 
@@ -211,7 +211,7 @@ def _columns(
     An unknown column is an error, since it might be a misspelt term.
     """
     known = _keys_by_header()
-    skipped = _REMARKS | ignored
+    skipped = REMARKS | ignored
     columns = dict[tuple[str, ...], tuple[int, str]]()
     faults = []
     for position, column in enumerate(table.columns):

@@ -34,7 +34,7 @@ log = logging.getLogger("xva")
 
 def split_by_agreement(table: Table, rows: Mapping[int, CrifRow]) -> list[Agreement]:
     """Groups rows, given by table position, into margin agreements in the order of the file."""
-    identifiers = [table.texts(column) for column in table.present(*_IDENTIFIERS)]
+    identifiers = [_identifiers(table, column, rows) for column in table.present(*_IDENTIFIERS)]
     regulations = {
         side: _read_regulations(table, column, rows)
         for side, column in _REGULATION_COLUMNS.items()
@@ -61,6 +61,22 @@ def split_by_agreement(table: Table, rows: Mapping[int, CrifRow]) -> list[Agreem
             *(table.name, table.lines[min(numbers)], len(numbers), _REGULATION_COLUMNS[side], side),
         )
     return agreements
+
+
+def _identifiers(table: Table, column: str, rows: Mapping[int, CrifRow]) -> list[str]:
+    """Returns a column's names, each in its first spelling. Blanks among them are warned of."""
+    spellings: dict[str, str] = {}
+    names = [spellings.setdefault(text.casefold(), text) for text in table.texts(column)]
+    named = {row.portfolio for number, row in rows.items() if names[number]}
+    if blank := [
+        number for number, row in rows.items() if row.portfolio in named and not names[number]
+    ]:
+        log.warning(
+            "%s:%d: %d row(s) have no %s although others of their portfolio do, so they are "
+            "margined apart",
+            *(table.name, table.lines[blank[0]], len(blank), column),
+        )
+    return names
 
 
 def _read_regulations(

@@ -17,7 +17,7 @@ from xva_kernels.arrays import INTEGRAL, Floats, Integers
 
 # The tolerances hold for x and y within this many standard deviations. Each is a share of the
 # largest factor exp(-B·X) in that state, and is checked for each basis.
-REACH = 7.0
+STATE_DEVIATIONS = 7.0
 TOLERANCE = 1e-10  # any bond of a book
 PAYOFF_TOLERANCE = 1e-9  # an option's payoff, per unit of notional
 BUMP_TOLERANCE = 3e-7  # any one of an option's bonds, which limits the error in its bumps
@@ -83,7 +83,7 @@ def fit_option_basis(model: G2, option: BondOption) -> Basis:
         return NO_BASIS
     covariance = model.state_covariance(option.expiry)
     loadings = model.loadings(lags)
-    extents = REACH * np.sqrt(np.diag(covariance)[:2])
+    extents = STATE_DEVIATIONS * np.sqrt(np.diag(covariance)[:2])
     everything = np.arange(len(lags))
     if loadings[-1] @ extents > _WIDEST_EXPONENT:
         return NO_BASIS

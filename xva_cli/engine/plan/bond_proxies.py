@@ -7,7 +7,7 @@ import functools
 
 import numpy as np
 
-from xva_cli.engine.plan.basis import NO_BASIS, REACH, TOLERANCE, fit_basis
+from xva_cli.engine.plan.basis import NO_BASIS, STATE_DEVIATIONS, TOLERANCE, fit_basis
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import join_records
 from xva_kernels.arrays import Floats, Integers, Records
@@ -42,7 +42,7 @@ def fit_bond_proxies(
     deviations = np.sqrt(
         np.column_stack([timeline.days["variance_x"], timeline.days["variance_y"]])
     )
-    extents = REACH * deviations + np.abs(means[:, :2])
+    extents = STATE_DEVIATIONS * deviations + np.abs(means[:, :2])
     own, bonds = _entries(book, timeline, extents, -1)
     basis = NO_BASIS
     bumped = timeline.days["margin_row"][own["row"]] >= 0

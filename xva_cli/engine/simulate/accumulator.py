@@ -13,7 +13,7 @@ from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.simulate.segments import SEGMENT, segments
 from xva_cli.engine.simulate.workspace import SimulatedChunk
 from xva_cli.engine.statistics import Samples
-from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, TENORS, Floats
+from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, SIMM_TENOR_COUNT, Floats
 from xva_kernels.exposure.histogram import BINS, RunningSums, accumulate_paths, fill_quantiles
 from xva_kernels.exposure.profiles import SUM_COUNTS, SUMS
 from xva_kernels.paths.draws import SCRAMBLES
@@ -39,7 +39,7 @@ class TodaysRisk:
         workspace = chunk.workspace
         if workspace.plan.margin_rows == 0:
             return None
-        deltas, vegas = np.split(workspace.risks[0, 0, :, 0].copy(), [-TENORS])
+        deltas, vegas = np.split(workspace.risks[0, 0, :, 0].copy(), [-SIMM_TENOR_COUNT])
         return cls(workspace.plan.curves, deltas, vegas, *workspace.margins[0, 0, :, 0].tolist())
 
 

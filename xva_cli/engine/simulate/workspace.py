@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from xva_cli.engine.plan.netting_set import Plan
-from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, TENORS, Floats, aligned
+from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, SIMM_TENOR_COUNT, Floats, aligned
 from xva_kernels.compiler.jit import current_threads
 from xva_kernels.exposure.profiles import CUBE_COUNTS, CUBES, SUM_COUNTS, expose_paths
 from xva_kernels.paths.brownian_bridge import simulate_paths
@@ -29,7 +29,7 @@ class Workspace:
         self.states = aligned(blocks, len(plan.timeline.days), 3, BLOCK)
         self.values = aligned(blocks, plan.value_rows, 2, BLOCK)
         self.margins = aligned(blocks, plan.margin_rows, 2, BLOCK)
-        self.risks = aligned(blocks, risks, len(plan.simm.delta_sum) + TENORS, BLOCK)
+        self.risks = aligned(blocks, risks, len(plan.simm.delta_sum) + SIMM_TENOR_COUNT, BLOCK)
         self.weights = aligned(blocks, BLOCK)
         self.sums = aligned(blocks, dates, SUM_COUNTS[schemes], PARTIAL_SUMS)
         self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)

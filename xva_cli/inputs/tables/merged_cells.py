@@ -8,6 +8,9 @@ from typing import NamedTuple
 from xva_cli.errors import InputError
 from xva_cli.inputs.tables.number_cells import readings
 
+# Columns of these names hold no figure.
+REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "description"}
+
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?\bref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 
 
@@ -46,6 +49,9 @@ def fill_merged(
     numbers = [number for number, _ in lines]
     header = lines[0][1]
     for area in merged:
+        names = {text.lower() for text in header[area.places[0] : area.places.stop] if text}
+        if names and names <= REMARKS:
+            continue
         first, last = (bisect.bisect_left(numbers, at) for at in (area.lines[0], area.lines.stop))
         for number, cells in lines[first:last]:
             start = area.places[0]

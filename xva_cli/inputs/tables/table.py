@@ -202,6 +202,10 @@ class Table:
         if unit != "decimal":
             hint = f"; did you mean {figure:g}bp?" if unit == "pct" and "bp" in units else ""
             return f"{figure:g}{SIGNS[unit]} is beyond ±{LARGEST_RATE:.0%}{hint}"
+        if whole_column and units and not self.source.is_series:
+            # The key unit would also scale the table's other columns of rates.
+            headers = " or ".join(f"{column}_{unit}" for unit in units)
+            return f"{too_large(figure, units)} For the whole column, name it {headers}"
         if whole_column and units:
             return f"{too_large(figure, units)} For the whole table, set unit: {' or '.join(units)}"
         return too_large(figure, units)

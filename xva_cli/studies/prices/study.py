@@ -24,7 +24,7 @@ from xva_cli.trades.book_warnings import distinct_warnings
 from xva_cli.trades.coupons import to_flows
 from xva_cli.trades.flows import Trade
 
-Book = dict[str, list[tuple[AnyTrade, Trade]]]  # by netting set
+_BookedTrades = dict[str, list[tuple[AnyTrade, Trade]]]  # by netting set
 
 _TRADE_COLUMNS = [
     *columns("netting_set trade type status last_payment quoted"),
@@ -75,7 +75,7 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
     )
 
 
-def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, Book]:
+def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, _BookedTrades]:
     settings = config.settings
     faults = Faults(config.document)
     rates = settings.market.model_copy(update={"credit": {}, "funding": None})

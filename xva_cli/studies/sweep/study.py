@@ -55,6 +55,7 @@ def run_sweeps(
             warnings += [*job_warnings(job), *_new_csas(sweep, base, job)]
             for netting_set in job.netting_sets:
                 point = _Point(setting, job, value(job, netting_set, executor))
+                warnings += point.result.warnings
                 points.setdefault(netting_set.id, []).append(point)
                 if progress:
                     progress(1, total)

@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,9 +21,6 @@ from xva_cli.studies.study import Study
 from xva_cli.studies.vega.plots import VOLATILITY_STEP, draw_vega, position_of
 from xva_cli.trades.flows import Trade
 from xva_kernels.arrays import Floats
-
-if TYPE_CHECKING:
-    pass
 
 _COLUMNS = (
     Column("netting_set"),

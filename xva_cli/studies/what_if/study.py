@@ -62,7 +62,7 @@ def what_if_study(
 
 
 def _without_balances(csa: Csa | None) -> Csa | None:
-    """Returns the CSA without its opening balances, which belong to the existing trades."""
+    """Returns the CSA without stated opening balances, which belong to the existing trades."""
     if csa is None:
         return None
     return replace(
@@ -72,7 +72,8 @@ def _without_balances(csa: Csa | None) -> Csa | None:
 
 def _empty(margin: Margin) -> Margin:
     collected, posted = (
-        replace(side, opening_balance=0.0) for side in (margin.collected, margin.posted)
+        side if side.opening_balance is None else replace(side, opening_balance=0.0)
+        for side in (margin.collected, margin.posted)
     )
     return replace(margin, collected=collected, posted=posted)
 
@@ -117,6 +118,7 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
         for name, runs in touched.items()
         for row in (*_additive_rows([runs]), *_exposure_rows(runs))
     ]
+    found = [text for runs in touched.values() for text in runs.before.warnings]
     matured = [
         f"the new trade {trade.id} has matured, so it changes nothing"
         for runs in touched.values()
@@ -153,12 +155,12 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
         },
         [
             "xva is the sum of the adjustments, though any FBA overlaps DVA; costs are negative.",
-            "standalone: the new trades alone, under the same CSA with no opening balance.",
+            "standalone: the new trades alone, under the same CSA with no stated opening balance.",
             f"_se is one standard error, on {job.simulation.paths:,} common paths.",
         ],
         {
             f"exposure-{name}": functools.partial(draw_change, runs.before, runs.after, currency)
             for name, runs in list(touched.items())[:MOST_PLOTTED]
         },
-        job_warnings(job) + distinct_warnings(live) + matured,
+        job_warnings(job) + found + distinct_warnings(live) + matured,
     )
