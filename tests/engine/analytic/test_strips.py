@@ -16,6 +16,7 @@ from tests.support import (
     settings,
     swap,
     swaption,
+    value,
     write_config,
     xva,
     xva_json,
@@ -25,7 +26,6 @@ from xva_cli.config.job import quote_tables
 from xva_cli.config.load import load_config
 from xva_cli.engine.adjustments import default_weights
 from xva_cli.engine.analytic.sabr import sabr_exposure
-from xva_cli.engine.valuation import value_netting_set
 from xva_cli.errors import InputError
 from xva_cli.models.bonds import coupon_values
 from xva_cli.models.quotes import Quotes
@@ -42,14 +42,17 @@ def paper_job(*overrides):
 def with_smiles(*trades):
     job = make_job(settings(netting_set(*trades)))
     smiles = paper_job("method=sabr-strip").smiles
-    return replace(job, method="sabr-strip", smiles=smiles), job.netting_sets[0]
+    return replace(job, method="sabr-strip", smiles=smiles)
+
+
+def both_methods(job, number=0):
+    return (value(replace(job, method=method), number) for method in ("g2-strip", "monte-carlo"))
 
 
 @pytest.mark.parametrize("number", range(9))
 def test_the_g2_strip_agrees_with_the_monte_carlo_on_the_nine_swaps(number):
     job = paper_job("simulation.paths=16384")
-    strip = value_netting_set(job, job.netting_sets[number])
-    simulated = value_netting_set(job, job.netting_sets[number])
+    strip, simulated = both_methods(job, number)
     for name in ("cva", "dva"):
         exact = figure(strip, "none", name)
         assert exact.mean == pytest.approx(figure(simulated, "none", name).mean, rel=0.003)
@@ -64,8 +67,7 @@ STAGGERED = [
 
 
 def assert_profiles_agree(job):
-    strip = value_netting_set(job, job.netting_sets[0])
-    simulated = value_netting_set(job, job.netting_sets[0])
+    strip, simulated = both_methods(job)
     for name, exact in strip.profiles.items():
         profile = simulated.profiles[name]
         slack = 5 * profile.error + 1e-4 * np.abs(profile.mean).max()
@@ -96,14 +98,16 @@ def test_profiles_agree_for_compounded_overnight_coupons(others):
 
 
 def test_a_swap_and_its_mirror_have_no_exposure():
-    job = make_job(settings(netting_set(swap(), swap(id="mirror", side="receiver"))))
-    result = value_netting_set(job, job.netting_sets[0])
+    job = make_job(
+        settings(netting_set(swap(), swap(id="mirror", side="receiver"))), "method=g2-strip"
+    )
+    result = value(job)
     assert figure(result, "none", "cva").mean == figure(result, "none", "dva").mean == 0
 
 
 def test_without_volatility_the_exposure_is_the_forward_value():
-    job = make_job(settings(), "model.sigma=0", "model.eta=0")
-    profiles = value_netting_set(job, job.netting_sets[0]).profiles
+    job = make_job(settings(), "model.sigma=0", "model.eta=0", "method=g2-strip")
+    profiles = value(job).profiles
     expected = np.maximum(profiles["value"].mean[:-1], 0)
     assert profiles["epe_none"].mean[:-1] == pytest.approx(expected, abs=1e-3)
 
@@ -132,7 +136,7 @@ def test_every_reason_for_a_refusal_is_given(tmp_path):
 )
 def test_the_sabr_strip_against_the_paper(number, cva, dva):
     job = paper_job("method=sabr-strip", "simulation.grid=standard")
-    result = value_netting_set(job, job.netting_sets[number])
+    result = value(job, number)
     assert figure(result, "none", "cva").mean == pytest.approx(cva, rel=0.1)
 
     # The paper's swaptions are on swaps that start at expiry. So take out what has accrued.
@@ -163,7 +167,7 @@ def test_the_sabr_strip_returns_the_fitted_price_of_a_swap_that_is_quoted(offset
     )
     side = "receiver" if offset < 0 else "payer"
     trade = swap(start="2029-01-02", tenor="10Y", side=side, fixed_rate=quote.swaption.strike)
-    result = value_netting_set(*with_smiles(trade))
+    result = value(with_smiles(trade))
     exposure = result.profiles["epe_none"].mean[result.grid.days == quote.swaption.bonds.expiry]
     surface, option = paper_job("method=sabr-strip").smiles, Quotes([quote])
     years, rates = option.root_years**2, (option.forwards + 0.03, option.strikes + 0.03)
@@ -175,10 +179,10 @@ def test_the_sabr_strip_returns_the_fitted_price_of_a_swap_that_is_quoted(offset
 
 def test_the_sabr_strip_takes_only_one_swap():
     halves = swap(notional=5e7), swap(id="other", notional=5e7)
-    whole, split = (value_netting_set(*with_smiles(*trades)) for trades in ([swap()], halves))
+    whole, split = (value(with_smiles(*trades)) for trades in ([swap()], halves))
     assert figure(split, "none", "cva").mean == pytest.approx(figure(whole, "none", "cva").mean)
     with pytest.raises(InputError, match="do not add up to one swap"):
-        value_netting_set(*with_smiles(swap(), swap(id="short", tenor="5Y")))
+        value(with_smiles(swap(), swap(id="short", tenor="5Y")))
 
 
 @pytest.mark.parametrize(
