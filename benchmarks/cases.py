@@ -30,9 +30,10 @@ import csv
 import math
 from dataclasses import dataclass
 from datetime import date, timedelta
-from pathlib import Path
 
-MARKET = Path(__file__).resolve().parent.parent / "configs" / "market" / "eur-2018-12-28"
+from benchmarks import ROOT
+
+MARKET = ROOT / "configs" / "market" / "eur-2018-12-28"
 CASES = ("swap", "swaption", "swap-vm", "swaption-vm", "swap-im", "swaption-im", "book")
 
 TODAY = date(2018, 12, 28)

@@ -109,11 +109,12 @@ def _option_counts(plan: Plan, day: Record, option: Record, deltas: int) -> Coun
     order = cast(Any, series_order).py_func(
         0.5 * np.hypot(first, last["loading_y"] * variance["factor_yy"])
     )
-    # Six moments, fourteen sums and Φ for each flow; then the axis, the guess and one sliver.
+    # Six moments, fourteen sums and Φ for each flow; then the axis, the guess and one correction
+    # of the exercise boundary.
     per_flow = 20 * ADD + (2 * order * ADD if order else NORMAL)
     price = flows * per_flow + 2 * NORMAL + EXP + (70 + 3 * order) * ADD
     total = flows * (EXP + 2 * ADD) + price
-    if deltas:  # the shocked price, each bump's sums and sliver, and three steps of Black
+    if deltas:  # the shocked price, each bump's sums and correction, and three steps of Black
         total += price + (flows * 16 + deltas * 20) * ADD
         total += 3 * (2 * NORMAL + EXP + 12 * ADD) + 5 * EXP
     return np.asarray(total)

@@ -14,10 +14,8 @@ from typing import Any
 
 import yaml
 
-from benchmarks import cases
+from benchmarks import ROOT, cases
 from benchmarks.cases import Trade
-
-ROOT = Path(__file__).resolve().parent.parent
 
 
 @dataclass(frozen=True)

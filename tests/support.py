@@ -1,5 +1,6 @@
 """Ways to set up and run cases, shared by all tests."""
 
+import csv
 import json
 from pathlib import Path
 
@@ -76,6 +77,21 @@ def value(job, number=0):
 def figure(result, scheme, name):
     """A netting set's adjustment, with its mean and error."""
     return result.adjustments[scheme][name].estimate()
+
+
+def read_csv(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def pick(rows, **wanted):
+    """The rows that hold these values."""
+    return [row for row in rows if wanted.items() <= row.items()]
+
+
+def set_options(assignments):
+    """The command line's options for these overrides."""
+    return [part for assignment in assignments for part in ("--set", assignment)]
 
 
 def xva(*arguments):

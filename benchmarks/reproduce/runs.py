@@ -7,13 +7,13 @@ from typing import Any
 
 import yaml
 
+from benchmarks import ROOT
 from xva_cli.batch.fitting import build_job
 from xva_cli.config.load import Config, load_config
 from xva_cli.engine.job import Job
 from xva_cli.engine.result import NettingSetResult
 from xva_cli.studies.runs import only, value
 
-ROOT = Path(__file__).parents[2]
 OUTPUT = ROOT / "out" / "reproduce"
 MEASURES = ("published", "risk-neutral")
 SWAP, SWAPTION = "swap15y-atm", "swaption5x10-pay-atm"

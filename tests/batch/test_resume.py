@@ -18,9 +18,7 @@ from xva_cli.engine.simulate.workspace import Workspace
 from xva_cli.files.checksums import with_trailer
 from xva_cli.files.journaled_file import JournaledFile
 
-PATHS = (
-    3 * SEGMENT + 100
-)  # four checkpoint_ranges on one thread, so four checkpoints per netting set
+PATHS = 3 * SEGMENT + 100  # four checkpoint ranges per netting set, on one thread
 RANGE = "xva_cli.engine.simulate.workspace:Workspace.chunks"
 
 
@@ -81,11 +79,8 @@ def test_only_the_unfinished_paths_are_simulated(killed, unbroken, monkeypatch):
 def test_a_run_is_stopped_again_and_again(killed, unbroken):
     for moment in [
         ("pathlib:Path.replace", 1, signal.SIGKILL),  # a checkpoint is written, but not in place
-        (
-            "xva_cli.files.journaled_file:JournaledFile.settle",
-            3,
-            signal.SIGKILL,
-        ),  # in place, but not applied
+        # The checkpoint is in place, but the journal is not yet applied.
+        ("xva_cli.files.journaled_file:JournaledFile.settle", 3, signal.SIGKILL),
         (FIGURES, 1, signal.SIGTERM),
     ]:
         last = stop(killed, *moment, options=["--resume"])
@@ -173,7 +168,7 @@ def test_failures_before_a_checkpoint_stay_on_record(tmp_path):
         max_size=12,
     )
 )
-def test_a_draft_reads_like_a_file_and_keeps_its_last_checkpoint(tmp_path_factory, steps):
+def test_a_journaled_file_reads_back_and_keeps_its_last_checkpoint(tmp_path_factory, steps):
     """A step is a write, or None for a checkpoint. The twin is a file in memory."""
     (path := tmp_path_factory.mktemp("draft") / "file").touch()
     twin, settled = io.BytesIO(), b""

@@ -65,7 +65,7 @@ def test_studies_take_the_date_too(site):
     ],
 )
 def test_today_and_previous(tmp_path, monkeypatch, today, word, overrides, expected):
-    clock = type("Timeline", (date,), {"today": lambda: date.fromisoformat(today)})
+    clock = type("FixedDate", (date,), {"today": lambda: date.fromisoformat(today)})
     monkeypatch.setattr(dated, "date", clock)
     overrides = [*overrides, "market.curves.EONIA.file={date:%Y%m%d}/ois.csv"]
     settings = load_config(write_config(tmp_path, small_book()), overrides, as_of=word).settings

@@ -9,13 +9,13 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import DATA, ROOT, xva, xva_json
+from tests.support import DATA, ROOT, read_csv, xva, xva_json
 from xva_cli.batch.crif import write_crif
 from xva_cli.margin.crif import SIDES, SUBCURVES, CrifRow, Margin, simm_margin
 from xva_cli.margin.simm import TENORS, shipped_versions
 
 FOLDER = DATA / "simm"
-EXPECTED = list(csv.DictReader((FOLDER / "expected.csv").read_text().splitlines()))
+EXPECTED = read_csv(FOLDER / "expected.csv")
 SHIPPED = ROOT / "xva_cli" / "margin" / "simm_parameters.yaml"
 NEWEST = shipped_versions()["2.8+2512"]
 DELTA = {

@@ -1,12 +1,10 @@
 """The paper's 36 cases. tests/data/README.md gives the sources of the expected figures."""
 
-import csv
-
 import pytest
 
-from tests.support import CONFIGS, DATA, xva_json
+from tests.support import CONFIGS, DATA, read_csv, xva_json
 
-ROWS = list(csv.DictReader((DATA / "paper36_expected.csv").read_text().splitlines()))
+ROWS = read_csv(DATA / "paper36_expected.csv")
 # For the CDS conventions, which the reference does not share, and for the run's own noise.
 ALLOWANCE = {"none": 0.01, "vm": 0.01, "vm_im": 0.05}
 

@@ -26,10 +26,8 @@ def config(tmp_path):
     [
         (signal.SIGKILL, (CUBES, 2)),
         (signal.SIGKILL, ("pathlib:Path.replace", 1)),
-        (
-            signal.SIGTERM,
-            ("xva_cli.files.journaled_file:JournaledFile.write", 3),
-        ),  # inside a call from HDF5
+        # This one arrives inside a call from HDF5.
+        (signal.SIGTERM, ("xva_cli.files.journaled_file:JournaledFile.write", 3)),
         (signal.SIGINT, (CUBES, 2)),
     ],
 )

@@ -1,6 +1,5 @@
 """The SIMM kernel against ORE, par deltas, and the CRIF export."""
 
-import csv
 from dataclasses import replace
 
 import numba
@@ -12,6 +11,7 @@ from tests.support import (
     Run,
     make_job,
     netting_set,
+    read_csv,
     settings,
     swap,
     swaption,
@@ -45,7 +45,7 @@ def simm_margins(forms, deltas, vegas):
 
 
 def rows_of(name):
-    return list(csv.DictReader((DATA / "simm" / name).read_text().splitlines()))
+    return read_csv(DATA / "simm" / name)
 
 
 EUR_CASES = [row for row in rows_of("expected.csv") if "multi_currency" not in row["crif"]]

@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from tests.support import Run, make_job, netting_set, swap, swaption, write_config, xva_json
+from tests.support import (
+    SOUND_MODEL,
+    Run,
+    make_job,
+    netting_set,
+    swap,
+    swaption,
+    write_config,
+    xva_json,
+)
 from tests.twins.margin import simm
 from tests.twins.valuation import TENOR_YEARS
 from xva_cli.market.building import bump_curve
@@ -30,7 +39,7 @@ def config(*trades):
         "currency": "EUR",
         "own_credit": "bank",
         "market": market,
-        "model": {"a": 0.6, "sigma": 0.008, "b": 0.03, "eta": 0.009, "rho": -0.7},
+        "model": SOUND_MODEL,
         "simulation": {"paths": 1, "step": "10Y", "grid": "standard"},
         "output": {"cube": "none", "crif": "risks.csv"},
         "netting_sets": [netting_set(*trades, csa={"im": {}})],

@@ -1,8 +1,16 @@
 """A small book with everything that a result file can hold, and with awkward ids."""
 
-import csv
-
-from tests.support import VM, VM_IM, netting_set, settings, swap, swaption, write_config, xva_json
+from tests.support import (
+    VM,
+    VM_IM,
+    netting_set,
+    set_options,
+    settings,
+    swap,
+    swaption,
+    write_config,
+    xva_json,
+)
 
 PLAIN = "=1+1 Société/Générale"
 MARGINED = "</script><img src=x onerror=alert(1)>"
@@ -43,11 +51,5 @@ def write_book(folder, contents=None, rows=FILED):
 
 def run_book(folder, *overrides, name="result", contents=None, rows=FILED):
     """The summary. Its `output` is the file."""
-    options = [part for assignment in overrides for part in ("--set", assignment)]
     config = write_book(folder, contents, rows)
-    return xva_json("run", config, "-o", folder / f"{name}.h5", *options)
-
-
-def read_csv(path):
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+    return xva_json("run", config, "-o", folder / f"{name}.h5", *set_options(overrides))

@@ -4,14 +4,13 @@ import h5py
 import numpy as np
 import pytest
 
-from tests.results.books import COUNTERPARTY, IM, MARGINED, PLAIN, read_csv
-from tests.support import xva
+from tests.results.books import COUNTERPARTY, IM, MARGINED, PLAIN
+from tests.support import pick, read_csv, xva
 from xva_cli.files.hdf5 import link_name
 
 
 def column(rows, name, **conditions):
-    chosen = [row for row in rows if conditions.items() <= row.items()]
-    return [float(row[name]) for row in chosen]
+    return [float(row[name]) for row in pick(rows, **conditions)]
 
 
 def test_tables_hold_the_figures_to_the_last_bit(result, summary, tmp_path):

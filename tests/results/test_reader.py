@@ -8,9 +8,9 @@ import h5py
 import pytest
 
 import xva_cli
-from tests.results.books import MARGINED, read_csv, write_book
+from tests.results.books import MARGINED, write_book
 from tests.results.editing import edited
-from tests.support import DATA, xva, xva_json
+from tests.support import DATA, read_csv, xva, xva_json
 from xva_cli.files.hdf5 import FORMAT_VERSION
 from xva_cli.results.export import TABLES
 

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from tests.results.books import IM, MARGINED, PLAIN
-from tests.support import CONFIGS, xva, xva_json
+from tests.support import CONFIGS, set_options, xva, xva_json
 from xva_cli.files.hdf5 import link_name
 from xva_cli.files.text import money
 
@@ -105,7 +105,7 @@ def test_a_browser_shows_margin_spikes_calibration_and_warnings(tmp_path):
         "[{id: swap, type: swap, side: payer, notional: 1e8, index: EURIBOR6M, tenor: 3Y, "
         "fixed_rate: 0}]}]",
     ]
-    options = [part for assignment in overrides for part in ("--set", assignment)]
+    options = set_options(overrides)
     path = tmp_path / "result.h5"
     summary = xva_json("run", CONFIGS / "paper" / "analytic.yaml", "-o", path, *options)
     assert "RMSRE" in xva("show", path).stdout

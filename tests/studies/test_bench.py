@@ -1,11 +1,21 @@
-import csv
 from pathlib import Path
 
 import h5py
 import pytest
 
 from tests import support
-from tests.support import CONFIGS, VM, netting_set, settings, swap, write_config, xva, xva_json
+from tests.support import (
+    CONFIGS,
+    VM,
+    netting_set,
+    pick,
+    read_csv,
+    settings,
+    swap,
+    write_config,
+    xva,
+    xva_json,
+)
 from xva_cli.batch.fitting import build_job
 from xva_cli.config.load import load_config
 from xva_cli.config.studies import BenchSection
@@ -25,10 +35,6 @@ def report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bench")
     config = write_config(folder, settings(*BOOK, studies={"bench": SMALL}))
     return xva_json("bench", config, "--tolerance", 0.2)
-
-
-def pick(rows, **wanted):
-    return [row for row in rows if wanted.items() <= row.items()]
 
 
 def test_every_setting_is_run_under_every_scheme(report):
@@ -70,11 +76,10 @@ def test_rows_are_stored_and_plots_drawn(report):
     errors = [row["error"] for row in report["runs"]]
     with h5py.File(files["bench.h5"]) as file:
         assert list(file["runs/error"]) == errors
-    with files["bench-runs.csv"].open(newline="") as file:
-        assert [float(row["error"]) for row in csv.DictReader(file)] == errors
+    assert [float(row["error"]) for row in read_csv(files["bench-runs.csv"])] == errors
 
 
-def test_frontier_and_demands():
+def test_frontier_and_accuracy_targets():
     quick, middle, beaten, slow = rows = [
         {"seconds": seconds, "error": error}
         for seconds, error in [(1, 0.1), (2, 0.02), (3, 0.03), (9, 0.001)]
@@ -86,7 +91,7 @@ def test_frontier_and_demands():
     assert AccuracyTarget(tolerance=0.01, budget=5).choose(rows) is None
 
 
-def test_a_demand_that_nothing_meets_exits_3(tmp_path):
+def test_a_target_that_nothing_meets_exits_3(tmp_path):
     config = write_config(tmp_path, settings(BOOK[0], studies={"bench": SMALL}))
     result = xva("bench", config, "--tolerance", 1e-9)
     assert result.exit_code == 3

@@ -1,6 +1,5 @@
 """`xva price`, and the example book."""
 
-import csv
 import math
 
 import pytest
@@ -9,6 +8,7 @@ import QuantLib as ql  # noqa: N813
 from tests.support import (
     CONFIGS,
     netting_set,
+    read_csv,
     settings,
     swap,
     swaption,
@@ -75,8 +75,7 @@ def test_it_writes_files_only_when_asked(tmp_path):
     assert "1.1691%" in xva("price", config, "--cashflows").stdout
     assert list(tmp_path.iterdir()) == [config]
     document = xva_json("price", config, "--cashflows", "-o", tmp_path / "out")
-    with (tmp_path / "out" / "prices-cashflows.csv").open() as file:
-        values = [float(row["pv"]) for row in csv.DictReader(file)]
+    values = [float(row["pv"]) for row in read_csv(tmp_path / "out" / "prices-cashflows.csv")]
     assert len(values) == 45 and sum(values) == pytest.approx(document["npv"], abs=1e-6)
     assert xva("price", config, "-o", config).exit_code == 2
 

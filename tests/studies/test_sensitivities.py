@@ -103,7 +103,7 @@ def test_every_pillar_agrees_with_a_rerun_and_those_left_out_change_nothing(tmp_
                 expected = change.estimate().mean, change.estimate().error
                 if curve == "gamma" and not row:
                     # It starts after every trade ends. A rerun differs only by noise, since the
-                    # tree of random numbers spans later days too.
+                    # Brownian bridge spans later days too.
                     assert pillar == "4Y to end"
                 else:
                     assert found == pytest.approx(expected, abs=1e-6), (curve, pillar, name)

@@ -20,7 +20,7 @@ MIXED = netting_set(
 )
 
 
-def make_job(*overrides):
+def swap_job(*overrides):
     return support.make_job(settings(SWAP), "simulation.step=6M", *overrides)
 
 
@@ -67,13 +67,13 @@ def test_a_deflator_that_is_a_basis_point_a_year_off_fails(monkeypatch):
         return result
 
     monkeypatch.setattr(checks, "value", drifting)
-    assert failed(validate_job(make_job())) == {"discount factors"}
+    assert failed(validate_job(swap_job())) == {"discount factors"}
 
 
 def test_a_closed_form_that_disagrees_with_the_paths_fails(monkeypatch):
     sound = Flows.present_value
     monkeypatch.setattr(Flows, "present_value", lambda *given: sound(*given) + 100)
-    assert "npv" in failed(validate_job(make_job()))
+    assert "npv" in failed(validate_job(swap_job()))
 
 
 def test_a_lost_coupon_fails(monkeypatch):
@@ -86,7 +86,7 @@ def test_a_lost_coupon_fails(monkeypatch):
         return result
 
     monkeypatch.setattr(checks, "value", forgetful)
-    assert failed(validate_job(make_job())) == {"martingale"}
+    assert failed(validate_job(swap_job())) == {"martingale"}
 
 
 def test_a_strip_with_too_much_volatility_fails(monkeypatch):
@@ -96,11 +96,11 @@ def test_a_strip_with_too_much_volatility_fails(monkeypatch):
         "g2_exposure",
         lambda book, model, days: sound(book, replace(model, eta=1.1 * model.eta), days),
     )
-    assert failed(validate_job(make_job())) == {"analytic"}
+    assert failed(validate_job(swap_job())) == {"analytic"}
 
 
 def test_a_survival_curve_that_misses_its_quotes_fails():
-    job = make_job()
+    job = swap_job()
     bank = job.market.credits["bank"]
     credits = {**job.market.credits, "bank": replace(bank, hazard_rates=1.001 * bank.hazard_rates)}
     assert failed(validate_job(replace(job, market=replace(job.market, credits=credits)))) == {

@@ -102,15 +102,15 @@ def test_standard_errors_match_the_spread_over_seeds(sampler):
 
 
 def everything(plan, paths, blocks=4):
-    totals, cubes = PathAccumulator.empty(plan, "sobol"), []
+    accumulator, cubes = PathAccumulator.empty(plan, "sobol"), []
     for chunk in Workspace(plan, blocks, cubes=True).chunks(range(paths)):
-        totals.add(chunk)
+        accumulator.add(chunk)
         cubes.append(np.stack(list(chunk.cubes.values())))
-    totals.close()
-    return totals.sums, totals.quantiles([0.9])[0.9], np.concatenate(cubes, axis=2)
+    accumulator.close()
+    return accumulator.sums, accumulator.quantiles([0.9])[0.9], np.concatenate(cubes, axis=2)
 
 
-def test_bits_depend_on_neither_threads_nor_wave_size():
+def test_bits_depend_on_neither_threads_nor_chunk_size():
     job = make_job(MIXED, "simulation.step=6M")
     plan, runs = plan_netting_set(job, job.netting_sets[0]), []
     for threads, blocks in [(1, 4), (2, 4), (2, 3), (1, 1)]:

@@ -61,8 +61,8 @@ def test_moments_match_their_integrals(model):
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-def test_the_tree_is_exact(model):
-    """The walk is linear in its draws, so following unit draws gives its exact joint covariance."""
+def test_the_brownian_bridge_is_exact(model):
+    """The bridge is linear in its draws, so unit draws give its exact joint covariance."""
     model = replace(model, b=min(model.b, 3.0))
     bridge = build_bridge(model, JOB.simulation, DAYS, np.zeros((len(DAYS), 3)))
     draws = np.eye(3 * len(bridge.visits))

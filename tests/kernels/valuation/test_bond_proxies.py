@@ -1,4 +1,4 @@
-"""Series and projections, of books and of options, against valuing every bond."""
+"""Bond proxies (series and projections), of books and options, against valuing every bond."""
 
 import math
 from dataclasses import replace
@@ -24,9 +24,9 @@ def job_of(trades, csa, *overrides, **market):
 
 
 def both_ways(job, monkeypatch):
-    summarised = Run(job)
+    with_proxies = Run(job)
     monkeypatch.setattr(plan, "fit_bond_proxies", lambda *_: proxies.NO_PROXIES)
-    return summarised, Run(job)
+    return with_proxies, Run(job)
 
 
 def series_count(result):
@@ -132,7 +132,7 @@ def test_days_too_wild_for_a_series_are_projected(monkeypatch):
 
 @pytest.mark.parametrize("csa", [VM, VM_IM], ids=["series", "projection"])
 def test_a_fra_that_pays_on_its_fixing_day_is_due_in_a_large_book(csa):
-    """Its flow hangs on a bond that matures later, and which a summary would swallow."""
+    """Its flow hangs on a bond that matures later, and which a bond proxy would swallow."""
     fra = swap(id="fra", type="fra", start="2019-09-16", tenor=None)
     indices = {"EURIBOR6M": {"fixing_days": 0}}
     result = Run(job_of([fra, *large_book()], csa, "simulation.step=1D", indices=indices))
