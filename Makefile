@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 OLDEST ?= build/lower-bounds
 
-.PHONY: run test lint lower-bounds bench reproduce clean
+.PHONY: run test lint lower-bounds bench reproduce check-tables clean
 
 run: $(READY)
 	mkdir -p out
@@ -40,6 +40,10 @@ bench: $(READY)
 
 reproduce: $(READY)
 	$(BIN)/python -m benchmarks.reproduce
+
+# `make test` checks every table of docs/validation.md but the slowest, `ava`. This checks them all.
+check-tables: $(READY)
+	$(BIN)/python -m benchmarks.reproduce --check
 
 clean:
 	rm -rf $(VENV) out build dist *.egg-info

@@ -4,11 +4,12 @@ import time
 
 import click
 
+from benchmarks import ROOT
 from benchmarks.reproduce.figures import drawings
 from benchmarks.reproduce.page import markdown, with_table
-from benchmarks.reproduce.runs import MEASURES, OUTPUT, ROOT
+from benchmarks.reproduce.runs import MEASURES, OUTPUT
 from benchmarks.reproduce.studies import every_study
-from benchmarks.reproduce.tables import TABLES
+from benchmarks.reproduce.tables import TABLES, check_table
 from xva_cli.engine.measures import PUBLISHED_WARNING
 from xva_cli.files.plots import save_plot
 
@@ -18,11 +19,28 @@ _PARTS = (*TABLES, "profiles", "studies")
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(_PARTS))
-def main(parts: tuple[str, ...]) -> None:
+@click.option("--check", is_flag=True, help="Write nothing, and fail if a table is out of date.")
+def main(parts: tuple[str, ...], check: bool) -> None:
     """Redo these tables and groups of figures, or all of them."""
+    if check:
+        _check(parts or tuple(TABLES))
+    else:
+        _rewrite(parts or _PARTS)
+
+
+def _check(names: tuple[str, ...]) -> None:
+    if figures := [name for name in names if name not in TABLES]:
+        raise click.UsageError(f"--check takes only tables, and {figures[0]} is a group of figures")
+    page = PAGE.read_text("utf-8")
+    if stale := [row for name in names for row in check_table(page, name)]:
+        raise click.ClickException("\n".join([f"run `make reproduce` to update {PAGE}", *stale]))
+    click.echo(f"Up to date: {', '.join(names)}")
+
+
+def _rewrite(parts: tuple[str, ...]) -> None:
     started = time.perf_counter()
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    for part in parts or _PARTS:
+    for part in parts:
         if part == "profiles":
             _draw_profiles()
         elif part == "studies":

@@ -12,7 +12,7 @@ from xva_cli.batch.fitting import build_job
 from xva_cli.config.load import Config, load_config
 from xva_cli.engine.job import Job
 from xva_cli.engine.result import NettingSetResult
-from xva_cli.studies.runs import only, value
+from xva_cli.studies.runs import only, under_scheme, value
 
 OUTPUT = ROOT / "out" / "reproduce"
 MEASURES = ("published", "risk-neutral")
@@ -48,6 +48,13 @@ def simulated(case: str, measure: str, *overrides: str) -> NettingSetResult:
 
 def on_grid(case: str, measure: str, step: str, grid: str = "joint") -> NettingSetResult:
     return simulated(case, measure, f"simulation.step={step}", f"simulation.grid={grid}")
+
+
+@functools.cache
+def unsecured(case: str, measure: str, step: str) -> NettingSetResult:
+    """The trade on the joint grid without its CSA, which saves the cost of initial margin."""
+    job = only(paper_job(measure, f"simulation.step={step}"), [case])
+    return value(job, under_scheme(job.netting_sets[0], "none"))
 
 
 @functools.cache

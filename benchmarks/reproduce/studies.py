@@ -28,8 +28,10 @@ def vega() -> tuple[Config, Study]:
 
 
 @functools.cache
-def model_risk(measure: str) -> tuple[Config, Study]:
-    loaded = config("model-risk", f"simulation.measure={measure}")
+def model_risk(measure: str, *changes: str) -> tuple[Config, Study]:
+    """The paper's study, with ``changes`` to its section of the config."""
+    overrides = (f"studies.model_risk.{change}" for change in changes)
+    loaded = config("model-risk", f"simulation.measure={measure}", *overrides)
     return loaded, run_model_risk(loaded)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.reproduce import studies
+from benchmarks.reproduce.page import PROCESSOR_NOISE, Count, stale_rows
 from benchmarks.reproduce.runs import (
     CALIBRATIONS,
     MEASURES,
@@ -17,6 +18,7 @@ from benchmarks.reproduce.runs import (
     paper_rows,
     simulated,
     strip,
+    unsecured,
 )
 from xva_cli.files.rows import grouped
 from xva_cli.files.text import money
@@ -52,7 +54,7 @@ def xva() -> Table:
         inside += 100 * abs(published.mean / theirs - 1) <= band
         figures = [money(theirs), f"±{band:g}%", _against(published.mean, theirs)]
         yield [case, scheme, name.upper(), *figures, *_amounts([free.mean, free.error])]
-    yield ["Inside the band", "", "", "", "", f"{inside} of {len(rows)}", "", ""]
+    yield ["Inside the band", "", "", "", "", Count(f"{inside} of {len(rows)}"), "", ""]
 
 
 def grids() -> Table:
@@ -73,7 +75,7 @@ def monthly_grids() -> Table:
     for case in (SWAP, SWAPTION):
         daily = on_grid(case, "risk-neutral", "1D")
         results = [on_grid(case, "risk-neutral", "1M", kind) for kind in kinds]
-        yield [case, "", "Dates", *(f"{len(result.grid.days)}" for result in results)]
+        yield [case, "", "Dates", *(Count(len(result.grid.days)) for result in results)]
         for scheme in daily.adjustments:
             for name in FIGURES:
                 exact = mean(daily, scheme, name)
@@ -81,28 +83,30 @@ def monthly_grids() -> Table:
                 yield [case, scheme, name.upper(), *errors]
 
 
-def _distributions() -> list[dict[tuple[Any, ...], Any]]:
-    """The paper's and our two, each by trade and framework."""
+def _distributions(*changes: str) -> list[dict[tuple[Any, ...], Any]]:
+    """The paper's and our two, each by trade and framework. ``changes`` narrow our design."""
     theirs = paper_rows("paper_model_risk.csv")
     found: list[Any] = [{(row["case"], *(row[key] for key in _FRAMEWORK)): row for row in theirs}]
     for measure in MEASURES:
-        rows = studies.model_risk(measure)[1].tables["ranked"].rows
+        rows = studies.model_risk(measure, *changes)[1].tables["ranked"].rows
         keys = ("netting_set", *_FRAMEWORK)
         found.append({tuple(str(row[key] or "") for key in keys): row for row in rows})
     return found
 
 
-def _side_by_side(case: str, calibration: str, paths: int) -> list[str]:
+def _side_by_side(case: str, calibration: str, paths: int, *changes: str) -> list[str]:
     key = (case, "monte-carlo", calibration, "joint", "1M", str(paths))
-    sides = _distributions()
+    sides = _distributions("grids=[joint]", "steps=[1M]", "strips=[]", *changes)
     return _amounts(side[key][name] for name in FIGURES for side in sides)
 
 
 def convergence() -> Table:
     yield ["Trade", "Paths", *_BOTH_FIGURES]
+    counts = [1000, 2000, 5000, 10_000, 20_000]
+    design = f"paths={counts}", "calibrations={p: {file: models/p.yaml}}"
     for case in (SWAP, SWAPTION):
-        for paths in (1000, 2000, 5000, 10_000, 20_000):
-            yield [case, f"{paths:,}", *_side_by_side(case, "p", paths)]
+        for paths in counts:
+            yield [case, Count(f"{paths:,}"), *_side_by_side(case, "p", paths, *design)]
 
 
 def fits() -> Table:
@@ -111,14 +115,14 @@ def fits() -> Table:
         fit = studies.calibration(name)[1].headline
         errors = f"{paper()['rmsre_pct'][name]:.2f}%", f"{fit['rmsre']:.2%}"
         constants = (f"{fit[key]:.4f}" for key in ("a", "sigma", "b", "eta", "rho"))
-        yield [name, str(fit["quote_count"]), *errors, *constants]
+        yield [name, Count(fit["quote_count"]), *errors, *constants]
 
 
 def calibrations() -> Table:
     yield ["Trade", "Calibration", *_BOTH_FIGURES]
     for case in (SWAP, SWAPTION):
         for name in CALIBRATIONS:
-            yield [case, name, *_side_by_side(case, name, 5000)]
+            yield [case, name, *_side_by_side(case, name, 5000, "paths=[5000]")]
 
 
 def vega() -> Table:
@@ -184,7 +188,7 @@ def analytic() -> Table:
                 for method, theirs in (("g2-strip", g2), ("sabr-strip", sabr)):
                     ours = mean(strip(case, method, step), "none", name)
                     cells += [money(theirs), _against(ours, theirs)]
-                means = (mean(on_grid(case, measure, step), "none", name) for measure in MEASURES)
+                means = (mean(unsecured(case, side, step), "none", name) for side in MEASURES)
                 yield [case, name.upper(), step, *cells, *_amounts([monte_carlo, *means])]
 
 
@@ -198,7 +202,7 @@ def ava() -> Table:
             prudent = prudent_value(values, 0.9)
             extra = additional_adjustment(fair, values, 0.9)
             amounts = _amounts([min(values), prudent, fair, max(values), extra])
-            columns.append([str(len(values)), *amounts])
+            columns.append([Count(len(values)), *amounts])
         labels = ("Points", "Lowest CVA", "Prudent CVA", "Fair CVA", "Highest CVA", "AVA")
         yield from ([case, *cells] for cells in zip(labels, *columns, strict=True))
 
@@ -210,3 +214,10 @@ TABLES: dict[str, Callable[[], Table]] = {
         *(vega, thresholds, frictions, analytic, ava),
     )
 }
+
+
+def check_table(page: str, name: str) -> list[str]:
+    """Computes the table, and describes each row of it that is out of date on the page."""
+    # An AVA is the difference of two CVAs of about a million, and has their noise.
+    slack = PROCESSOR_NOISE * 1e6 if name == "ava" else 0
+    return stale_rows(page, name, TABLES[name](), slack)
