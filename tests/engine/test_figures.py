@@ -69,7 +69,7 @@ def test_pfe_is_the_quantile_of_the_cube(csa):
         exact = np.quantile(exposure, level, axis=1)
         assert ours == pytest.approx(exact, rel=1 / 64, abs=1 / 16)  # the width of a bin
         assert ours[0] == pytest.approx(exact[0], rel=1e-14)
-    assert np.median(np.abs(ours / np.maximum(exact, 1) - 1)) < 0.005
+    assert np.median(np.abs(ours / np.maximum(exact, 1) - 1)) < 0.003
 
 
 def test_effective_exposure():
@@ -120,7 +120,7 @@ def test_a_trades_share_is_the_slope_in_its_notional(csa):
         )
         for name in ("cva", "dva", "fca"):
             slope = (figure(up, scheme, name).mean - figure(down, scheme, name).mean) / 2e-6
-            assert shares[name][number] == pytest.approx(slope, rel=1e-4)
+            assert shares[name][number] == pytest.approx(slope, rel=1e-5)
 
 
 def test_totals_by_counterparty_and_for_the_book(tmp_path):
@@ -147,5 +147,7 @@ def test_unilateral_figures_are_near_those_of_ore():
     )
     result = value(make_job(contents, "simulation.grid=standard", "simulation.paths=5000"))
     cva, dva = (figure(result, "none", name).mean for name in ("cva", "dva"))
-    assert [cva, dva] == pytest.approx([-1_388_022, 640_807], rel=0.06)
-    assert cva + dva == pytest.approx(-747_215, rel=0.03)
+    # The models differ, by 1.8% in CVA and 4.3% in DVA. Most of that cancels in the sum.
+    assert cva == pytest.approx(-1_388_022, rel=0.025)
+    assert dva == pytest.approx(640_807, rel=0.06)
+    assert cva + dva == pytest.approx(-747_215, rel=0.007)

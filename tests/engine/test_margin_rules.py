@@ -57,12 +57,12 @@ def run(trades, csa, *overrides, **changes):
 
 
 def test_the_last_margin_period_of_a_seasoned_swap():
-    """Expected: brute force."""
+    """Expected: brute force, to the digits given."""
     result = run([SEASONED], HELD)
-    assert figure(result, "vm", "cva").mean == pytest.approx(-2348, rel=1e-3)
+    assert figure(result, "vm", "cva").mean == pytest.approx(-2348, abs=0.5)
     assert result.pfe[0.95].max() == pytest.approx(3.69e6, rel=2e-3)
     with_im = run([SEASONED], HELD_WITH_IM)
-    assert figure(with_im, "vm_im", "cva").mean == pytest.approx(-2087, rel=1e-3)
+    assert figure(with_im, "vm_im", "cva").mean == pytest.approx(-2087, abs=0.5)
 
 
 def test_the_papers_rules_drop_that_period():
@@ -81,7 +81,7 @@ def test_a_last_payment_is_at_risk_for_one_margin_period(grid, period, days):
     lost = np.arange(37, 37 + days)
     survival = job.market.credits["counterparty"].survival
     expected = -0.6e6 * (survival(lost - 1) - survival(lost)) @ job.market.discount.discount(lost)
-    assert figure(value(job), "vm", "cva").mean == pytest.approx(expected, rel=5e-3)
+    assert figure(value(job), "vm", "cva").mean == pytest.approx(expected, rel=3e-3)
 
 
 def test_a_set_with_no_live_trade_is_exposed_for_its_balances():
@@ -161,9 +161,12 @@ def test_the_prudent_case_is_the_worse_of_paid_and_withheld_for_each_flow():
     for flows in ("paid", "withheld", "prudent"):
         result = run(trades, {"flows_in_mpor": flows, "vm": {"opening_balance": "called"}})
         peaks[flows] = [result.profiles["epe_vm"].mean.max(), result.profiles["ene_vm"].mean.min()]
-    assert peaks["paid"] == pytest.approx([1e6, -2e6], abs=4e4)
-    assert peaks["withheld"] == pytest.approx([0, 0], abs=4e4)
-    assert peaks["prudent"] == pytest.approx([1e6, 0], abs=4e4)
+    # Expected: the fees themselves. The profiles are discounted, and are 0.6% and 1.6% off.
+    assert peaks["paid"][0] == pytest.approx(1e6, rel=0.01)
+    assert peaks["paid"][1] == pytest.approx(-2e6, rel=0.02)
+    assert peaks["withheld"] == pytest.approx([0, 0], abs=5e3)
+    assert peaks["prudent"][0] == pytest.approx(1e6, rel=0.01)
+    assert peaks["prudent"][1] == pytest.approx(0, abs=60)
 
 
 @pytest.mark.parametrize(

@@ -87,9 +87,9 @@ def test_the_other_side_sees_cva_and_dva_exchanged(book):
 def test_offsetting_vegas_net_before_they_are_weighted():
     long, short = swaption(), swaption(side="receiver", position="short")  # together, a swap
     run = Run(make_job(settings(numbered([long, short])), *QUICK))
-    assert np.abs(run.risks(0, 0)[1]).max() < 1e-3 * 5e6
+    assert np.abs(run.risks(0, 0)[1]).max() < 1e-6
     collected, posted = run.margins(0, 0)
-    assert collected == pytest.approx(posted, rel=1e-4)
+    assert collected == pytest.approx(posted, rel=1e-9)
 
 
 def test_curvature_falls_on_whoever_is_short_the_option():
@@ -97,5 +97,5 @@ def test_curvature_falls_on_whoever_is_short_the_option():
         Run(make_job(settings(numbered([swaption(position=position)])), *QUICK)).margins(0, 0)
         for position in ("long", "short")
     )
-    assert long[0] > 1.03 * long[1]
+    assert long[0] > 1.05 * long[1]
     assert short == pytest.approx(long[::-1])

@@ -5,16 +5,18 @@ import pytest
 from tests.support import CONFIGS, DATA, read_csv, xva_json
 
 ROWS = read_csv(DATA / "paper36_expected.csv")
-# For the CDS conventions, which the reference does not share, and for the run's own noise.
-ALLOWANCE = {"none": 0.01, "vm": 0.01, "vm_im": 0.05}
+# Beyond three of the reference's standard errors: for the CDS conventions, which it does not share,
+# and for the run's own noise. No figure needs more than 0.44%.
+ALLOWANCE = 0.006
 
 
 def expected(row, measure):
     if measure == "published":
         value = float(row["paper"])
-        return pytest.approx(value, abs=abs(value) * float(row["paper_band_pct"]) / 100 + 1)
+        error = abs(value) * float(row["paper_band_pct"]) / 100 / 3  # the band is three errors
+        return pytest.approx(value, abs=2 * error)
     value, error = float(row["arbitrage_free"]), float(row["arbitrage_free_se"])
-    return pytest.approx(value, abs=3 * error + ALLOWANCE[row["scheme"]] * abs(value))
+    return pytest.approx(value, abs=3 * error + ALLOWANCE * abs(value))
 
 
 @pytest.mark.parametrize("measure", ["published", "risk-neutral", "terminal"])

@@ -109,8 +109,8 @@ def test_par_deltas_are_what_moving_one_quote_and_rebuilding_both_curves_gives()
     )
     expected = 1e-4 * np.linalg.solve(slopes[:, :-1], slopes[:, -1])
     ours = par_jacobian(MARKET, curves) @ Run(job).risks(0, 0)[0].ravel()
-    # ISDA's bump is one-sided, which differs from a slope by half a basis point times the duration.
-    assert ours == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
+    # ISDA's bump is one-sided, so it differs from a slope: here by 9e-5 of the largest delta.
+    assert ours == pytest.approx(expected, abs=1.5e-4 * np.abs(expected).max())
     assert np.abs(slopes[:12, 12:24]).max() > 1e-9  # the cross-curve block is at work
 
 

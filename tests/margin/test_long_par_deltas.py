@@ -58,9 +58,9 @@ BOOKS = {
 }
 
 
-@pytest.mark.parametrize("trades", BOOKS.values(), ids=BOOKS)
-def test_it_is_what_bumping_every_quote_and_bootstrapping_again_gives(trades):
-    job = make_job(config(*trades))
+@pytest.mark.parametrize("name", BOOKS)
+def test_it_is_what_bumping_every_quote_and_bootstrapping_again_gives(name):
+    job = make_job(config(*BOOKS[name]))
     market, (book,) = job.market, job.netting_sets
     base, deltas = present_values(book.trades, market, job.model).sum(), np.zeros((2, 12))
     for row, curve in zip(deltas, ("ESTR", "EURIBOR6M"), strict=True):
@@ -69,7 +69,9 @@ def test_it_is_what_bumping_every_quote_and_bootstrapping_again_gives(trades):
             bucket = np.argmin(np.abs(TENOR_YEARS - Period(years, "Y").years))
             row[bucket] += present_values(book.trades, bumped, job.model).sum() - base
     expected = simm(book.csa.initial.parameters, deltas, np.zeros(12), 1.17)
-    assert Run(job).margins(0, 0)[0] == pytest.approx(expected, rel=0.01)
+    # The gaps are up to 0.064%, and 0.82% of the small margin that the hedged book has left.
+    allowed = 0.01 if name == "30s50s" else 0.001
+    assert Run(job).margins(0, 0)[0] == pytest.approx(expected, rel=allowed)
 
 
 def test_the_crif_of_a_long_book_gives_its_margin(tmp_path):

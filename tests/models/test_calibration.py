@@ -21,6 +21,7 @@ from xva_cli.models.quotes import Quotes
 
 PAPER = CONFIGS / "paper"
 BASELINE = PAPER / "calibrate.yaml"
+GAMMA_GAP = 0.0025  # our steps of Γ are within 0.0016 of the published ones
 SMALL = ("--set", "calibration={quotes: atm, max_expiry: 4Y, min_tenor: 8Y}")
 
 
@@ -38,9 +39,10 @@ def test_the_command_recovers_the_baseline_and_writes_a_model_that_loads(tmp_pat
     result = xva_json("calibrate", BASELINE, "-o", tmp_path)
     published = yaml.safe_load((PAPER / "models" / "p.yaml").read_text())["model"]
     for name in CONSTANTS:
-        assert result[name] == pytest.approx(published[name], rel=0.03)
-    assert [*result["gamma"].values()] == pytest.approx([*published["gamma"].values()], abs=0.01)
-    assert result["rmsre"] <= 0.0295
+        assert result[name] == pytest.approx(published[name], rel=0.008)  # σ is 0.5% off
+    steps = [*published["gamma"].values()]
+    assert [*result["gamma"].values()] == pytest.approx(steps, abs=GAMMA_GAP)
+    assert result["rmsre"] <= 0.0291  # the paper's
     assert result["on_bounds"] == {"rho": "lower"}
     errors = [row["relative_error"] for row in result["quotes"]]
     assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(result["rmsre"])
@@ -66,7 +68,7 @@ def test_the_other_calibrations_recover_the_published_ones(name, count, rmsre):
     assert len(ours.prices) == count
     assert ours.rmsre == pytest.approx(rmsre, rel=0.01)
     steps = [[step for _, step in fit.model.gamma] for fit in (ours, published)]
-    assert steps[0] == pytest.approx(steps[1], abs=0.01)
+    assert steps[0] == pytest.approx(steps[1], abs=GAMMA_GAP)
     # The first step is a true minimum, so no other constants may beat ours.
     flat = [assess(replace(fit.model, gamma=()), ours.quotes).rmsre for fit in (ours, published)]
     assert flat[0] <= flat[1]
@@ -93,8 +95,8 @@ def test_a_known_model_is_recovered_from_its_own_prices(model):
     made = [replace(quote, price=price) for quote, price in zip(quotes.each, prices, strict=True)]
     fit = fit_quotes(load_config(BASELINE).settings.calibration, Quotes(made))
     for name in CONSTANTS:
-        assert getattr(fit.model, name) == pytest.approx(getattr(model, name), rel=1e-3)
-    assert [step for _, step in fit.model.gamma] == pytest.approx([1] * 11, abs=1e-4)
+        assert getattr(fit.model, name) == pytest.approx(getattr(model, name), rel=1e-6)
+    assert [step for _, step in fit.model.gamma] == pytest.approx([1] * 11, abs=1e-6)
     assert fit.on_bounds == {}
 
 
@@ -112,7 +114,7 @@ def test_a_warm_start_decides_between_equal_minima(tmp_path):
     start = f"calibration.start.file={write_config(tmp_path, stored)}"
     swapped, _ = fitted("p1", "calibration.bounds={a: [0, 2], b: [0, 2]}", start)
     usual, _ = fitted("p1")
-    assert (swapped.model.b, swapped.model.a) == pytest.approx((usual.model.a, usual.model.b), 1e-3)
+    assert (swapped.model.b, swapped.model.a) == pytest.approx((usual.model.a, usual.model.b), 1e-5)
 
 
 def test_a_poor_fit_exits_3_and_keeps_the_last_model_file(tmp_path):

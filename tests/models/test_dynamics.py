@@ -17,9 +17,10 @@ def test_they_are_the_moments_of_one_days_moves():
     slopes = model.loadings(365 * years) / years[:, None]
     covariance = 365 * slopes @ model.factor_covariance(0, 1) @ slopes.T
     deviations = np.sqrt(np.diag(covariance))
-    assert rate_volatilities(model, years) == pytest.approx(deviations, rel=1e-3)
+    # The moments of one day differ from instantaneous ones by a day's mean reversion.
+    assert rate_volatilities(model, years) == pytest.approx(deviations, rel=2e-4)
     expected = covariance / np.outer(deviations, deviations)
-    assert rate_correlations(model, years) == pytest.approx(expected, abs=1e-3)
+    assert rate_correlations(model, years) == pytest.approx(expected, abs=7e-4)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_a_fit_meets_its_target_correlation_with_a_sound_model(tenors, target, t
     aim = f"calibration.correlation={{tenors: {tenors}, target: {target}}}"
     fit = xva_json("calibrate", *NIGHTLY, "-o", tmp_path, "--set", aim)
     rows = {row["tenor"]: row for row in fit["rate_dynamics"]}
-    assert rows[tenors[0]][tenors[1]] == pytest.approx(target, abs=0.005)
+    assert rows[tenors[0]][tenors[1]] == pytest.approx(target, abs=1.5e-4)
     assert fit["warnings"] == []
     assert xva_json("check", *NIGHTLY, "--set", aim)["rate_dynamics"] == fit["rate_dynamics"]
 

@@ -87,7 +87,7 @@ def test_noise_on_common_paths_is_the_spread_of_the_move_over_seeds(tmp_path):
     noise = math.sqrt(np.mean([move["noise"] ** 2 for move in found]))
     # A spread from 24 draws is itself uncertain by 15%.
     assert 0.65 < np.std([move["move"] for move in found], ddof=1) / noise < 1.45
-    assert noise < level / 10
+    assert noise < level / 20
 
 
 def test_noise_on_other_paths_adds_both_errors(result, summary, tmp_path):

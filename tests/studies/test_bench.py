@@ -132,5 +132,5 @@ def test_the_shipped_example_shows_that_only_spikes_are_left_under_im():
     # The paper, on time grids: the standard grid misses the spikes, so XVA with IM vanishes.
     (standard,) = pick(grids, scheme="vm_im", grid="standard")
     (bracketed,) = pick(grids, scheme="vm_im", grid="bracketed")
-    assert standard["dva_grid_error"] < -0.95
-    assert abs(bracketed["dva_grid_error"]) < 0.02
+    assert standard["dva_grid_error"] == pytest.approx(-1, abs=1e-4)
+    assert abs(bracketed["dva_grid_error"]) < 1.5e-4

@@ -94,7 +94,7 @@ def test_the_report_follows_from_runs_of_its_frameworks(tmp_path):
 
     sources = {row["source"]: row for row in report["sources"] if row["netting_set"] == "plain"}
     assert max(sources, key=lambda name: sources[name]["share"]) == "calibration"
-    assert sources["calibration"]["ava_without"] < report["netting_sets"][0]["ava"] / 2
+    assert sources["calibration"]["ava_without"] < report["netting_sets"][0]["ava"] / 20
     assert (tmp_path / "out/config/model-risk-margined.png").exists()
 
 

@@ -56,7 +56,7 @@ def test_the_par_rate_makes_a_trade_worth_nothing_and_leaves_out_its_fee(tmp_pat
     opposite = at_par[3] | {"id": "r", "side": "receiver"}, at_par[4] | {"id": "f", "type": "floor"}
     values = [row["npv"] for row in priced(tmp_path, *at_par, *opposite)["trades"]]
     assert values[:3] == pytest.approx([0, 0, 0], abs=1e-6)
-    assert values[3:5] == pytest.approx(values[5:], abs=0.1) and min(values[3:]) > 1e5
+    assert values[3:5] == pytest.approx(values[5:], abs=1e-4) and min(values[3:]) > 1e5
 
 
 def test_it_needs_no_credit_and_a_model_only_for_options(tmp_path):

@@ -29,7 +29,7 @@ def test_each_point_is_a_run_with_that_value(tmp_path):
 
 def test_a_change_on_common_paths_is_far_less_noisy_than_its_figure():
     _, row = sweep("model.eta", "0.0084", "0.0085").tables["points"].rows
-    assert 0 < row["cva_change_se"] < row["cva_se"] / 10
+    assert 0 < row["cva_change_se"] < row["cva_se"] / 40
 
 
 def test_a_change_between_path_counts_has_no_paired_error():
@@ -41,7 +41,7 @@ def test_a_change_between_path_counts_has_no_paired_error():
 def test_the_method_can_be_swept():
     simulated, exact = sweep("method", "monte-carlo", "g2-strip").tables["points"].rows
     assert exact["cva_se"] == 0 < simulated["cva_se"]
-    assert abs(exact["cva_change"]) < 4 * simulated["cva_se"]
+    assert abs(exact["cva_change"]) < 3 * simulated["cva_se"]
 
 
 def test_a_csa_that_the_sweep_makes_up_is_flagged():

@@ -123,7 +123,7 @@ def test_the_model_is_held_against_the_quotes(override, failures):
 
 def test_the_critical_value_is_students_t():
     # Tables of Student's t: 4.073 for 15 degrees of freedom at a two-sided level of 0.001.
-    assert critical_value(1, 16) == pytest.approx(4.073, abs=1e-3)
+    assert critical_value(1, 16) == pytest.approx(4.073, abs=5e-4)
 
 
 def test_noise_alone_raises_alarms_at_the_stated_rate(monkeypatch):

@@ -12,18 +12,20 @@ VEGA = CONFIGS / "paper" / "vega.yaml"
 def test_the_paper_s_swaption(tmp_path):
     result = xva_json("vega", VEGA, "-o", tmp_path)
     by_shift = {row["black_shift"]: row for row in result["shifts"]}
-    # An independent NumPy valuation with the rounded published parameters.
+    # An independent NumPy valuation with the rounded published parameters, to whole euros.
     for shift, volatility, risk in [(0.01, 0.2282, 4_911_971), (0.06, 0.0793, 5_013_381)]:
         row = by_shift[shift]
-        ours = [row[key] for key in ("price", "shocked_price", "black_volatility", "vega_risk")]
-        assert ours == pytest.approx([5_025_415, 5_243_582, volatility, risk], rel=0.002)
+        ours = [row[key] for key in ("price", "shocked_price", "vega_risk")]
+        assert ours == pytest.approx([5_025_415, 5_243_582, risk], abs=1)
+        assert row["black_volatility"] == pytest.approx(volatility, abs=5e-5)
     # Silotto, Scaringi and Bianchetti (2024), the table of vega by approach.
     market, recalibrated = result["methods"][:2]
     assert (market["method"], recalibrated["method"]) == ("market", "recalibrated")
-    assert [market["price"], market["vega"]] == pytest.approx([4_968_574, 21_540_601], rel=0.002)
-    assert recalibrated["shocked_price"] == pytest.approx(5_248_595, rel=0.002)
-    # This one is a small difference of two fits, each of which is within 0.1% of the paper's.
-    assert recalibrated["vega"] == pytest.approx(21_817_192, rel=0.005)
+    assert market["price"] == pytest.approx(4_968_574, rel=8e-4)  # both prices are 0.05% off
+    assert market["vega"] == pytest.approx(21_540_601, rel=1e-5)
+    assert recalibrated["shocked_price"] == pytest.approx(5_248_595, rel=8e-4)
+    # This one is a small difference of two fits, and is 0.26% off.
+    assert recalibrated["vega"] == pytest.approx(21_817_192, rel=0.004)
     assert (tmp_path / "vega-risk.png").exists()
 
 

@@ -267,7 +267,7 @@ def test_cds_in_any_order_reprice_or_the_faulty_one_is_named(spreads, days, reco
 def test_hazard_rates_above_one_are_allowed():
     # The credit triangle: spread · 365/360 ≈ hazard · (1 - recovery).
     distressed = credit(rows("tenor spread_bp", "1Y 9000"))
-    assert distressed.hazard_rates[0] == pytest.approx(0.9 * 365 / 360 / 0.6, rel=0.02)
+    assert distressed.hazard_rates[0] == pytest.approx(0.9 * 365 / 360 / 0.6, rel=0.015)
     given = credit(rows("tenor hazard_rate", "2Y 3", "1Y 1.5"))
     assert given.survival([365, 1095]) == pytest.approx(np.exp([-1.5, -7.5]), rel=1e-14)
 

@@ -55,7 +55,8 @@ def test_the_g2_strip_agrees_with_the_monte_carlo_on_the_nine_swaps(number):
     strip, simulated = both_methods(job, number)
     for name in ("cva", "dva"):
         exact = figure(strip, "none", name)
-        assert exact.mean == pytest.approx(figure(simulated, "none", name).mean, rel=0.003)
+        # The largest gap is 0.06%.
+        assert exact.mean == pytest.approx(figure(simulated, "none", name).mean, rel=0.001)
         assert exact.error == 0
 
 
@@ -109,14 +110,14 @@ def test_without_volatility_the_exposure_is_the_forward_value():
     job = make_job(settings(), "model.sigma=0", "model.eta=0", "method=g2-strip")
     profiles = value(job).profiles
     expected = np.maximum(profiles["value"].mean[:-1], 0)
-    assert profiles["epe_none"].mean[:-1] == pytest.approx(expected, abs=1e-3)
+    assert profiles["epe_none"].mean[:-1] == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_command_values_the_example_and_records_its_method(tmp_path):
     summary = xva_json("run", ANALYTIC, "-o", tmp_path / "strip.h5")
     assert summary["method"] == "g2-strip"
     # tests/data/paper36_expected.csv: an independent valuation, with a standard error of 1,499.
-    assert summary["netting_sets"][1]["cva"] == pytest.approx(-1_074_272, abs=4_500)
+    assert summary["netting_sets"][1]["cva"] == pytest.approx(-1_074_272, abs=1_499)
     with h5py.File(tmp_path / "strip.h5") as file:
         assert file.attrs["method"] == "g2-strip"
         assert "cube" not in file["netting_sets/swap15y-atm"]
@@ -137,7 +138,8 @@ def test_every_reason_for_a_refusal_is_given(tmp_path):
 def test_the_sabr_strip_against_the_paper(number, cva, dva):
     job = paper_job("method=sabr-strip", "simulation.grid=standard")
     result = value(job, number)
-    assert figure(result, "none", "cva").mean == pytest.approx(cva, rel=0.1)
+    # The gaps are 1.8% and 2.6%.
+    assert figure(result, "none", "cva").mean == pytest.approx(cva, rel=0.035)
 
     # The paper's swaptions are on swaps that start at expiry. So take out what has accrued.
     market, flows, days = job.market, result.netting_set.trades[0].flows, result.grid.days
@@ -154,7 +156,8 @@ def test_the_sabr_strip_against_the_paper(number, cva, dva):
     positive = sabr_exposure(flows, clean, market, job.smiles, days)
     own, other = market.credits["bank"], market.credits["counterparty"]
     loss, gain = default_weights(result.grid, other, own), default_weights(result.grid, own, other)
-    assert [-loss @ positive, gain @ (positive - clean)] == pytest.approx([cva, dva], rel=0.1)
+    assert -loss @ positive == pytest.approx(cva, rel=0.04)  # the gaps are 0.9% and 2.9%
+    assert gain @ (positive - clean) == pytest.approx(dva, rel=0.06)  # 4.4% and 2.4%
 
 
 @pytest.mark.parametrize("offset", [-0.01, 0, 0.01])
@@ -172,9 +175,9 @@ def test_the_sabr_strip_returns_the_fitted_price_of_a_swap_that_is_quoted(offset
     surface, option = paper_job("method=sabr-strip").smiles, Quotes([quote])
     years, rates = option.root_years**2, (option.forwards + 0.03, option.strikes + 0.03)
     fitted = sabr_volatility(*rates, years, 0.5, surface.parameters(years, np.array([10.0])))
-    assert exposure == pytest.approx(1e8 * option.prices(fitted, 0.03), rel=0.001)
-    # The fit of three parameters to eleven strikes is not exact.
-    assert option.prices(fitted, 0.03) == pytest.approx([quote.price], rel=0.01)
+    assert exposure == pytest.approx(1e8 * option.prices(fitted, 0.03), rel=7e-4)
+    # The fit of three parameters to eleven strikes misses these quotes by up to 0.41%.
+    assert option.prices(fitted, 0.03) == pytest.approx([quote.price], rel=0.006)
 
 
 def test_the_sabr_strip_takes_only_one_swap():

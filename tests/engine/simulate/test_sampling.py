@@ -142,7 +142,8 @@ def test_the_monthly_bracketed_grid_is_close_to_the_daily_one(trade):
         value(make_job(contents, f"simulation.step={step}", "simulation.paths=2048"))
         for step in ("1M", "1D")
     )
-    for scheme, allowed in {"none": 0.005, "vm": 0.005, "vm_im": 0.02}.items():
+    # On the same paths, the largest gaps are 0.013%, 0.19% and 0.023%.
+    for scheme, allowed in {"none": 2.5e-4, "vm": 3e-3, "vm_im": 4.5e-4}.items():
         for name in ("cva", "dva"):
             ours, exact = (figure(result, scheme, name).mean for result in (monthly, daily))
             assert ours == pytest.approx(exact, rel=allowed)

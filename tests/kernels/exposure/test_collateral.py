@@ -129,5 +129,5 @@ def test_withheld_flows_remove_the_spikes():
         .mean
         for flows in ("paid", "withheld")
     ]
-    assert profiles[0][3:].max() > 1e6
-    assert profiles[1][3:].max() < 4e5
+    assert profiles[0][3:].max() > 1.17e6
+    assert profiles[1][3:].max() < 2.5e5

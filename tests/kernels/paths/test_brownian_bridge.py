@@ -119,7 +119,7 @@ def test_paths_move_smoothly_with_the_model():
     base = states(JOB.model, DAYS, 1)
     steps = ((731, 0.954), *JOB.model.gamma[1:])
     near = states(replace(JOB.model, a=1.1665, sigma=0.05011, gamma=steps), DAYS, 1)
-    assert np.all(np.abs(near - base).max(axis=0) <= 0.02 * base.std(axis=0))
+    assert np.all(np.abs(near - base).max(axis=0) <= 0.007 * base.std(axis=0))
 
 
 def test_sobol_directions_match_scipy():

@@ -128,8 +128,8 @@ def test_the_independent_valuation_of_the_papers_swaption(shift, vega_risk):
     job = job_with(BASE.model, csa={"mpor": "2D", "im": {"black_shift": shift}})
     workspace = Workspace(plan_netting_set(job, job.netting_sets[0]), 1, risks=1)
     workspace.run(range(1))
-    assert 1e8 * workspace.values[0, 0, 0, 0] == pytest.approx(5_025_415, abs=2)
-    assert 1e8 * workspace.risks[0, 0, -12:, 0].sum() == pytest.approx(vega_risk, rel=2e-3)
+    assert 1e8 * workspace.values[0, 0, 0, 0] == pytest.approx(5_025_415, abs=1)
+    assert 1e8 * workspace.risks[0, 0, -12:, 0].sum() == pytest.approx(vega_risk, abs=1)
 
 
 @pytest.mark.parametrize("widest", [1e-4, 0.01, 0.08, 0.3, 0.5])

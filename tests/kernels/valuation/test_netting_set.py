@@ -74,10 +74,10 @@ def test_sensitivities_and_initial_margin(trades):
             path.vegas(held, day, shocked, 0.06),
         )
         ours = result.risks(number, day)
-        assert ours[0] == pytest.approx(deltas, abs=1e-4 * np.abs(deltas).max() + 1e-6)
-        assert ours[1] == pytest.approx(vegas, abs=1e-4 * np.abs(vegas).max() + 1e-6)
+        assert ours[0] == pytest.approx(deltas, abs=1e-5 * np.abs(deltas).max() + 1e-6)
+        assert ours[1] == pytest.approx(vegas, abs=1e-5 * np.abs(vegas).max() + 1e-6)
         expected = [margin.simm(parameters, side * deltas, side * vegas, 1.145) for side in (1, -1)]
-        assert result.margins(number, day) == pytest.approx(expected, rel=1e-4, abs=1e-4)
+        assert result.margins(number, day) == pytest.approx(expected, rel=1e-5, abs=1e-4)
 
 
 def test_a_payment_lag_is_discounted_at_todays_forward_rate_until_the_fixing():
@@ -104,7 +104,7 @@ def test_vega_survives_paths_on_which_black_has_no_solution():
     assert min(path.linear(underlying, day) for path in paths) < -2 * 0.001
     assert np.isfinite(bare.space.margins).all()
     assert np.count_nonzero(usual) > 50
-    assert np.all(ours >= 0.2 * usual)
+    assert np.all(ours >= 0.65 * usual)  # the lowest ratio is 0.78
 
 
 def test_payments_on_neighbouring_days():
