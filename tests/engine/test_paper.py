@@ -1,22 +1,22 @@
 """The paper's 36 cases. tests/data/README.md gives the sources of the expected figures."""
 
-import csv
-
 import pytest
 
-from tests.support import CONFIGS, DATA, xva_json
+from tests.support import CONFIGS, DATA, read_csv, xva_json
 
-ROWS = list(csv.DictReader((DATA / "paper36_expected.csv").read_text().splitlines()))
-# For the CDS conventions, which the reference does not share, and for the run's own noise.
-ALLOWANCE = {"none": 0.01, "vm": 0.01, "vm_im": 0.05}
+ROWS = read_csv(DATA / "paper36_expected.csv")
+# Beyond three of the reference's standard errors: for the CDS conventions, which it does not share,
+# and for the run's own noise. No figure needs more than 0.44%.
+ALLOWANCE = 0.006
 
 
 def expected(row, measure):
     if measure == "published":
         value = float(row["paper"])
-        return pytest.approx(value, abs=abs(value) * float(row["paper_band_pct"]) / 100 + 1)
+        error = abs(value) * float(row["paper_band_pct"]) / 100 / 3  # the band is three errors
+        return pytest.approx(value, abs=2 * error)
     value, error = float(row["arbitrage_free"]), float(row["arbitrage_free_se"])
-    return pytest.approx(value, abs=3 * error + ALLOWANCE[row["scheme"]] * abs(value))
+    return pytest.approx(value, abs=3 * error + ALLOWANCE * abs(value))
 
 
 @pytest.mark.parametrize("measure", ["published", "risk-neutral", "terminal"])

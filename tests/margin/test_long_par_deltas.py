@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from tests.support import Run, make_job, netting_set, swap, swaption, write_config, xva_json
+from tests.support import (
+    SOUND_MODEL,
+    Run,
+    make_job,
+    netting_set,
+    swap,
+    swaption,
+    write_config,
+    xva_json,
+)
 from tests.twins.margin import simm
 from tests.twins.valuation import TENOR_YEARS
 from xva_cli.market.building import bump_curve
@@ -30,7 +39,7 @@ def config(*trades):
         "currency": "EUR",
         "own_credit": "bank",
         "market": market,
-        "model": {"a": 0.6, "sigma": 0.008, "b": 0.03, "eta": 0.009, "rho": -0.7},
+        "model": SOUND_MODEL,
         "simulation": {"paths": 1, "step": "10Y", "grid": "standard"},
         "output": {"cube": "none", "crif": "risks.csv"},
         "netting_sets": [netting_set(*trades, csa={"im": {}})],
@@ -49,9 +58,9 @@ BOOKS = {
 }
 
 
-@pytest.mark.parametrize("trades", BOOKS.values(), ids=BOOKS)
-def test_it_is_what_bumping_every_quote_and_bootstrapping_again_gives(trades):
-    job = make_job(config(*trades))
+@pytest.mark.parametrize("name", BOOKS)
+def test_it_is_what_bumping_every_quote_and_bootstrapping_again_gives(name):
+    job = make_job(config(*BOOKS[name]))
     market, (book,) = job.market, job.netting_sets
     base, deltas = present_values(book.trades, market, job.model).sum(), np.zeros((2, 12))
     for row, curve in zip(deltas, ("ESTR", "EURIBOR6M"), strict=True):
@@ -60,7 +69,9 @@ def test_it_is_what_bumping_every_quote_and_bootstrapping_again_gives(trades):
             bucket = np.argmin(np.abs(TENOR_YEARS - Period(years, "Y").years))
             row[bucket] += present_values(book.trades, bumped, job.model).sum() - base
     expected = simm(book.csa.initial.parameters, deltas, np.zeros(12), 1.17)
-    assert Run(job).margins(0, 0)[0] == pytest.approx(expected, rel=0.01)
+    # The gaps are up to 0.064%, and 0.82% of the small margin that the hedged book has left.
+    allowed = 0.01 if name == "30s50s" else 0.001
+    assert Run(job).margins(0, 0)[0] == pytest.approx(expected, rel=allowed)
 
 
 def test_the_crif_of_a_long_book_gives_its_margin(tmp_path):

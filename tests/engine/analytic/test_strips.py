@@ -16,6 +16,7 @@ from tests.support import (
     settings,
     swap,
     swaption,
+    value,
     write_config,
     xva,
     xva_json,
@@ -25,7 +26,6 @@ from xva_cli.config.job import quote_tables
 from xva_cli.config.load import load_config
 from xva_cli.engine.adjustments import default_weights
 from xva_cli.engine.analytic.sabr import sabr_exposure
-from xva_cli.engine.valuation import value_netting_set
 from xva_cli.errors import InputError
 from xva_cli.models.bonds import coupon_values
 from xva_cli.models.quotes import Quotes
@@ -42,17 +42,21 @@ def paper_job(*overrides):
 def with_smiles(*trades):
     job = make_job(settings(netting_set(*trades)))
     smiles = paper_job("method=sabr-strip").smiles
-    return replace(job, method="sabr-strip", smiles=smiles), job.netting_sets[0]
+    return replace(job, method="sabr-strip", smiles=smiles)
+
+
+def both_methods(job, number=0):
+    return (value(replace(job, method=method), number) for method in ("g2-strip", "monte-carlo"))
 
 
 @pytest.mark.parametrize("number", range(9))
 def test_the_g2_strip_agrees_with_the_monte_carlo_on_the_nine_swaps(number):
     job = paper_job("simulation.paths=16384")
-    strip = value_netting_set(job, job.netting_sets[number])
-    simulated = value_netting_set(job, job.netting_sets[number])
+    strip, simulated = both_methods(job, number)
     for name in ("cva", "dva"):
         exact = figure(strip, "none", name)
-        assert exact.mean == pytest.approx(figure(simulated, "none", name).mean, rel=0.003)
+        # The largest gap is 0.06%.
+        assert exact.mean == pytest.approx(figure(simulated, "none", name).mean, rel=0.001)
         assert exact.error == 0
 
 
@@ -64,8 +68,7 @@ STAGGERED = [
 
 
 def assert_profiles_agree(job):
-    strip = value_netting_set(job, job.netting_sets[0])
-    simulated = value_netting_set(job, job.netting_sets[0])
+    strip, simulated = both_methods(job)
     for name, exact in strip.profiles.items():
         profile = simulated.profiles[name]
         slack = 5 * profile.error + 1e-4 * np.abs(profile.mean).max()
@@ -96,23 +99,25 @@ def test_profiles_agree_for_compounded_overnight_coupons(others):
 
 
 def test_a_swap_and_its_mirror_have_no_exposure():
-    job = make_job(settings(netting_set(swap(), swap(id="mirror", side="receiver"))))
-    result = value_netting_set(job, job.netting_sets[0])
+    job = make_job(
+        settings(netting_set(swap(), swap(id="mirror", side="receiver"))), "method=g2-strip"
+    )
+    result = value(job)
     assert figure(result, "none", "cva").mean == figure(result, "none", "dva").mean == 0
 
 
 def test_without_volatility_the_exposure_is_the_forward_value():
-    job = make_job(settings(), "model.sigma=0", "model.eta=0")
-    profiles = value_netting_set(job, job.netting_sets[0]).profiles
+    job = make_job(settings(), "model.sigma=0", "model.eta=0", "method=g2-strip")
+    profiles = value(job).profiles
     expected = np.maximum(profiles["value"].mean[:-1], 0)
-    assert profiles["epe_none"].mean[:-1] == pytest.approx(expected, abs=1e-3)
+    assert profiles["epe_none"].mean[:-1] == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_command_values_the_example_and_records_its_method(tmp_path):
     summary = xva_json("run", ANALYTIC, "-o", tmp_path / "strip.h5")
     assert summary["method"] == "g2-strip"
     # tests/data/paper36_expected.csv: an independent valuation, with a standard error of 1,499.
-    assert summary["netting_sets"][1]["cva"] == pytest.approx(-1_074_272, abs=4_500)
+    assert summary["netting_sets"][1]["cva"] == pytest.approx(-1_074_272, abs=1_499)
     with h5py.File(tmp_path / "strip.h5") as file:
         assert file.attrs["method"] == "g2-strip"
         assert "cube" not in file["netting_sets/swap15y-atm"]
@@ -132,8 +137,9 @@ def test_every_reason_for_a_refusal_is_given(tmp_path):
 )
 def test_the_sabr_strip_against_the_paper(number, cva, dva):
     job = paper_job("method=sabr-strip", "simulation.grid=standard")
-    result = value_netting_set(job, job.netting_sets[number])
-    assert figure(result, "none", "cva").mean == pytest.approx(cva, rel=0.1)
+    result = value(job, number)
+    # The gaps are 1.8% and 2.6%.
+    assert figure(result, "none", "cva").mean == pytest.approx(cva, rel=0.035)
 
     # The paper's swaptions are on swaps that start at expiry. So take out what has accrued.
     market, flows, days = job.market, result.netting_set.trades[0].flows, result.grid.days
@@ -150,7 +156,8 @@ def test_the_sabr_strip_against_the_paper(number, cva, dva):
     positive = sabr_exposure(flows, clean, market, job.smiles, days)
     own, other = market.credits["bank"], market.credits["counterparty"]
     loss, gain = default_weights(result.grid, other, own), default_weights(result.grid, own, other)
-    assert [-loss @ positive, gain @ (positive - clean)] == pytest.approx([cva, dva], rel=0.1)
+    assert -loss @ positive == pytest.approx(cva, rel=0.04)  # the gaps are 0.9% and 2.9%
+    assert gain @ (positive - clean) == pytest.approx(dva, rel=0.06)  # 4.4% and 2.4%
 
 
 @pytest.mark.parametrize("offset", [-0.01, 0, 0.01])
@@ -163,22 +170,22 @@ def test_the_sabr_strip_returns_the_fitted_price_of_a_swap_that_is_quoted(offset
     )
     side = "receiver" if offset < 0 else "payer"
     trade = swap(start="2029-01-02", tenor="10Y", side=side, fixed_rate=quote.swaption.strike)
-    result = value_netting_set(*with_smiles(trade))
+    result = value(with_smiles(trade))
     exposure = result.profiles["epe_none"].mean[result.grid.days == quote.swaption.bonds.expiry]
     surface, option = paper_job("method=sabr-strip").smiles, Quotes([quote])
     years, rates = option.root_years**2, (option.forwards + 0.03, option.strikes + 0.03)
     fitted = sabr_volatility(*rates, years, 0.5, surface.parameters(years, np.array([10.0])))
-    assert exposure == pytest.approx(1e8 * option.prices(fitted, 0.03), rel=0.001)
-    # The fit of three parameters to eleven strikes is not exact.
-    assert option.prices(fitted, 0.03) == pytest.approx([quote.price], rel=0.01)
+    assert exposure == pytest.approx(1e8 * option.prices(fitted, 0.03), rel=7e-4)
+    # The fit of three parameters to eleven strikes misses these quotes by up to 0.41%.
+    assert option.prices(fitted, 0.03) == pytest.approx([quote.price], rel=0.006)
 
 
 def test_the_sabr_strip_takes_only_one_swap():
     halves = swap(notional=5e7), swap(id="other", notional=5e7)
-    whole, split = (value_netting_set(*with_smiles(*trades)) for trades in ([swap()], halves))
+    whole, split = (value(with_smiles(*trades)) for trades in ([swap()], halves))
     assert figure(split, "none", "cva").mean == pytest.approx(figure(whole, "none", "cva").mean)
     with pytest.raises(InputError, match="do not add up to one swap"):
-        value_netting_set(*with_smiles(swap(), swap(id="short", tenor="5Y")))
+        value(with_smiles(swap(), swap(id="short", tenor="5Y")))
 
 
 @pytest.mark.parametrize(

@@ -102,15 +102,15 @@ def test_standard_errors_match_the_spread_over_seeds(sampler):
 
 
 def everything(plan, paths, blocks=4):
-    totals, cubes = PathAccumulator.empty(plan, "sobol"), []
+    accumulator, cubes = PathAccumulator.empty(plan, "sobol"), []
     for chunk in Workspace(plan, blocks, cubes=True).chunks(range(paths)):
-        totals.add(chunk)
+        accumulator.add(chunk)
         cubes.append(np.stack(list(chunk.cubes.values())))
-    totals.close()
-    return totals.sums, totals.quantiles([0.9])[0.9], np.concatenate(cubes, axis=2)
+    accumulator.close()
+    return accumulator.sums, accumulator.quantiles([0.9])[0.9], np.concatenate(cubes, axis=2)
 
 
-def test_bits_depend_on_neither_threads_nor_wave_size():
+def test_bits_depend_on_neither_threads_nor_chunk_size():
     job = make_job(MIXED, "simulation.step=6M")
     plan, runs = plan_netting_set(job, job.netting_sets[0]), []
     for threads, blocks in [(1, 4), (2, 4), (2, 3), (1, 1)]:
@@ -142,7 +142,8 @@ def test_the_monthly_bracketed_grid_is_close_to_the_daily_one(trade):
         value(make_job(contents, f"simulation.step={step}", "simulation.paths=2048"))
         for step in ("1M", "1D")
     )
-    for scheme, allowed in {"none": 0.005, "vm": 0.005, "vm_im": 0.02}.items():
+    # On the same paths, the largest gaps are 0.013%, 0.19% and 0.023%.
+    for scheme, allowed in {"none": 2.5e-4, "vm": 3e-3, "vm_im": 4.5e-4}.items():
         for name in ("cva", "dva"):
             ours, exact = (figure(result, scheme, name).mean for result in (monthly, daily))
             assert ours == pytest.approx(exact, rel=allowed)

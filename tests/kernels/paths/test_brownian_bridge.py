@@ -61,8 +61,8 @@ def test_moments_match_their_integrals(model):
 
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-def test_the_tree_is_exact(model):
-    """The walk is linear in its draws, so following unit draws gives its exact joint covariance."""
+def test_the_brownian_bridge_is_exact(model):
+    """The bridge is linear in its draws, so unit draws give its exact joint covariance."""
     model = replace(model, b=min(model.b, 3.0))
     bridge = build_bridge(model, JOB.simulation, DAYS, np.zeros((len(DAYS), 3)))
     draws = np.eye(3 * len(bridge.visits))
@@ -119,7 +119,7 @@ def test_paths_move_smoothly_with_the_model():
     base = states(JOB.model, DAYS, 1)
     steps = ((731, 0.954), *JOB.model.gamma[1:])
     near = states(replace(JOB.model, a=1.1665, sigma=0.05011, gamma=steps), DAYS, 1)
-    assert np.all(np.abs(near - base).max(axis=0) <= 0.02 * base.std(axis=0))
+    assert np.all(np.abs(near - base).max(axis=0) <= 0.007 * base.std(axis=0))
 
 
 def test_sobol_directions_match_scipy():
