@@ -29,6 +29,10 @@ def table(content, **options):
     return read_table(InputFiles(Path(), {"t.csv": data}), TableSource(file="t.csv", **options))
 
 
+def numbers(table, key):
+    return table.parse(key, table.number)
+
+
 def whens(table, key="x"):
     return table.parse(key, table.when)
 
@@ -89,7 +93,7 @@ def test_each_way_of_saving_gives_the_clean_figures(name):
     found = table(SAVED[name])
     assert found.texts("id") == ["Société", "b"]
     assert found.dates("date") == [date(2025, 6, 30), date(2025, 4, 3)]
-    assert found.numbers("notional") == [1_500_000, 2000]
+    assert numbers(found, "notional") == [1_500_000, 2000]
     assert found.rates(found.find(*with_units("rate"))) == [0.0117, -0.002]
 
 
@@ -140,11 +144,11 @@ def test_a_rate_takes_its_only_possible_reading():
 
 
 def test_evidence_comes_from_any_column_but_not_from_ids():
-    assert table("a;b\n1.234;0,5\n").numbers("a") == [1234]
+    assert numbers(table("a;b\n1.234;0,5\n"), "a") == [1234]
     assert table("a;b\n03/04/2025;13/04/2025\n").dates("a") == [date(2025, 4, 3)]
-    assert column("1.234", separator=",").numbers("x") == [1.234]
+    assert numbers(column("1.234", separator=","), "x") == [1.234]
     with pytest.raises(InputError, match="decimal_mark"):
-        table("trade_id;a\n4711.1;100.000\n").numbers("a")
+        numbers(table("trade_id;a\n4711.1;100.000\n"), "a")
 
 
 @pytest.mark.parametrize(
@@ -163,7 +167,8 @@ def test_evidence_comes_from_any_column_but_not_from_ids():
 )
 def test_doubtful_cells_are_refused(cells, options, method, message):
     with pytest.raises(InputError, match=message):
-        getattr(column(*cells, **options), method)("x")
+        found = column(*cells, **options)
+        numbers(found, "x") if method == "numbers" else getattr(found, method)("x")
 
 
 @pytest.mark.parametrize(
@@ -205,8 +210,8 @@ def test_sheets():
     content = workbook(["x"], [1.234], ["0,5"], more_sheets=["Other"])
     with pytest.raises(InputError, match="Sheet, Other; set sheet"):
         table(content)
-    assert table(content, sheet="other").numbers("x") == [7]
-    assert table(content, sheet="Sheet").numbers("x") == [1.234, 0.5]
+    assert numbers(table(content, sheet="other"), "x") == [7]
+    assert numbers(table(content, sheet="Sheet"), "x") == [1.234, 0.5]
 
 
 @pytest.mark.parametrize("row", ["ON,n/a", "T1,1;2;3"])
@@ -252,11 +257,11 @@ def test_numbers_are_read_rightly_or_refused(figures, marks, separator):
     values = [Decimal(digits).scaleb(-places) for digits, places in figures]
     cells = [f"{value:,f}".translate({ord("."): marks[0], ord(","): marks[1]}) for value in values]
     expected, mark = [float(value) for value in values], {".": "point", ",": "comma"}[marks[0]]
-    assert column(*cells, separator=separator, decimal_mark=mark).numbers("x") == expected
+    assert numbers(column(*cells, separator=separator, decimal_mark=mark), "x") == expected
     if separator == "," and mark == "comma" and "," not in "".join(cells):
         return  # 1.234 in a comma-separated file is, by the documented rule, a decimal
     try:
-        assert column(*cells, separator=separator).numbers("x") == expected
+        assert numbers(column(*cells, separator=separator), "x") == expected
     except InputError as error:
         assert "set decimal_mark" in str(error)
 

@@ -7,7 +7,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from tests.inputs.test_tables import table, workbook
+from tests.inputs.test_tables import numbers, table, workbook
 from xva_cli.errors import InputError
 
 EXCEL = '<calcPr calcId="191029"/>'
@@ -43,7 +43,7 @@ def test_a_placeholder_for_a_formulas_result_is_refused(calculation, number_form
 
 @pytest.mark.parametrize(("stored", "by"), [(0, EXCEL), (0, LIBRE_OFFICE), (2.5, XLSX_WRITER)])
 def test_a_calculated_formula_is_read(stored, by):
-    assert table(with_formula(stored, by)).numbers("b") == [stored]
+    assert numbers(table(with_formula(stored, by)), "b") == [stored]
 
 
 def merged(area, *rows):
@@ -63,7 +63,7 @@ def test_text_that_is_merged_down_holds_for_each_row():
 
 
 def test_a_merged_title_is_harmless():
-    assert table(merged("A1:C2", ["Trades"], [], *ROWS)).numbers("size") == [1, 2, 3]
+    assert numbers(table(merged("A1:C2", ["Trades"], [], *ROWS)), "size") == [1, 2, 3]
 
 
 def test_a_header_may_be_merged_down_from_the_line_above():
@@ -87,4 +87,4 @@ def test_a_value_that_a_merge_hides_is_refused():
 
 def test_a_row_that_holds_only_an_error_is_not_a_comment():
     with pytest.raises(InputError, match="'#REF!' is not a number"):
-        table(workbook(["a", "b"], [1, 2], ["#REF!"])).numbers("a")
+        numbers(table(workbook(["a", "b"], [1, 2], ["#REF!"])), "a")

@@ -12,6 +12,7 @@ from xva_cli.config.market.build import build_market
 from xva_cli.config.market.sections import MarketSection
 from xva_cli.config.models.g2 import ModelSection
 from xva_cli.errors import InputError
+from xva_cli.files.named import FILE_KEYS
 from xva_cli.inputs.document import ABSENT, Document, KeyPath
 from xva_cli.inputs.faults import Faults
 from xva_cli.inputs.files import InputFiles, decode
@@ -92,7 +93,7 @@ def _dated_names(node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
         return
     for key, child in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(child, str):
-            if key in ("file", "parameters") and PLACEHOLDER.search(child):
+            if key in FILE_KEYS and PLACEHOLDER.search(child):
                 yield (*path, key), child
         elif (*path, key) != ("output",) and not (path and key == "trades"):
             yield from _dated_names(child, (*path, key))

@@ -61,6 +61,8 @@ def _one_of(kind: str, names: Collection[str]) -> AfterValidator:
     return AfterValidator(check)
 
 
+MOST_PATHS = 100_000_000
+
 _TEXT = PlainSerializer(str)
 _DATE_SCHEMA = {"type": "string", "format": "date"}
 _PERIOD_SCHEMA = {"type": "string", "pattern": PERIOD_PATTERN}
@@ -83,3 +85,7 @@ Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 Calendar = Annotated[str, _one_of("calendar", CALENDARS)]
 DayCount = Annotated[str, _one_of("day count", DAY_COUNTS)]
 Roll = Annotated[str, _one_of("roll convention", ROLLS)]
+
+
+def as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from xva_cli.config.fields import Count, Currency, Date, Length
+from xva_cli.config.fields import MOST_PATHS, Count, Currency, Date, Length
 from xva_cli.config.figures import FiguresSection
 from xva_cli.config.market.sections import MarketSection
 from xva_cli.config.models.calibration import CalibrationSection, SabrSection
@@ -17,8 +17,6 @@ from xva_cli.engine.job import GridKind, Measure, Method, Sampler
 from xva_cli.engine.simulate.requests import CubeKind
 from xva_cli.inputs.sections import FileName, Name, Section
 from xva_cli.periods import Period
-
-MOST_PATHS = 100_000_000
 
 
 class SimulationSection(Section):

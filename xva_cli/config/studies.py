@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from xva_cli.config.fields import Count, Length
+from xva_cli.config.fields import MOST_PATHS, Count, Length, as_list
 from xva_cli.config.models.g2 import ModelSection
 from xva_cli.engine.job import GridKind, Sampler
 from xva_cli.errors import InputError
@@ -12,10 +12,6 @@ from xva_cli.inputs.sections import Name, Section
 from xva_cli.periods import Period
 
 Item = TypeVar("Item")
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, str) else value
 
 
 def _distinct(items: tuple[Item, ...]) -> tuple[Item, ...]:
@@ -28,9 +24,9 @@ def _distinct(items: tuple[Item, ...]) -> tuple[Item, ...]:
 
 
 # One value, or a list of different ones.
-Choices = Annotated[tuple[Item, ...], BeforeValidator(_listed), AfterValidator(_distinct)]
+Choices = Annotated[tuple[Item, ...], BeforeValidator(as_list), AfterValidator(_distinct)]
 # Standard errors need every group of paths to hold a few.
-Paths = Annotated[Count, Field(ge=64, le=100_000_000)]
+Paths = Annotated[Count, Field(ge=64, le=MOST_PATHS)]
 
 DAILY = Period(1, "D")
 _MONTHLY_STEPS = tuple(Period(months, "M") for months in (12, 6, 3, 1))

@@ -91,9 +91,11 @@ def add_dimension(group: Any, name: str, length: int) -> Any:
     return scale
 
 
-def add_dates(group: Any, days: ArrayLike, today: date, name: str = "date") -> Any:
+def add_dates(group: Any, days: ArrayLike, today: date) -> Any:
     """Adds and returns a dimension scale of dates, stored as days since ``today``."""
-    return add_scale(group, name, days, units=f"days since {today}", calendar="proleptic_gregorian")
+    return add_scale(
+        group, "date", days, units=f"days since {today}", calendar="proleptic_gregorian"
+    )
 
 
 def add_dataset(

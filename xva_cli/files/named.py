@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-_FILE_KEYS = ("file", "parameters")
+FILE_KEYS = ("file", "parameters")
 _ENDS_IN_SUFFIX = re.compile(r"\.[A-Za-z]\w*$")
 
 
@@ -23,7 +23,7 @@ def _names(node: dict[Any, Any] | list[Any], seen: set[int]) -> Iterator[str]:
     seen.add(id(node))  # an alias is the same node again
     for key, child in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(child, str):
-            if key in _FILE_KEYS or ("." in child and _ENDS_IN_SUFFIX.search(child)):
+            if key in FILE_KEYS or ("." in child and _ENDS_IN_SUFFIX.search(child)):
                 yield child
         elif isinstance(child, dict | list) and id(child) not in seen:
             yield from _names(child, seen)

@@ -5,6 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from xva_cli.errors import InputError, within
+from xva_cli.files.named import FILE_KEYS
 from xva_cli.inputs.document import Document, Key
 from xva_cli.inputs.files import InputFiles, decode
 from xva_cli.inputs.yaml_reader import Mapping, read_yaml
@@ -53,7 +54,7 @@ def _move_files(node: Any, folder: str, seen: set[int]) -> None:
     if not isinstance(node, dict | list) or id(node) in seen:
         return
     seen.add(id(node))
-    for key in ("file", "parameters"):
+    for key in FILE_KEYS:
         if isinstance(node, dict) and isinstance(node.get(key), str):
             node[key] = posixpath.join(folder, node[key])
     for child in node.values() if isinstance(node, dict) else node:

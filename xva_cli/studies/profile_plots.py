@@ -24,12 +24,11 @@ def draw_profile(
     *,
     label: str = "",
     colour: str = "C0",
-    dashed: bool = False,
 ) -> None:
     """Draws one profile against years, with a band if its standard error is given."""
     years = np.asarray(days) / DAYS_PER_YEAR
     middle = np.asarray(mean)
-    axes.plot(years, middle, "--" if dashed else "-", color=colour, linewidth=1.1, label=label)
+    axes.plot(years, middle, color=colour, linewidth=1.1, label=label)
     if error is not None:
         width = BAND * np.asarray(error)
         axes.fill_between(years, middle - width, middle + width, color=colour, alpha=0.25, lw=0)

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from xva_cli.config.fields import Length, Rate
+from xva_cli.config.fields import Length, Rate, as_list
 from xva_cli.config.models.g2 import Correlation, MeanReversion, Multiplier, Volatility, load_model
 from xva_cli.config.models.swaptions import QuotesSection, Shift, read_quotes
 from xva_cli.errors import InputError, unknown
@@ -21,7 +21,7 @@ from xva_cli.periods import Period
 Names = Annotated[
     tuple[Name, ...],
     Field(min_length=1),
-    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+    BeforeValidator(as_list),
 ]
 
 

@@ -12,7 +12,7 @@ from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import join_records
 from xva_kernels.arrays import Floats, Integers, Records
 from xva_kernels.valuation.bond_proxies import fill_proxies
-from xva_kernels.valuation.records import PROXY, BondProxies, Book, Timeline
+from xva_kernels.valuation.records import OWN, PROXY, BondProxies, Book, Timeline
 
 _WORTHWHILE = 40  # with fewer bonds than this, valuing each one is about as fast as projecting
 _TERMS_PER_BOND = 20  # a series of so many terms costs as much as one bond
@@ -43,7 +43,7 @@ def fit_bond_proxies(
         np.column_stack([timeline.days["variance_x"], timeline.days["variance_y"]])
     )
     extents = STATE_DEVIATIONS * deviations + np.abs(means[:, :2])
-    own, bonds = _entries(book, timeline, extents, -1)
+    own, bonds = _entries(book, timeline, extents, OWN)
     basis = NO_BASIS
     bumped = timeline.days["margin_row"][own["row"]] >= 0
     projects = ((own["shape"] < 0) | bumped) & (bonds > _WORTHWHILE)

@@ -13,7 +13,7 @@ from xva_cli.models.bonds import BondOption, bond_terms, coupon_values, curve_na
 from xva_cli.models.g2 import G2
 from xva_cli.trades.flows import Flows, Option, Trade, join_records
 from xva_kernels.arrays import Integers, Records
-from xva_kernels.valuation.records import FIXING, OPTION, OPTION_VARIANCE, PAYMENT, Book
+from xva_kernels.valuation.records import FIXING, OPTION, OPTION_VARIANCE, OWN, PAYMENT, Book
 
 
 def curves_in_use(trades: Sequence[Trade], market: Market) -> tuple[str, ...]:
@@ -36,7 +36,7 @@ def build_book(
     positions = _positions(trades)
     linear = bond_terms(flows, market, curves, running=True)
     terms = [linear[linear["running"] == 0], linear[linear["running"] == 1]]
-    fixings = [_fixings(flows, market, -1)]
+    fixings = [_fixings(flows, market, OWN)]
     variances = [np.zeros(0, OPTION_VARIANCE)]
     options = np.zeros(len(positions), OPTION)
     next_term = len(linear)

@@ -46,8 +46,8 @@ class Plan:
         return int(self.timeline.days["margin_row"].max()) + 1
 
 
-def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None) -> Plan:
-    """Plans a netting set on the job's grid, or on a given one that ends on the same day.
+def plan_netting_set(job: Job, netting_set: NettingSet) -> Plan:
+    """Plans a netting set on the job's grid.
 
     Paths are simulated on the days of valuation, fixing and expiry. The set is valued on the
     exposure dates, the call days and the days of withheld payments. SIMM is computed today and on
@@ -57,7 +57,7 @@ def plan_netting_set(job: Job, netting_set: NettingSet, grid: Grid | None = None
     model = job.model
     csa = netting_set.csa
     trades = netting_set.trades
-    grid = grid or build_grid(netting_set, market, job.simulation)
+    grid = build_grid(netting_set, market, job.simulation)
     call_days = np.unique(grid.call_days[grid.call_days >= 0])
     value_days = np.unique(np.concatenate([grid.days, call_days, unpaid_days(netting_set, grid)]))
     days = np.union1d(value_days, netting_set.event_days)

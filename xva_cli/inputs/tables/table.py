@@ -137,9 +137,6 @@ class Table:
     def texts(self, column: str) -> list[str]:
         return self.parse(column, str)
 
-    def numbers(self, column: str) -> list[float]:
-        return self.parse(column, self.number)
-
     def fractions(self, column: str) -> list[float]:
         return self.parse(column, functools.partial(self.fraction, column=column))
 
