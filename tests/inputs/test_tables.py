@@ -33,6 +33,10 @@ def numbers(table, key):
     return table.parse(key, table.number)
 
 
+def converted(table, method):
+    return numbers(table, "x") if method == "numbers" else getattr(table, method)("x")
+
+
 def whens(table, key="x"):
     return table.parse(key, table.when)
 
@@ -130,9 +134,9 @@ def test_period_spellings():
 )
 def test_ambiguity_is_refused_until_a_setting_resolves_it(cells, method, message, option, value):
     with pytest.raises(InputError, match=f"t.csv:2: x: {message}"):
-        getattr(column(*cells), method)("x")
+        converted(column(*cells), method)
     key = "decimal_mark" if method == "numbers" else "date_order"
-    assert getattr(column(*cells, **{key: option}), method)("x") == [value]
+    assert converted(column(*cells, **{key: option}), method) == [value]
 
 
 def test_a_rate_takes_its_only_possible_reading():
@@ -167,8 +171,7 @@ def test_evidence_comes_from_any_column_but_not_from_ids():
 )
 def test_doubtful_cells_are_refused(cells, options, method, message):
     with pytest.raises(InputError, match=message):
-        found = column(*cells, **options)
-        numbers(found, "x") if method == "numbers" else getattr(found, method)("x")
+        converted(column(*cells, **options), method)
 
 
 @pytest.mark.parametrize(
