@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from tests.trades import cases
 from tests.twins import instruments
 from xva_cli.errors import InputError
-from xva_cli.market.calendars import CALENDARS, ROLLS, ScheduleRule, adjust, schedule
+from xva_cli.market.calendars import CALENDARS, ROLLS, adjust
+from xva_cli.market.schedules import ScheduleRule, schedule
 from xva_cli.periods import Period, add_months
 
 STUBS = ["short_front", "long_front", "short_back", "long_back"]

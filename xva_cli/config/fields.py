@@ -17,7 +17,8 @@ from pydantic import (
 
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.units import check_rate
-from xva_cli.market.calendars import CALENDARS, DAY_COUNTS, ROLLS
+from xva_cli.market.calendars import CALENDARS, ROLLS
+from xva_cli.market.day_counts import DAY_COUNTS
 from xva_cli.periods import PERIOD_PATTERN, Period, parse_date
 
 

@@ -10,8 +10,9 @@ import QuantLib as ql  # noqa: N813
 
 from xva_cli.errors import InputError
 from xva_cli.inputs.units import LARGEST_RATE
-from xva_cli.market.calendars import CALENDARS, DAY_COUNTS, ROLLS, adjust
+from xva_cli.market.calendars import CALENDARS, ROLLS, adjust
 from xva_cli.market.curves import Curve
+from xva_cli.market.day_counts import DAY_COUNTS
 from xva_cli.market.indices import Index
 from xva_cli.market.pillars import Pillar, Pillars, same_day
 from xva_cli.periods import DAYS_PER_YEAR, Period

@@ -23,6 +23,13 @@ class Index:
     fixed_day_count: str
     simm_subcurve: str
     roll: str = "modified_following"
+    payment_lag: int = 0  # business days from the end of a swap's period to its payment
+    end_of_month: bool = False  # whether swaps from a month's end roll on month ends
+    swap_calendar: str | None = None  # for swaps' dates, where it is not that of the fixings
+
+    @property
+    def schedule_calendar(self) -> str:
+        return self.swap_calendar or self.calendar
 
     @property
     def floating_frequency(self) -> Period:

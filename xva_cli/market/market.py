@@ -53,6 +53,10 @@ class Market:
     def date(self, day: int) -> date:
         return self.today + timedelta(int(day))
 
+    def calendar_named(self, name: str) -> str:
+        """Returns the calendar that a trade names, as the functions of `calendars` take it."""
+        return name
+
     def index(self, name: str) -> Index:
         """Returns the index ``name``. Raises InputError unless this market can project it."""
         if name not in self.indices:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_cli.errors import InputError
-from xva_cli.market.calendars import add_business_days, adjust, year_fraction
+from xva_cli.market.calendars import add_business_days, adjust
+from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
 from xva_cli.trades.flows import FLOATING, KNOWN, Flows

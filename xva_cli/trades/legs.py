@@ -6,15 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from xva_cli.market.calendars import (
-    ScheduleRule,
-    add_business_days,
-    adjust,
-    schedule,
-    year_fraction,
-)
+from xva_cli.market.calendars import add_business_days, adjust
+from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
+from xva_cli.market.schedules import ScheduleRule, schedule
 from xva_cli.trades.coupons import Coupon, floating_part, to_flows
 from xva_cli.trades.flows import Flows
 from xva_kernels.arrays import Records

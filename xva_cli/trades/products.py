@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 
 from xva_cli.errors import InputError
-from xva_cli.market.calendars import ScheduleRule, adjust, year_fraction
+from xva_cli.market.calendars import adjust
+from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
+from xva_cli.market.schedules import ScheduleRule
 from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.coupons import Coupon, floating_part, to_flows
 from xva_cli.trades.flows import Flows, Option, TradeWarning

@@ -5,7 +5,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
-from xva_cli.market.calendars import adjust, is_whole, rolls_on_month_ends, schedule
+from xva_cli.market.calendars import adjust
+from xva_cli.market.schedules import is_whole, rolls_on_month_ends, schedule
 from xva_cli.trades.flows import TradeWarning
 from xva_cli.trades.legs import Leg
 

@@ -16,9 +16,10 @@ from xva_cli.config.load import load_config
 from xva_cli.config.market.build import build_market
 from xva_cli.errors import InputError
 from xva_cli.inputs.faults import Faults
-from xva_cli.market.calendars import adjust, year_fraction
+from xva_cli.market.calendars import adjust
 from xva_cli.market.credit import CreditDefaultSwap, bootstrap_credit
 from xva_cli.market.curves import Curve
+from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.pillars import Pillar, Pillars
 from xva_cli.trades.products import Swap
 

@@ -11,9 +11,10 @@ from pydantic import Field, model_validator
 from xva_cli.config.fields import BusinessDays, Calendar, DayCount, Length, Notional, Roll, When
 from xva_cli.errors import InputError
 from xva_cli.inputs.sections import Section, require_one
-from xva_cli.market.calendars import Stub, advance
+from xva_cli.market.calendars import advance
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
+from xva_cli.market.schedules import Stub
 from xva_cli.periods import Period
 from xva_cli.trades.flows import TradeWarning
 from xva_cli.trades.legs import Leg

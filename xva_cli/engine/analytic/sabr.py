@@ -7,7 +7,7 @@ the fixed leg has accrued before those coupons goes into the strike.
 import numpy as np
 
 from xva_cli.errors import InputError
-from xva_cli.market.calendars import year_fraction
+from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.market import Market
 from xva_cli.models.black import black_time_value
 from xva_cli.models.bonds import coupon_values, net
