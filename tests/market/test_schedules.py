@@ -36,13 +36,15 @@ RULES = st.builds(
 
 def dates(start, end, frequency, **rule):
     rule = ScheduleRule(Period.parse(frequency), "TARGET", **rule)
-    return " ".join(map(str, schedule(date.fromisoformat(start), date.fromisoformat(end), rule)))
+    return " ".join(
+        map(str, schedule(date.fromisoformat(start), date.fromisoformat(end), rule).dates)
+    )
 
 
 @settings(max_examples=400)
 @given(SPANS, RULES)
 def test_the_stated_dates_stay_and_only_a_stub_is_irregular(span, rule):
-    found, nominal = schedule(*span, rule), 365.25 * rule.frequency.years
+    found, nominal = schedule(*span, rule).dates, 365.25 * rule.frequency.years
     assert [found[0], found[-1]] == [adjust(day, rule.calendar, rule.roll) for day in span]
     assert all(day == adjust(day, rule.calendar, rule.roll) for day in found)
     lengths = [(end - start).days for start, end in itertools.pairwise(found)]
@@ -68,7 +70,7 @@ def test_against_quantlib(span, rule):
     period, edges = ql.Period(str(rule.frequency)), map(instruments.day, span)
     theirs = instruments.schedule(*edges, period, calendar, roll, rule.stub, month_end)
     inner = {day.to_date() for day in theirs.dates()[1:-1]}
-    found = schedule(start, end, rule)
+    found = schedule(start, end, rule).dates
     assert set(found[1:-1]) == inner - {found[0], found[-1]}
 
 

@@ -153,3 +153,33 @@ def test_the_book_runs_and_starts_from_the_same_values(book, tmp_path):
     assert [item["scheme"] for item in run] == ["none", "vm", "vm", "vm_im"]
     assert run[0]["matured_trades"] == ["CORP-035"]
     assert all(item["cva"] < 0 < item["dva"] for item in run)
+
+
+def test_the_conventions_of_each_leg(tmp_path):
+    overnight = {"index": "EONIA", "tenor": None, "end": "2021-06-16", "start": "2019-02-11"}
+    trades = [
+        swap(),
+        swap(id="imm", roll_day="imm", lookback_days=5, payment_lag=1, **overnight),
+        QUOTED[1],
+    ]
+    config = write_config(tmp_path, settings(netting_set(*trades)))
+    rows = xva_json("price", config, "--conventions")["conventions"]
+    # The paper's config fixes EURIBOR on the day.
+    keys = "leg frequency day_count roll_day stub payment_lag rate_setting"
+    assert [[row[key] for key in keys.split()] for row in rows if row["leg"] != "fixed"] == [
+        ["EURIBOR6M", "6M", "ACT/360", "28", "none", 0, "fixing_days 0"],
+        ["EONIA", "1Y", "ACT/360", "imm", "front", 1, "compounded, lookback_days 5"],
+        ["EURIBOR6M", "once", "ACT/360", None, None, 0, "fixing_days 0"],
+    ]
+
+
+def test_a_floored_swap_is_worth_nothing_at_its_par_rate_and_its_rows_add_up(tmp_path):
+    floored = swap(floor=0.005, gearing=0.8)
+    (row,) = priced(tmp_path, floored)["trades"]
+    assert priced(tmp_path, floored | {"fixed_rate": row["par_rate"]})["npv"] == pytest.approx(
+        0, abs=1e-4
+    )
+    config = write_config(tmp_path, settings(netting_set(floored)))
+    rows = xva_json("price", config, "--cashflows")["cashflows"]
+    assert {item["leg"] for item in rows} == {"fixed", "EURIBOR6M", "EURIBOR6M floor"}
+    assert math.fsum(item["pv"] for item in rows) == pytest.approx(row["npv"], abs=1e-4)

@@ -37,7 +37,8 @@ def market(currency="EUR", today=MONDAY, *, fixed_today=False, history=400):
 
 
 def market_of(terms, today=MONDAY, *, fixed_today=False):
-    index = terms.get("index") or terms.get("pay_index") or "ESTR"
+    named = [part.get("index") or part.get("pay_index") for part in (terms, *terms.get("legs", ()))]
+    index = next(filter(None, named), "ESTR")
     return market(PRESETS[index].currency, today, fixed_today=fixed_today)
 
 
@@ -156,5 +157,7 @@ SWAPTIONS = {
     "lagged": swaption(index="ESTR", payment_lag=1),
     "overnight cash": swaption(index="SONIA", settlement="cash"),
     "expires on a Sunday": swaption(expiry="2026-06-14"),
+    "overnight from its expiry": swaption(index="ESTR", start="2026-06-15"),
+    "from its expiry": swaption(start="2026-06-15"),
     "expires today": swaption(expiry="2025-06-16", strike=0.015),
 }

@@ -11,9 +11,12 @@ from hypothesis import strategies as st
 from tests.support import Run, make_job, netting_set, settings, swap
 from tests.trades import cases
 from tests.trades.cases import MONDAY, NOTIONAL, TRADE, resolve
+from tests.trades.test_warnings import warnings_of
+from tests.twins.instruments import desk
 from tests.twins.valuation import Path
 from xva_cli.errors import InputError
 from xva_cli.market.calendars import adjust
+from xva_cli.models.bonds import present_values
 
 
 def test_a_missing_fixing_names_the_index_the_date_and_the_trade():
@@ -40,9 +43,9 @@ def test_a_running_overnight_period_needs_each_of_its_fixings_and_no_other(day):
 def test_todays_fixing_is_used_if_given_and_else_projected():
     terms, market = TRADE.validate_python(cases.swap(tenor="6M")), cases.market(fixed_today=True)
     fixed, projected = (terms.parts(found)[0][-1] for found in (market, cases.market()))
-    assert fixed.projection is None
+    assert not fixed.projections
     assert fixed.known == pytest.approx(NOTIONAL * 183 / 360 * market.fixings["EURIBOR6M"][MONDAY])
-    assert (projected.known, projected.projection.fixing) == (0, MONDAY)
+    assert (projected.known, projected.projections[0].fixing) == (0, MONDAY)
 
 
 def test_a_fixing_after_today_is_not_used():
@@ -88,13 +91,12 @@ def test_a_matured_trade_needs_no_fixings(terms):
         # Its swap has ended, but has yet to make its last payment.
         (cases.swaption(expiry="2022-06-09", payment_lag=3), "give exercised: true or false"),
         (cases.swaption(exercised=True), "only expires on 2026-06-15"),
-        (cases.swaption(expiry="2025-06-13", settlement="cash"), "settles on 2025-06-17"),
+        (cases.swaption(settlement="cash", settlement_amount=1), "only expires on 2026-06-15"),
         (cases.swaption(start="2026-06-12"), "starts on 2026-06-12, before the expiry"),
-        (cases.swaption(start="2026-06-15"), "first coupon fixes on 2026-06-11, before the expiry"),
         (cases.fra(start="3M", index="ESTR"), "a FRA needs a term index"),
         (cases.fra(start="2026-01-15", end="2026-01-15"), "is not after the start"),
         (cases.fra(start="3M", tenor="6M", end="2026-01-15"), "give tenor or end, not both"),
-        (cases.swap(tenor="5Y", floating_leg={"frequency": "3M"}), "pays every 6M, not every 3M"),
+        (cases.swap(tenor="5Y", floating_leg={"frequency": "3M"}), "every 6M, .* not every 3M"),
         (cases.swap(tenor="5Y", fixed_leg={"frequency": "5BD"}), "cannot be in business days"),
         (cases.swap(tenor="5Y", notional_steps={"5Y": 1}), "is not before the end"),
         (cases.swap(tenor="5Y", notional_steps={"1Y": 1, "12M": 2}), "on the same date"),
@@ -106,3 +108,34 @@ def test_a_matured_trade_needs_no_fixings(terms):
 def test_terms_that_contradict_each_other(terms, message):
     with pytest.raises(InputError, match=message):
         resolve(terms, cases.market())
+
+
+@pytest.mark.parametrize("side", ["payer", "receiver"])
+def test_a_cash_swaption_between_expiry_and_settlement(side):
+    """QuantLib's value of the swap is the estimate, until the amount is stated."""
+    terms = cases.swaption(expiry="2025-06-13", settlement="cash", side=side, position="short")
+    market = cases.market()
+    with desk(market) as quantlib:
+        swap_value = quantlib.swap(terms).NPV()
+    estimated = resolve(terms, market).flows
+    assert estimated.present_value(market) == pytest.approx(-max(swap_value, 0), abs=1e-4)
+    assert estimated.payment_days().tolist() == [1]
+    assert "is estimated from its swap's value today" in warnings_of(terms)[0]
+    agreed = terms | {"settlement_amount": 75_000}
+    assert resolve(agreed, replace(market, fixings={})).flows.known["amount"].tolist() == [-75_000]
+    assert not warnings_of(agreed)
+
+
+@pytest.mark.parametrize("terms", [{}, {"index": "ESTR", "lookback_days": 5}], ids=str)
+@pytest.mark.parametrize("expiry", ["2025-06-17", "2025-06-18", "2026-06-15", "2026-05-31"])
+def test_parity_of_swaptions_that_start_on_their_expiry(terms, expiry):
+    """The first rate may have fixed already, and the last expiry is a month's last Sunday."""
+    market = cases.market()
+    terms = terms | {"start": expiry, "tenor": "3Y"}
+    trades = [
+        resolve(cases.swaption(expiry=expiry, **terms), market),
+        resolve(cases.swaption(expiry=expiry, side="receiver", **terms), market),
+        resolve(cases.swap(fixed_rate=0.023, **terms), market),
+    ]
+    payer, receiver, forward = present_values(trades, market, cases.MODEL)
+    assert payer - receiver == pytest.approx(forward, abs=1e-3)

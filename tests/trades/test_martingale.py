@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.trades import cases
+from tests.trades import cases, leg_cases
 from tests.trades.cases import MODEL, MONDAY, NOTIONAL, SATURDAY, market_of, resolve
 from xva_cli.engine.job import Job, NettingSet, Simulation
 from xva_cli.engine.statistics import Samples
@@ -24,6 +24,18 @@ TRADES = _SWAPS | cases.OTHER_LINEAR | cases.CAPS | cases.SWAPTIONS
 TRADES["overnight on holidays"] = cases.swap(
     index="ESTR", start="2025-03-15", tenor="2Y", roll="unadjusted"
 )
+
+LEGS = leg_cases.LINEAR | leg_cases.LIMITED
+LEGS |= {
+    "break": cases.swap(start="2024-09-20", tenor="20Y", break_date="4Y"),
+    "overnight break": cases.swap(index="ESTR", tenor="20Y", break_date="2028-01-10"),
+    "collar": cases.cap(type="collar", strike=None, cap=0.03, floor=0.015, tenor="3Y"),
+    "capped lookback": cases.cap(index="SOFR", tenor="2Y", lookback_days=5),
+    "long zero-coupon": cases.swap(start="2024-09-20", tenor="20Y", zero_coupon=True),
+    "late compounding": cases.swap(
+        index="EURIBOR3M", start="15Y", tenor="5Y", floating_leg={"frequency": "1Y"}
+    ),
+}
 
 
 def excess(terms, measure, today=MONDAY, *, paths=2048, fixed_today=False):
@@ -52,6 +64,11 @@ def holds(*case, **keys):
 @pytest.mark.parametrize("terms", TRADES.values(), ids=TRADES)
 def test_every_product(terms, measure):
     assert holds(terms, measure)
+
+
+@pytest.mark.parametrize("terms", LEGS.values(), ids=LEGS)
+def test_every_term_of_a_leg(terms):
+    assert holds(terms, "risk-neutral")
 
 
 @pytest.mark.parametrize(

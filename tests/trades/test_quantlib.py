@@ -79,7 +79,7 @@ def test_every_valuation_date_of_a_leap_year():
 def test_shared_legs_give_the_flows_of_their_coupons():
     for terms in LINEAR.values():
         market, section = market_of(terms), TRADE.validate_python(terms)
-        listed = to_flows(section.parts(market)[0] + section.extras(market), market)
+        listed = to_flows([*section.parts(market).coupons, *section.extras(market)], market)
         flows = section.resolve(market).flows
         assert flows.present_value(market) == pytest.approx(listed.present_value(market), abs=1e-6)
         assert flows.annuity(market) == pytest.approx(listed.annuity(market), abs=1e-4)

@@ -182,7 +182,8 @@ class Desk:
         value, pay = coupon.amount() * factor, coupon.date() - self.today
         if (floating := ql.as_floating_rate_coupon(coupon)) is None:
             return [(pay, value)]
-        size = floating.nominal() * factor * (1 - floating.spread() * floating.accrualPeriod())
+        spread = floating.spread() * floating.accrualPeriod()
+        size = floating.nominal() * factor * (floating.gearing() - spread)
         start, end = floating.accrualStartDate(), floating.accrualEndDate()
         # A payment lag is discounted at today's rate, which is the stated approximation.
         return [(start - self.today, value + size), (end - self.today, -size)]
@@ -207,8 +208,13 @@ class Desk:
         return self.option(model, self.expiry(terms) - self.today, bonds)
 
     def cap(self, terms, model):
-        total, side, index = 0.0, _SIGNS[terms["type"]], self.index(terms["index"])
-        for flow in self.leg(terms, "floating_leg", terms["index"], -terms["strike"]):
+        coupons = self.leg(terms, "floating_leg", terms["index"], -terms["strike"])
+        return self.optionlets(coupons, _SIGNS[terms["type"]], self.index(terms["index"]), model)
+
+    def optionlets(self, coupons, side, index, model):
+        """The positive part of ``side`` times each coupon."""
+        total = 0.0
+        for flow in coupons:
             if flow.date() < self.today:
                 continue
             coupon = ql.as_floating_rate_coupon(flow)

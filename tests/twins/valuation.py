@@ -35,7 +35,7 @@ class Path:
         return float(np.exp(self.states[day][2] + drift))
 
     def growth(self, curve, coupon, day, bump):
-        fixing, start, end, _, compounded, _ = coupon
+        fixing, start, end, _, _, compounded, _ = coupon
         if compounded and day > start:
             so_far = self.account(curve, min(day, end)) / self.account(curve, start)
             return so_far / self.bond(curve, day, end, bump) if day < end else so_far
@@ -46,13 +46,13 @@ class Path:
         """(the day whose bond it moves with, value) for each part of each unpaid flow."""
         found = [
             (pay, amount * self.discount(day, pay, bump))
-            for pay, amount, _ in flows.known.tolist()
-            if pay >= day
+            for pay, early, amount, _ in flows.known.tolist()
+            if pay - early >= day
         ]
         for curve, coupons in flows.floating.items():
             for coupon in coupons.tolist():
-                _, start, end, pay, _, weight = coupon
-                if pay >= day:
+                _, start, end, pay, early, _, weight = coupon
+                if pay - early >= day:
                     worth = weight * self.discount(day, pay, bump)
                     found += [(start, worth * self.growth(curve, coupon, day, bump)), (end, -worth)]
         return found

@@ -11,6 +11,7 @@ from xva_cli.commands.studies import netting_set_option, output_folder
 @click.command()
 @common.config_argument
 @click.option("--cashflows", is_flag=True, help="Also list every payment still to come.")
+@click.option("--conventions", is_flag=True, help="Also list each leg's resolved conventions.")
 @netting_set_option
 @click.option(
     "-o",
@@ -25,6 +26,7 @@ from xva_cli.commands.studies import netting_set_option, output_folder
 def price(
     config: Path,
     cashflows: bool,
+    conventions: bool,
     netting_sets: tuple[str, ...],
     output: Path | None,
     as_of: str | None,
@@ -36,7 +38,7 @@ def price(
     from xva_cli.studies.prices.study import prices_study
 
     loaded = load_config(config, overrides, as_of=as_of)
-    study = prices_study(loaded, netting_sets, cashflows=cashflows)
+    study = prices_study(loaded, netting_sets, cashflows=cashflows, conventions=conventions)
     written = []
     if output:
         with output_folder(output, loaded.settings.valuation_date, "price") as output:

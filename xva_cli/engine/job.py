@@ -13,7 +13,7 @@ from xva_cli.models.calibration import Fit
 from xva_cli.models.g2 import G2
 from xva_cli.models.sabr import SabrSurface
 from xva_cli.periods import Period
-from xva_cli.trades.flows import Flows, Trade
+from xva_cli.trades.flows import Flows, Trade, due_days
 from xva_kernels.arrays import Integers, Records
 
 GridKind: TypeAlias = Literal["bracketed", "joint", "standard"]
@@ -64,7 +64,7 @@ class NettingSet:
         A left-over cent would otherwise keep margin balances in place until it is paid.
         """
         counts = _day_counts(trade.payment_days() for trade in self.trades)
-        np.subtract.at(counts, self.negligible_payments["pay"], 1)
+        np.subtract.at(counts, due_days(self.negligible_payments), 1)
         return np.flatnonzero(counts)
 
     @functools.cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from xva_cli.market.market import Market
 from xva_cli.models.g2 import G2
-from xva_cli.trades.flows import Flows, Option, Trade, join_records
+from xva_cli.trades.flows import Flows, Option, Trade, due_days, join_records
 from xva_kernels.arrays import Floats, Integers, Records
 from xva_kernels.swaption.pricing import Baskets, price_baskets
 from xva_kernels.valuation.records import TERM
@@ -40,7 +40,8 @@ def bond_terms(
     ``running`` adds the term that follows it.
     """
     known = np.zeros(len(flows.known), TERM)
-    known["bond"] = known["last"] = known["pay"] = flows.known["pay"]
+    known["bond"] = known["pay"] = flows.known["pay"]
+    known["last"] = known["due"] = due_days(flows.known)
     known["curve"] = -1
     discount = market.discount.discount(flows.known["pay"])
     known["value"] = flows.known["amount"] * discount
@@ -50,7 +51,8 @@ def bond_terms(
         if len(coupons) == 0:
             continue
         long, short = np.zeros((2, len(coupons)), TERM)
-        long["last"] = short["last"] = coupons["fixing"]
+        long["due"] = short["due"] = due = due_days(coupons)
+        long["last"] = short["last"] = np.minimum(coupons["fixing"], due)
         long["pay"] = short["pay"] = coupons["pay"]
         long["bond"] = long["start"] = coupons["start"]
         short["bond"] = long["end"] = coupons["end"]
@@ -62,7 +64,7 @@ def bond_terms(
         accruing = long[compounded & running]
         accruing["bond"] = accruing["end"]
         accruing["running"] = 1
-        long["last"][compounded] = long["start"][compounded]
+        long["last"][compounded] = np.minimum(long["start"], due)[compounded]
         parts += [long, short, accruing]
     return net(join_records(parts), ("value", "annuity"))
 

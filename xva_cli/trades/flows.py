@@ -10,10 +10,11 @@ from xva_cli.market.market import Market
 from xva_kernels.arrays import Integers, Records, record
 
 # A known amount. ``accrual`` is the change in the amount per unit of the fixed rate.
-KNOWN = record("pay", "amount accrual")
+# A break settles a flow at its value, ``early`` days before day ``pay``.
+KNOWN = record("pay early", "amount accrual")
 # weight · (P(start) / P(end) - 1) on a forward curve, as it stands on the fixing day.
 # A ``compounded`` coupon accrues overnight with the bank account, and fixes at its end.
-FLOATING = record("fixing start end pay compounded", "weight")
+FLOATING = record("fixing start end pay early compounded", "weight")
 
 _NOTHING = np.empty(0, KNOWN)
 
@@ -41,16 +42,40 @@ class Flows:
             join_records(known), {name: join_records(flows) for name, flows in floating.items()}
         )
 
+    def settled_by(self, day: int) -> "Flows":
+        """Returns the flows with a break on ``day``, which settles later ones at their value."""
+
+        def settled(records: Records) -> Records:
+            records = records.copy()
+            records["early"] = np.maximum(records["pay"] - day, 0)
+            return records
+
+        floating = {name: settled(flows) for name, flows in self.floating.items()}
+        return Flows(settled(self.known), floating)
+
+    @property
+    def has_break(self) -> bool:
+        return any(flows["early"].any() for flows in (self.known, *self.floating.values()))
+
     def payment_days(self) -> Integers:
-        days = [self.known["pay"], *(flows["pay"] for flows in self.floating.values())]
+        days = [due_days(flows) for flows in (self.known, *self.floating.values())]
         return np.concatenate(days, dtype=np.int64)
 
     def fixing_days(self) -> Integers:
-        """Returns the days on which a coupon fixes, or starts to compound."""
+        """Returns the days on which a coupon fixes, or starts to compound, up to any break."""
         days = [np.empty(0, np.int64)]
         for flows in self.floating.values():
-            days += [flows["fixing"], flows["start"][flows["compounded"] == 1]]
+            due = due_days(flows)
+            starts = (flows["compounded"] == 1) & (flows["start"] <= due)
+            days += [flows["fixing"][flows["fixing"] <= due], flows["start"][starts]]
         return np.concatenate(days, dtype=np.int64)
+
+    def last_rate_day(self) -> int:
+        """Returns the last day on which their value reads any curve."""
+        days = [self.known["pay"]]
+        for flows in self.floating.values():
+            days += [flows["start"], flows["end"], flows["pay"]]
+        return int(np.concatenate(days).max(initial=0))
 
     def present_value(self, market: Market) -> float:
         value = self.known["amount"] @ market.discount.discount(self.known["pay"])
@@ -63,6 +88,11 @@ class Flows:
     def annuity(self, market: Market) -> float:
         """Returns the change in present value per unit of the fixed rate."""
         return float(self.known["accrual"] @ market.discount.discount(self.known["pay"]))
+
+
+def due_days(flows: Records) -> Integers:
+    """Returns the day on which each flow is paid, or is settled by a break."""
+    return np.asarray(flows["pay"] - flows["early"])
 
 
 def join_records(parts: list[Records]) -> Records:

@@ -4,23 +4,57 @@ import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
+from typing import Literal, NamedTuple, TypeAlias
 
+from xva_cli.errors import InputError
 from xva_cli.market.calendars import add_business_days, adjust
-from xva_cli.market.day_counts import year_fraction
+from xva_cli.market.day_counts import accruals
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.market.schedules import ScheduleRule, schedule
-from xva_cli.trades.coupons import Coupon, floating_part, to_flows
+from xva_cli.market.schedules import Schedule, ScheduleRule, schedule
+from xva_cli.periods import Period
+from xva_cli.trades.compounding import (
+    Observation,
+    compounded_term_interest,
+    observed_overnight_interest,
+    without_lag_convexity,
+)
+from xva_cli.trades.coupons import Coupon, to_flows
 from xva_cli.trades.flows import Flows
+from xva_cli.trades.index_rates import (
+    Interest,
+    fixing_date,
+    overnight_interest,
+    stub_interest,
+    term_interest,
+)
 from xva_kernels.arrays import Records
+
+Exchange: TypeAlias = Literal["initial", "steps", "final"]
+Steps: TypeAlias = tuple[tuple[date, float], ...]  # each holds for periods that start from its date
+
+_PLAIN = Observation()
+_SAME_RESET = timedelta(4)
+
+
+class AccrualPeriod(NamedTuple):
+    """One period of a leg, with the notional and the rate or spread that are in force."""
+
+    start: date
+    end: date
+    pay: date
+    notional: float
+    accrual: float
+    rate: float
+    stub: bool
 
 
 @dataclass(frozen=True)
 class Leg:
     """A leg, whose coupons we receive on a positive notional. With an index, ``rate`` is a spread.
 
-    Each of ``steps`` is a date and the share of the notional for periods that start from then.
+    A floating coupon's rate is gearing · index + spread, kept between ``floor`` and ``cap``.
     """
 
     start: date
@@ -31,40 +65,97 @@ class Leg:
     rate: float = 0.0
     index: Index | None = None
     payment_lag: int = 0
-    steps: tuple[tuple[date, float], ...] = ()
+    steps: Steps = ()  # shares of the notional
+    rate_steps: Steps = ()
+    zero_coupon: bool = False
+    exchanges: frozenset[Exchange] = frozenset()
+    gearing: float = 1.0
+    cap: float | None = None
+    floor: float | None = None
+    fixing_days: int | None = None  # where they are not the index's
+    stub_indices: tuple[Index, ...] = ()
+    observation: Observation = _PLAIN
+
+    @property
+    def resets_within_periods(self) -> bool:
+        """Returns whether a coupon compounds or averages several fixings of a term index."""
+        if self.index is None or self.index.tenor is None:
+            return False
+        return self.zero_coupon or self.rule.frequency.years != self.index.tenor.years
+
+    @property
+    def limited(self) -> bool:
+        return self.cap is not None or self.floor is not None
+
+    @property
+    def linear_in_rate(self) -> bool:
+        """Returns whether each coupon moves with ``rate`` by its notional times its accrual."""
+        if self.rate_steps or self.limited:
+            return False
+        if self.index is None:
+            return not self.zero_coupon
+        return self.observation.compounding == "spread_exclusive"
+
+    def schedule(self) -> Schedule:
+        periods = schedule(self.start, self.end, self.rule)
+        if self.zero_coupon:
+            return Schedule((periods.dates[0], periods.dates[-1]), False, False)
+        return periods
 
     def dates(self) -> Sequence[date]:
-        return schedule(self.start, self.end, self.rule)
+        return self.schedule().dates
 
     def last_payment(self) -> date:
-        return add_business_days(self.dates()[-1], self.payment_lag, self.rule.calendar)
+        return self._pay_date(self.dates()[-1])
+
+    def periods(self) -> list[AccrualPeriod]:
+        """Returns all the periods, paid or not."""
+        cut = self.schedule()
+        starts = cut.dates[:-1]
+        ends = cut.dates[1:]
+        stubs = [False] * len(ends)
+        stubs[-1] = cut.back_stub
+        stubs[0] |= cut.front_stub
+        if self.zero_coupon and self.day_count == "ACT/ACT ICMA":
+            regular = schedule(self.start, self.end, self.rule)
+            fractions = [sum(accruals(regular, self.rule, self.day_count))]
+        else:
+            fractions = accruals(cut, self.rule, self.day_count)
+        notionals = [self.notional * share for share in self._in_force(self.steps, 1.0, starts)]
+        rates = self._in_force(self.rate_steps, self.rate, starts)
+        pays = map(self._pay_date, ends)
+        return list(map(AccrualPeriod, starts, ends, pays, notionals, fractions, rates, stubs))
 
     def coupons(self, market: Market) -> list[Coupon]:
-        """Returns the coupons that are not yet paid."""
-        index = self.index
-        calendar = self.rule.calendar
-        coupons = []
-        steps = [(adjust(day, calendar, self.rule.roll), share) for day, share in self.steps]
-        for start, end in itertools.pairwise(self.dates()):
-            pay = add_business_days(end, self.payment_lag, calendar)
-            if pay < market.today:
-                continue
-            notional = self.notional
-            for day, share in steps:
-                notional = self.notional * share if day <= start else notional
-            accrual = year_fraction(start, end, self.day_count)
-            amount = notional * accrual * self.rate
-            if index is None:
-                coupons.append(Coupon("fixed", pay, amount, start, end, notional, accrual))
-                continue
-            fixing, known, rest = floating_part(index, start, end, notional * accrual, market)
-            coupons.append(
-                Coupon(index.name, pay, amount + known, start, end, notional, accrual, fixing, rest)
-            )
+        """Returns the coupons and exchanges that are not yet paid, before any cap or floor."""
+        periods = self.periods()
+        coupons = [self.coupon(period, market) for period in periods if period.pay >= market.today]
+        if self.index and self.index.tenor is None and self.observation != _PLAIN:
+            coupons = [without_lag_convexity(coupon, market) for coupon in coupons]
+        if self.exchanges:
+            coupons += [item for item in self._exchanged(periods) if item.pay >= market.today]
         return coupons
+
+    def coupon(self, period: AccrualPeriod, market: Market) -> Coupon:
+        start, end, pay, notional, accrual, rate, _ = period
+        amount = notional * accrual * rate
+        if self.index is None:
+            if not self.zero_coupon:
+                return Coupon("fixed", pay, amount, start, end, notional, accrual)
+            if rate <= -1:
+                raise InputError(f"a zero-coupon rate of {rate:.0%} cannot compound")
+            amount = notional * ((1 + rate) ** accrual - 1)
+            return Coupon("fixed", pay, amount, start, end, notional, accrual, index_rate=rate)
+        fixing, known, projections = self._interest(self.index, period, market)
+        return Coupon(
+            self.index.name, pay, amount + known, start, end, notional, accrual, fixing, projections
+        )
 
     def flows(self, market: Market) -> Iterator[Flows]:
         """Yields the coupons as flows. Legs that differ only in notional and rate share work."""
+        if self.exchanges or self.zero_coupon or not self.linear_in_rate:
+            yield to_flows(self.coupons(market), market)
+            return
         if self.index:
             unit = _unit_flows(replace(self, notional=1.0, rate=0.0), market)
             floating = {
@@ -79,6 +170,63 @@ class Leg:
             if self.index:  # a spread is no part of the fixed rate's annuity
                 known["accrual"] = 0.0
             yield Flows(known)
+
+    def _pay_date(self, end: date) -> date:
+        return add_business_days(end, self.payment_lag, self.rule.calendar)
+
+    def _in_force(self, steps: Steps, first: float, starts: Sequence[date]) -> list[float]:
+        """Returns the stepped value for the period that begins on each of ``starts``."""
+        values = [first] * len(starts)
+        for day, value in steps:
+            rolled = adjust(day, self.rule.calendar, self.rule.roll)
+            values = [
+                value if rolled <= start else old for start, old in zip(starts, values, strict=True)
+            ]
+        return values
+
+    def _interest(self, index: Index, period: AccrualPeriod, market: Market) -> Interest:
+        start, end, pay, notional, accrual, spread, stub = period
+        size = notional * accrual * self.gearing
+        if index.tenor is None:
+            if self.observation == _PLAIN:
+                return overnight_interest(index, start, end, size, market)
+            return observed_overnight_interest(
+                index, (start, end), size, spread, self.observation, market
+            )
+        lag = index.fixing_days if self.fixing_days is None else self.fixing_days
+        if stub and self.stub_indices:
+            fixing = fixing_date(start, index.calendar, lag)
+            return stub_interest(self.stub_indices, fixing, (end - start).days, size, market)
+        if self.resets_within_periods:
+            edges = self._reset_dates(start, end, index.tenor)
+            return compounded_term_interest(
+                index, edges, lag, pay, size, spread, self.observation, market
+            )
+        return term_interest(index, start, end, size, lag, market)
+
+    def _reset_dates(self, start: date, end: date, tenor: Period) -> list[date]:
+        """Returns the edges of one period's resets, which follow the leg's rule at ``tenor``."""
+        rule = replace(self.rule, frequency=tenor, dates=())
+        spans = itertools.pairwise(self.rule.dates or (self.start, self.end))
+        days = {day for span in spans for day in schedule(*span, rule).dates}
+        # Near a month's end, counting by the tenor can miss a payment date by a day or two.
+        paid = self.dates()[1:-1]
+        first = start + _SAME_RESET if start in paid else start
+        last = end - _SAME_RESET if end in paid else end
+        return [start, *sorted(day for day in days if first < day < last), end]
+
+    def _exchanged(self, periods: Sequence[AccrualPeriod]) -> Iterator[Coupon]:
+        """Yields the exchanges of notional. Who receives the coupons lends it, and is repaid."""
+        first = periods[0]
+        if "initial" in self.exchanges:
+            day = adjust(first.start, self.rule.calendar, "following")
+            yield Coupon("notional", day, -first.notional)
+        if "steps" in self.exchanges:
+            for before, after in itertools.pairwise(periods):
+                if before.notional != after.notional:
+                    yield Coupon("notional", before.pay, before.notional - after.notional)
+        if "final" in self.exchanges:
+            yield Coupon("notional", periods[-1].pay, periods[-1].notional)
 
 
 @functools.lru_cache(maxsize=1 << 13)

@@ -1,4 +1,4 @@
-"""Products. Each resolves into coupons and options on coupons; none needs a kernel of its own."""
+"""The standard swap of an index, and the forward rate agreement."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
 from xva_cli.market.schedules import ScheduleRule
-from xva_cli.periods import DAYS_PER_YEAR
-from xva_cli.trades.coupons import Coupon, floating_part, to_flows
-from xva_cli.trades.flows import Flows, Option, TradeWarning
+from xva_cli.periods import DAYS_PER_YEAR, Period
+from xva_cli.trades.coupons import Coupon, to_flows
+from xva_cli.trades.flows import Flows, TradeWarning
+from xva_cli.trades.index_rates import term_interest
 from xva_cli.trades.legs import Leg
 
 # How far a FRA's period may be from its index's tenor.
@@ -31,13 +32,10 @@ class Swap:
     fixed_rate: float
 
     def legs(self) -> tuple[Leg, Leg]:
-        index = self.index
         span = (self.start, self.end)
-        fixed = ScheduleRule(index.fixed_frequency, index.calendar, index.roll)
-        floating = ScheduleRule(index.floating_frequency, index.calendar, index.roll)
         return (
-            Leg(*span, fixed, index.fixed_day_count, -self.notional, self.fixed_rate),
-            Leg(*span, floating, index.day_count, self.notional, index=index),
+            fixed_leg(self.index, span, -self.notional, self.fixed_rate),
+            floating_leg(self.index, span, self.notional),
         )
 
     def flows(self, market: Market) -> Flows:
@@ -46,6 +44,25 @@ class Swap:
     def par_rate(self, market: Market) -> float:
         flows = self.flows(market)
         return self.fixed_rate - flows.present_value(market) / flows.annuity(market)
+
+
+def fixed_leg(index: Index, span: tuple[date, date], notional: float, rate: float) -> Leg:
+    """Returns the fixed leg of an index's standard swap."""
+    rule = _standard_rule(index, index.fixed_frequency)
+    return Leg(*span, rule, index.fixed_day_count, notional, rate, None, index.payment_lag)
+
+
+def floating_leg(
+    index: Index, span: tuple[date, date], notional: float, spread: float = 0.0
+) -> Leg:
+    """Returns the floating leg of an index's standard swap."""
+    rule = _standard_rule(index, index.floating_frequency)
+    return Leg(*span, rule, index.day_count, notional, spread, index, index.payment_lag)
+
+
+def _standard_rule(index: Index, frequency: Period) -> ScheduleRule:
+    calendar = index.schedule_calendar
+    return ScheduleRule(frequency, calendar, index.roll, end_of_month=index.end_of_month)
 
 
 def coupons_of(legs: Sequence[Leg], market: Market) -> list[Coupon]:
@@ -73,11 +90,11 @@ def forward_rate_agreement(
             "for several periods (a period under tenor or end counts from the start)"
         )
     accrual = year_fraction(start, end, index.day_count)
-    fixing, interest, rest = floating_part(index, start, end, accrual, market)
-    forward = (interest + (rest.amount(market) if rest else 0.0)) / accrual
+    fixing, interest, rest = term_interest(index, start, end, accrual, index.fixing_days, market)
+    forward = (interest + sum(part.amount(market) for part in rest)) / accrual
     owed = notional * (1 + accrual * rate)
-    if rest:  # 1 / (1 + τ L) is a floating coupon with its two dates exchanged
-        rest = rest._replace(start=rest.end, end=rest.start, weight=-owed)
+    # 1 / (1 + τ L) is a floating coupon with its two dates exchanged.
+    rest = tuple(part._replace(start=part.end, end=part.start, weight=-owed) for part in rest)
     known = notional - owed / (1 + interest)
     return [Coupon(index.name, start, known, start, end, notional, accrual, fixing, rest, forward)]
 
@@ -100,65 +117,4 @@ def _fra_period(index: Index, start: date, end: date) -> str:
     return (
         f"the FRA runs for {(end - start).days:,} days, from {start} to {end}, but {index.name} is "
         f"a rate for {index.tenor}"
-    )
-
-
-def swaption(
-    legs: Sequence[Leg], expiry: date, quantity: float, market: Market, *, cash: bool = False
-) -> Option:
-    """Builds ``quantity`` European options on a fixed and a floating leg with notionals of ±1.
-
-    Cash settlement pays the swap's value, as its collateralised price, on the swap's first day.
-    """
-    fixed = legs[0]
-    start = fixed.dates()[0]
-    if start < expiry:
-        raise InputError(f"its swap starts on {start}, before the expiry on {expiry}")
-    flows = to_flows(coupons_of(legs, market), market)
-    day = market.day(expiry)
-    if (first := int(flows.fixing_days().min(initial=day))) < day:
-        raise InputError(
-            f"its first coupon fixes on {market.date(first)}, before the expiry on {expiry}"
-        )
-    return Option(day, quantity, flows, fixed.rate, market.day(cash_date(legs)) if cash else None)
-
-
-def cash_date(legs: Sequence[Leg]) -> date:
-    """Returns the date on which a swaption on these legs settles in cash."""
-    return adjust(legs[0].dates()[0], legs[0].rule.calendar, "following")
-
-
-def cap_or_floor(
-    leg: Leg, strike: float, side: int, market: Market
-) -> tuple[list[Coupon], list[Option]]:
-    """Returns the payments that have fixed, and a caplet or floorlet for each other coupon.
-
-    ``side`` is 1 for a cap, and -1 for a floor.
-    """
-    fixed = []
-    options = []
-    for coupon in leg.coupons(market):
-        if coupon.size == 0:
-            continue
-        floating = _scaled(coupon, side / coupon.notional)
-        against = Coupon("strike", coupon.pay, -side * coupon.accrual * strike)
-        against = against._replace(notional=-side, accrual=coupon.accrual)
-        if floating.projection is None:
-            payoff = max(floating.known + against.known, 0.0)
-            rate = side * floating.known / coupon.accrual
-            fixed.append(coupon._replace(known=coupon.notional * payoff, index_rate=rate))
-            continue
-        expiry = market.day(floating.projection.fixing)
-        pay = market.day(coupon.pay)
-        underlying = to_flows([floating, against], market)
-        options.append(Option(expiry, coupon.notional, underlying, strike, pay))
-    return fixed, options
-
-
-def _scaled(coupon: Coupon, factor: float) -> Coupon:
-    rest = coupon.projection
-    return coupon._replace(
-        known=coupon.known * factor,
-        notional=coupon.notional * factor,
-        projection=rest and rest._replace(weight=rest.weight * factor),
     )

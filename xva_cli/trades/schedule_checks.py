@@ -1,47 +1,40 @@
 """Signs that a trade's legs do not have the dates that its confirmation gives them."""
 
-import bisect
-import itertools
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
 from xva_cli.market.calendars import adjust
-from xva_cli.market.schedules import is_whole, rolls_on_month_ends, schedule
+from xva_cli.market.schedules import is_whole, on_roll_day, schedule
 from xva_cli.trades.flows import TradeWarning
 from xva_cli.trades.legs import Leg
 
 _FEW_DAYS = 7
 _SHORTEST_PERIOD_YEARS = 28 / 365  # beside a shorter one, a stub of a few days is no surprise
-_WEDNESDAY = 2
 
 
 def imm_warning(legs: Sequence[Leg]) -> TradeWarning | None:
     """Returns a warning if a leg runs between two IMM dates but does not roll on them.
 
-    Such a trade usually rolls on third Wednesdays, which no schedule here does.
+    Such a trade usually rolls on third Wednesdays.
     """
     for leg in legs:
+        if leg.rule.states_its_dates:
+            continue
         edges = (leg.start, leg.end)
-        if not leg.rule.frequency.months or any(day != _third_wednesday(day) for day in edges):
+        if not leg.rule.frequency.months or any(day != on_roll_day(day, "imm") for day in edges):
             continue
         # Outside the quarterly months, a whole number of periods is more likely a coincidence.
         if any(day.month % 3 for day in edges) and is_whole(*edges, leg.rule.frequency):
             continue
         for day in leg.dates()[1:-1]:
-            expected = adjust(_third_wednesday(day), leg.rule.calendar, leg.rule.roll)
+            expected = adjust(on_roll_day(day, "imm"), leg.rule.calendar, leg.rule.roll)
             if day != expected:
                 return TradeWarning(
                     "IMM dates",
                     f"it starts and ends on IMM dates, but does not roll on third Wednesdays: a "
-                    f"period ends on {day}, not on {expected}; if it should, book each period as "
-                    "a trade of its own, with stub: long_front",
+                    f"period ends on {day}, not on {expected}; if it should, give roll_day: imm",
                 )
     return None
-
-
-def _third_wednesday(day: date) -> date:
-    earliest = day.replace(day=15)
-    return earliest + timedelta((_WEDNESDAY - earliest.weekday()) % 7)
 
 
 def stub_warning(legs: Sequence[Leg]) -> TradeWarning | None:
@@ -53,11 +46,12 @@ def stub_warning(legs: Sequence[Leg]) -> TradeWarning | None:
     suspects = [
         leg
         for leg in legs
-        if leg.rule.frequency.years >= _SHORTEST_PERIOD_YEARS and not _is_regular(leg)
+        if leg.rule.frequency.years >= _SHORTEST_PERIOD_YEARS
+        and not (leg.zero_coupon or leg.rule.states_its_dates or _is_regular(leg))
     ]
     for leg in suspects:
         readings = list(_unadjusted_dates(leg))
-        if any(schedule(*meant, leg.rule) != leg.dates() for meant in readings):
+        if any(schedule(*meant, leg.rule).dates != leg.dates() for meant in readings):
             advice = ", or ".join(_changes(leg, meant) for meant in readings)
             return TradeWarning(
                 "adjusted dates",
@@ -72,6 +66,23 @@ def stub_warning(legs: Sequence[Leg]) -> TradeWarning | None:
                 f"its first period is a stub of a few days, from {first} to {second}; if it should "
                 f"roll from its start, write end: {_whole_end(leg, leg.start)}, or give stub if "
                 "one is meant",
+            )
+    return next(filter(None, map(_off_roll_day, legs)), None)
+
+
+def _off_roll_day(leg: Leg) -> TradeWarning | None:
+    """Returns a warning if a leg misses its roll day by a few days, and does not say so."""
+    rule = leg.rule
+    dates, front_stub, back_stub = leg.schedule()
+    for edge, neighbour, implied in (
+        (dates[0], dates[1], front_stub and not rule.first_regular_date),
+        (dates[-1], dates[-2], back_stub and not rule.last_regular_date),
+    ):
+        if rule.roll_day and implied and abs((neighbour - edge).days) <= _FEW_DAYS:
+            return TradeWarning(
+                "short stub",
+                f"{edge} is not on roll_day {rule.roll_day}, which leaves a stub of a few days; "
+                "correct the date, or give stub if one is meant",
             )
     return None
 
@@ -109,52 +120,3 @@ def _changes(leg: Leg, meant: tuple[date, date]) -> str:
 
 def _may_stand_for(stated: date, meant: date, leg: Leg) -> bool:
     return stated in (meant, adjust(meant, leg.rule.calendar, leg.rule.roll))
-
-
-def idle_term_warnings(legs: Sequence[Leg]) -> Iterator[TradeWarning]:
-    """Yields a warning for each stub, end-of-month rule or notional step that has no effect.
-
-    Such a term asks for something that the trade's dates rule out.
-    """
-    stubbed = [leg for leg in legs if leg.rule.stub != "short_front"]
-    if stubbed and all(is_whole(leg.start, leg.end, leg.rule.frequency) for leg in stubbed):
-        yield TradeWarning(
-            "idle stub",
-            f"stub: {stubbed[0].rule.stub} has no effect, as {legs[0].start} to {legs[0].end} is a "
-            "whole number of periods",
-        )
-    month_end = [leg for leg in legs if leg.rule.end_of_month]
-    if month_end and not any(
-        rolls_on_month_ends(leg.start, leg.end, leg.rule) for leg in month_end
-    ):
-        yield TradeWarning(
-            "idle end_of_month",
-            "end_of_month has no effect, as its periods do not count in months from a month's "
-            "last business day",
-        )
-    if legs[0].steps:
-        yield from _idle_notionals(legs)
-
-
-def _idle_notionals(legs: Sequence[Leg]) -> Iterator[TradeWarning]:
-    """Yields a warning if no period starts while the notional, or a step of it, is in force."""
-    used = set()  # 0 is the trade's own notional, and the steps count from 1
-    for leg in legs:
-        days = [adjust(day, leg.rule.calendar, leg.rule.roll) for day, _ in leg.steps]
-        used |= {bisect.bisect(days, start) for start in leg.dates()[:-1]}
-    steps = legs[0].steps
-    if 0 not in used and steps[min(used) - 1][1] != 1:
-        day = steps[min(used) - 1][0]
-        yield TradeWarning(
-            "idle notional",
-            f"notional has no effect, as the step on {day} replaces it from the first period",
-        )
-    shares = itertools.pairwise([1.0, *(share for _, share in steps)])
-    for number, (before, after) in enumerate(shares, 1):
-        if number not in used and before != after:
-            yield TradeWarning(
-                "idle step",
-                f"the notional step on {steps[number - 1][0]} has no effect, as no period starts "
-                "between it and the next step or the end",
-            )
-            return

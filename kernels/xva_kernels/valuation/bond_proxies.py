@@ -135,7 +135,7 @@ def _fill_proxy(
             _clear(by_power)
         days = terms[position].bond - day.day
         position, alive, _, due = gather_bond(terms, position, end, day.day, timeline, coefficients)
-        if due != 0.0:  # a FRA pays before its bond matures, and only direct valuation sees that
+        if due != 0.0:  # a FRA or a break pays before maturity; only direct valuation sees that
             entry.direct_end = position
             alive = False
             count = integer(0)

@@ -124,7 +124,7 @@ def gather_bond(
                 coefficients[row] = 0.0
         coefficients[0] += term.value
         annuity += term.annuity
-        if term.pay == today:
+        if term.due == today:
             due += term.value
         if len(coefficients) > 1:
             pay = timeline.lags[term.pay - today]

@@ -33,8 +33,8 @@ NEAR_DAYS = 4
 _BONDS_AT_ONCE = 16  # they stay in the first-level cache
 
 # An open payment has fixed, and is paid ``days`` ahead. If it is ``near`` the one before, its bond
-# is that one's times exp(level - on_x · x - on_y · y).
-_OPEN_PAYMENT = record("days slot near", "level on_x on_y")
+# is that one's times exp(level - on_x · x - on_y · y). One that is ``due`` changes hands today.
+_OPEN_PAYMENT = record("days slot near due", "level on_x on_y")
 
 
 class Ledger(NamedTuple):
@@ -130,7 +130,7 @@ def add_running_coupons(
 @inline
 def clear_payments(book: Book, first: int, today: int, ledger: Ledger) -> int:
     """Frees the slots of payments made before ``today``. Returns the next payment to be made."""
-    while first < len(book.payments) and book.payments[first].day < today:
+    while first < len(book.payments) and book.payments[first].due < today:
         slot = book.payments[first].slot
         fill(ledger.amounts[slot : slot + 1], 0.0)
         first += 1
@@ -164,9 +164,10 @@ def add_payments(
         if payment.opened >= day.day:
             continue
         # A large book pays on most days, and a short series turns one day's bond into the next's.
-        entry.near = payment.day - reached <= NEAR_DAYS
+        entry.near = abs(payment.day - reached) <= NEAR_DAYS
         reached = payment.day
         entry.slot = payment.slot
+        entry.due = payment.due == day.day
         entry.days = payment.day - day.day
         lag = timeline.lags[entry.days]
         entry.level = -level
@@ -195,7 +196,7 @@ def add_payments(
                 lag = timeline.lags[entry.days]
                 add_to(rows, 1 + lag.bucket, lane, lag.discount_change[0] * (amount * bond))
                 add_to(rows, 2 + lag.bucket, lane, lag.discount_change[1] * (amount * bond))
-            if entry.days == 0:
+            if entry.due:
                 add_to(ledger.due, 0, lane, amount * bond)
         add_to(rows, 0, lane, total)
 

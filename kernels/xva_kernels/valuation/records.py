@@ -30,21 +30,23 @@ DAY = record(
 
 # A term is a multiple of the bond that matures on day ``bond``, and is alive up to day ``last``.
 # Under a bump it moves like P(pay) on the discount curve times P(start) / P(end) on ``curve``
-# (-1: no such factor).
+# (-1: no such factor). Its value changes hands on day ``due``: ``pay``, or an earlier break.
 # ``annuity`` is the part that an option's strike multiplies. A ``running`` term is an overnight
 # coupon in its period: it lives after day ``start``, and grows with the bank account instead.
 # Terms are sorted by their first three fields.
-TERM = record("bond running start end last pay curve", "value annuity")
+TERM = record("bond running start end last pay curve due", "value annuity")
 
 # The fixing of a floating coupon.
 # On ``day``, payment number ``payment`` grows by scale · growth - offset, on the paths where
 # option number ``option`` was exercised (OWN: on all). The growth is bond(start) / bond(end), or
-# that of the bank account since ``start`` if the coupon is ``compounded``. Sorted by day.
-FIXING = record("day start end compounded payment option", "scale offset")
+# that of the bank account since ``start`` if the coupon is ``compounded``. A break settles the
+# payment ``early`` days before it is paid. Sorted by day.
+FIXING = record("day start end compounded payment option early", "scale offset")
 
-# A day on which fixed amounts are paid. It is in use after day ``opened``; ``slot`` is where a
-# path keeps the amount. Sorted by day.
-PAYMENT = record("day opened slot")
+# A day on which fixed amounts are paid. They change hands on day ``due``, which is that day or an
+# earlier break. It is in use after day ``opened``; ``slot`` is where a path keeps the amount.
+# Sorted by ``due``.
+PAYMENT = record("due day opened slot")
 
 # ``quantity`` options on the terms ``begin`` to ``end``, which are per unit of notional. ``side``
 # is 1 if the holder gains when rates rise above ``strike``, else -1. Its value at expiry goes to

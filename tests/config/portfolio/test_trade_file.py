@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import make_job, netting_set, settings, swap, write_config, xva
-from tests.trades import cases
+from tests.trades import cases, leg_cases
 from xva_cli.config.portfolio.trade_file import TradeFileSection, read_trades
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.files import InputFiles
@@ -42,10 +42,14 @@ def faults_of(folder, text, *sets):
 def cells(terms):
     flat = {}
     for key, value in terms.items():
-        if key == "notional_steps":
+        if key.endswith("_steps"):
             flat[key] = "|".join(f"{when}={size}" for when, size in value.items())
+        elif key == "legs":
+            flat |= cells({f"legs.{number}": leg for number, leg in enumerate(value, 1)})
         elif isinstance(value, dict):
-            flat |= {f"{key}.{inner}": cell for inner, cell in value.items()}
+            flat |= {f"{key}.{inner}": cell for inner, cell in cells(value).items()}
+        elif isinstance(value, list):
+            flat[key] = "|".join(value)
         else:
             flat[key] = value
     return flat
@@ -53,6 +57,7 @@ def cells(terms):
 
 def test_every_product_reads_as_it_does_inline(tmp_path):
     book = [*(cases.SWAPS | cases.OTHER_LINEAR | cases.CAPS | cases.SWAPTIONS).values()]
+    book += (leg_cases.LINEAR | leg_cases.LIMITED).values()
     rows = [cells(terms) for terms in book]
     with (tmp_path / "trades.csv").open("w", newline="") as file:
         writer = csv.DictWriter(file, list({key: None for row in rows for key in row}))
@@ -75,6 +80,18 @@ def test_a_spreadsheets_spelling():
     (row,), faults = read(text.encode("utf-16"))
     assert faults == []
     assert row.trade == cases.TRADE.validate_python(terms | {"roll": "modified_following"})
+
+
+def test_units_and_faults_in_the_columns_of_legs():
+    header = (
+        "id,type,notional,tenor,Legs 1 side,legs.1.index,legs.1.floor_pct,legs.1.spread_steps_bp"
+    )
+    (row,), faults = read(
+        f"{header},legs.2.side\na,legs,1e6,5Y,Pay,ESTR,0.25,1Y=15|2Y=-5,\nb,legs,1e6,5Y,pay,ESTR,,,x"
+    )
+    (leg,) = row.trade.legs
+    assert (leg.floor, *leg.spread_steps.values()) == (0.0025, 0.0015, -0.0005)
+    assert faults == ["trades.csv:3: trade b: legs.2.side: should be 'pay' or 'receive', not 'x'"]
 
 
 def test_a_workbook(tmp_path):

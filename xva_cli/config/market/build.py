@@ -104,8 +104,7 @@ def _index(name: str, section: IndexSection) -> Index:
     if section.fixing_days and not (section.tenor or PRESETS[preset].tenor):
         raise InputError(
             "fixing_days has no effect on an overnight index, whose rate fixes on the day that it "
-            "accrues; the market's term for observing it earlier is lookback_days, which is not "
-            "supported yet"
+            "accrues; to observe it earlier, give the trade lookback_days"
         )
     if section.tenor and not section.simm_subcurve:
         months = section.tenor.years * 12

@@ -1,43 +1,144 @@
-"""The keys that describe a trade's dates and legs, and the legs that they make."""
+"""The keys that describe a leg. A trade states them for all its legs, and a leg for itself."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import replace
+import itertools
 from datetime import date
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
-from xva_cli.config.fields import BusinessDays, Calendar, DayCount, Length, Notional, Roll, When
+from xva_cli.config.fields import (
+    BusinessDays,
+    Calendar,
+    Date,
+    DayCount,
+    Length,
+    Notional,
+    Rate,
+    Roll,
+    When,
+    as_list,
+)
 from xva_cli.errors import InputError
-from xva_cli.inputs.sections import Section, require_one
+from xva_cli.inputs.sections import Name, Section, require_one
 from xva_cli.market.calendars import advance
-from xva_cli.market.indices import Index
-from xva_cli.market.market import Market
-from xva_cli.market.schedules import Stub
+from xva_cli.market.schedules import RollDay, Stub
 from xva_cli.periods import Period
-from xva_cli.trades.flows import TradeWarning
-from xva_cli.trades.legs import Leg
-from xva_cli.trades.schedule_checks import idle_term_warnings, imm_warning, stub_warning
+from xva_cli.trades.compounding import Averaging, Compounding
+from xva_cli.trades.legs import Exchange
 
 _NOW = Period(0, "D")
 
 
-class Conventions(Section):
-    """The schedule conventions that a trade or a leg may set. The index supplies the rest."""
+def _parse_roll_day(value: Any) -> RollDay:
+    text = str(value).strip().lower()
+    if text == "imm":
+        return "imm"
+    if text.isdecimal() and 1 <= int(text) <= 31:
+        return int(text)
+    raise InputError(f"should be a day of the month from 1 to 31, or imm, not {value!r:.60}")
+
+
+def _parse_exchanges(value: Any) -> Any:
+    """Lets true stand for all exchanges of notional, and false for none."""
+    text = str(value).lower()
+    if text in ("true", "false"):
+        return get_args(Exchange) if text == "true" else ()
+    return as_list(value)
+
+
+_RollDay = Annotated[
+    RollDay,
+    PlainValidator(_parse_roll_day),
+    WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1, "maximum": 31}, {"const": "imm"}]}),
+]
+_Exchanges = Annotated[
+    tuple[Exchange, ...],
+    BeforeValidator(
+        _parse_exchanges, json_schema_input_type=bool | Exchange | tuple[Exchange, ...]
+    ),
+]
+_Names = Annotated[
+    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=Name | tuple[Name, ...])
+]
+
+
+class LegTerms(Section):
+    """The terms that a trade or a leg may set. The index supplies the other conventions."""
 
     calendar: Calendar | None = None
     roll: Roll | None = None
     stub: Stub | None = None
     end_of_month: bool | None = None
     payment_lag: BusinessDays | None = None
+    notional: Notional | None = None
+    notional_steps: dict[When, Annotated[float, Field(ge=0, le=1e18)]] | None = None
+    start: When | None = None
+    tenor: When | None = None
+    end: When | None = None
+    dates: Annotated[tuple[Date, ...], Field(min_length=2)] | None = None
+    roll_day: _RollDay | None = None
+    first_regular_date: Date | None = None
+    last_regular_date: Date | None = None
+    notional_exchange: _Exchanges | None = None
+    zero_coupon: bool | None = None
+    rate_steps: dict[When, Rate] | None = None
+    spread_steps: dict[When, Rate] | None = None
+    gearing: Annotated[float, Field(ge=-100, le=100)] | None = None
+    cap: Rate | None = None
+    floor: Rate | None = None
+    fixing_days: BusinessDays | None = None
+    stub_indices: _Names | None = None
+    lookback_days: BusinessDays | None = None
+    lockout_days: BusinessDays | None = None
+    observation_shift: bool | None = None
+    averaging: Averaging | None = None
+    compounding: Compounding | None = None
+
+    @model_validator(mode="after")
+    def _dates_agree(self) -> Self:
+        if self.tenor and self.end:
+            require_one(self, "tenor", "end")
+        if self.dates:
+            if self.start or self.tenor or self.end:
+                raise InputError(
+                    "dates holds the start and the end, so give no start, tenor or end"
+                )
+            for earlier, later in itertools.pairwise(self.dates):
+                if later <= earlier:
+                    raise InputError(f"dates must rise, but {later} follows {earlier}")
+        return self
+
+    @property
+    def has_end(self) -> bool:
+        return bool(self.tenor or self.end or self.dates)
+
+    def stated(self, keys: frozenset[str]) -> dict[str, Any]:
+        """Returns those of ``keys`` that this section gives a value, with their values."""
+        values = {key: getattr(self, key) for key in self.model_fields_set & keys}
+        return {key: value for key, value in values.items() if value is not None}
 
 
-class LegSection(Conventions):
-    """One leg's own conventions, which override those of its trade and its index."""
+class LegSection(LegTerms):
+    """One leg's own terms, which override those of its trade and its index."""
 
     frequency: Length | None = None
     day_count: DayCount | None = None
+
+
+class ListedLegSection(LegSection):
+    """A leg in a trade's list of legs. It has a `fixed_rate`, or an `index` and any `spread`."""
+
+    side: Literal["pay", "receive"]
+    fixed_rate: Rate | None = None
+    index: Name | None = None
+    spread: Rate | None = None
+
+    @model_validator(mode="after")
+    def _is_fixed_or_floating(self) -> Self:
+        require_one(self, "fixed_rate", "index")
+        if self.spread and self.index is None:
+            raise InputError("a fixed leg has no spread; add it to fixed_rate")
+        return self
 
 
 def start_date(when: date | Period | None, today: date, spot: date, calendar: str) -> date:
@@ -60,82 +161,3 @@ def date_after(
     if isinstance(when, date):
         return when
     return advance(start, when, calendar, end_of_month=end_of_month)
-
-
-class Schedule(Conventions):
-    """The keys of a trade that has legs: its notional, its start, and its tenor or end."""
-
-    notional: Notional
-    notional_steps: dict[When, Annotated[float, Field(ge=0, le=1e18)]] | None = None
-    start: When | None = None
-    tenor: When | None = None
-    end: When | None = None
-
-    @model_validator(mode="after")
-    def _has_one_end(self) -> Self:
-        require_one(self, "tenor", "end")
-        return self
-
-    def span(self, index: Index, today: date, spot: date) -> tuple[date, date]:
-        """Returns the trade's start and end dates."""
-        calendar = self.calendar or index.calendar
-        until = self.tenor or self.end or _NOW
-        start = start_date(self.start, today, spot, calendar)
-        return start, date_after(until, start, calendar, end_of_month=bool(self.end_of_month))
-
-    def customised(self, leg: Leg, own: LegSection | None) -> Leg:
-        """Returns ``leg`` with the trade's conventions, then its ``own``, laid over the index's."""
-        terms = {key: getattr(self, key) for key in Conventions.model_fields}
-        terms = {key: value for key, value in [*terms.items(), *(own or ())] if value is not None}
-        if self.notional_steps:
-            terms["steps"] = self._steps(self.notional_steps, leg)
-        if not terms:
-            return leg
-        if frequency := terms.get("frequency"):
-            _check_frequency(frequency, leg.index)
-        rule = {key: terms.pop(key) for key in list(terms) if hasattr(leg.rule, key)}
-        return replace(leg, rule=replace(leg.rule, **rule), **terms)
-
-    @abstractmethod
-    def leg_sections(self) -> tuple[LegSection | None, ...]:
-        """Returns each leg's own section, in the order of the trade's legs."""
-
-    @abstractmethod
-    def all_legs(self, market: Market) -> list[Leg]: ...
-
-    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
-        """Yields warnings about the legs' dates, and about keys that have no effect on them."""
-        sections = filter(None, (self, *self.leg_sections()))
-        special = self.notional_steps or any(one.stub or one.end_of_month for one in sections)
-        if self._whole_months() and not special:
-            return  # true of most trades, so their legs need not be built here
-        legs = self.all_legs(market)
-        if not self._whole_months():
-            pairs = zip(legs, self.leg_sections(), strict=True)
-            no_stub = [leg for leg, own in pairs if not (self.stub or (own and own.stub))]
-            if warning := imm_warning(legs) or stub_warning(no_stub):
-                yield warning
-        yield from idle_term_warnings(legs)
-
-    def _whole_months(self) -> bool:
-        """Returns whether the trade's length is given as a number of months or years."""
-        until = self.tenor or self.end
-        return isinstance(until, Period) and until.months is not None
-
-    def _steps(self, steps: dict[date | Period, float], leg: Leg) -> tuple[tuple[date, float], ...]:
-        """Returns the notional steps in order, as (date, fraction of the first notional)."""
-        dated = {
-            date_after(when, leg.start, leg.rule.calendar): size for when, size in steps.items()
-        }
-        if len(dated) < len(steps):
-            raise InputError("two of the notional_steps fall on the same date")
-        if (last := max(dated)) >= leg.end:
-            raise InputError(f"the notional step on {last} is not before the end, {leg.end}")
-        return tuple((day, size / self.notional) for day, size in sorted(dated.items()))
-
-
-def _check_frequency(frequency: Period, index: Index | None) -> None:
-    if frequency.unit == "BD":
-        raise InputError("a leg's frequency cannot be in business days")
-    if index and index.tenor and frequency.years != index.tenor.years:
-        raise InputError(f"a leg on {index.name} pays every {index.tenor}, not every {frequency}")

@@ -1,99 +1,40 @@
-"""Trades as a config describes them, and how each becomes coupons and options."""
+"""The types of trade as a config describes them, and how each becomes coupons and options."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from typing import Annotated, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from xva_cli.config.fields import Amount, Currency, Notional, Rate, When
-from xva_cli.config.portfolio.leg_terms import LegSection, Schedule, date_after, start_date
+from xva_cli.config.fields import Amount, Notional, Rate, When
+from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline
+from xva_cli.config.portfolio.leg_terms import LegSection, ListedLegSection, date_after, start_date
+from xva_cli.config.portfolio.trade_bases import (
+    SIGNS,
+    BaseTrade,
+    OptionTrade,
+    StruckTrade,
+    SwapTrade,
+    WithLegs,
+)
+from xva_cli.config.portfolio.unsupported import refuse_unsupported, supported_index
 from xva_cli.errors import InputError
-from xva_cli.inputs.sections import Name, Section
+from xva_cli.inputs.sections import Name, require_one
 from xva_cli.market.calendars import add_business_days, adjust
-from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.trades import products
-from xva_cli.trades.coupons import Coupon, to_flows
-from xva_cli.trades.curve_checks import curve_warnings
-from xva_cli.trades.flows import Flows, Option, Trade, TradeWarning
+from xva_cli.trades import options, products
+from xva_cli.trades.coupons import Coupon
+from xva_cli.trades.flows import TradeWarning
 from xva_cli.trades.legs import Leg
+from xva_cli.trades.options import Parts
 
-Parts: TypeAlias = tuple[list[Coupon], list[Option]]
 Side: TypeAlias = Literal["payer", "receiver"]
 
-_SIGNS = {"payer": 1, "receiver": -1, "long": 1, "short": -1, "cap": 1, "floor": -1}
+MOST_LEGS = 9
 
 
-class _Trade(Section):
-    """The keys that every trade has, and how its terms resolve to flows and options."""
-
-    quoted: ClassVar[str | None] = None  # the key whose par value `xva price` reports
-
-    id: Name
-    currency: Currency | None = None
-    fee: Annotated[float, Field(ge=-1e18, le=1e18)] | None = None
-    fee_date: When | None = None
-
-    def parts(self, market: Market) -> Parts:
-        """Returns the coupons and options of the product itself, without premiums and fees."""
-        return [], []
-
-    def extras(self, market: Market) -> list[Coupon]:
-        """Returns the fees and premiums that are still to be paid."""
-        return _payment("fee", self.fee, self.fee_date, market)
-
-    def resolve(self, market: Market) -> Trade:
-        """Resolves the terms into a trade of dated flows and options."""
-        if self.currency not in (None, market.currency):
-            raise InputError(
-                f"the trade is in {self.currency}, but the run is in {market.currency}"
-            )
-        flows, options = self._positions(market)
-        return Trade(self.id, flows, options, currency=market.currency, terms=self)
-
-    def as_json(self) -> str:
-        """Returns the terms as JSON, in one spelling wherever the trade was booked."""
-        return self.model_dump_json(exclude={"id"}, exclude_none=True)
-
-    def warnings(self, trade: Trade, market: Market) -> list[TradeWarning]:
-        """Returns warnings about ``trade``, resolved from these terms, unless it has matured."""
-        found = [*self.term_warnings(market), *curve_warnings(trade, market)]
-        return [] if found and trade.matured else found
-
-    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
-        """Yields the warnings about the terms that are particular to the product."""
-        yield from ()
-
-    def _positions(self, market: Market) -> tuple[Flows, tuple[Option, ...]]:
-        coupons, options = self.parts(market)
-        return to_flows(coupons + self.extras(market), market), tuple(options)
-
-
-class _Swap(Schedule, _Trade):
-    """A trade that consists of legs alone, with no option."""
-
-    def parts(self, market: Market) -> Parts:
-        return products.coupons_of(self.all_legs(market), market), []
-
-    def _positions(self, market: Market) -> tuple[Flows, tuple[Option, ...]]:
-        parts = [flows for leg in self.all_legs(market) for flows in leg.flows(market)]
-        if extras := self.extras(market):
-            parts.append(to_flows(extras, market))
-        return Flows.join(parts), ()
-
-
-def _payment(kind: str, amount: float | None, when: When | None, market: Market) -> list[Coupon]:
-    if amount is None and when is None:
-        return []
-    if amount is None or when is None:
-        raise InputError(f"{kind} and {kind}_date go together")
-    day = adjust(date_after(when, market.today, market.calendar), market.calendar, "following")
-    return [Coupon(kind, day, amount)] if day >= market.today else []
-
-
-class FeeSection(_Trade):
+class FeeSection(BaseTrade):
     """A single payment on `fee_date`: received if `fee` is positive, and paid if negative."""
 
     type: Literal["fee"]
@@ -105,7 +46,50 @@ class FeeSection(_Trade):
         return self
 
 
-class _FixedAgainstFloating(Schedule):
+class LegsSection(SwapTrade):
+    """The general form of a swap: a list of fixed and floating legs, each paid or received."""
+
+    type: Literal["legs"]
+    legs: Annotated[tuple[ListedLegSection, ...], Field(min_length=1, max_length=MOST_LEGS)]
+
+    def leg_sections(self) -> tuple[LegSection | None, ...]:
+        return self.legs
+
+    def outlines(self, market: Market) -> list[LegOutline]:
+        """Returns the legs. A fixed one has the conventions of the first floating leg's index."""
+        indices = {leg.index: supported_index(leg.index, market) for leg in self.legs if leg.index}
+        usual = next(iter(indices.values()), None) or market.index_of_curve(market.discount_curve)
+        for leg in () if indices else self.legs:
+            periods = (
+                leg.frequency or leg.dates or self.dates or leg.zero_coupon or self.zero_coupon
+            )
+            if not (periods and leg.day_count):
+                raise InputError("with no floating leg, each leg needs frequency and day_count")
+        return [
+            LegOutline(
+                indices[leg.index] if leg.index else usual,
+                leg.index is not None,
+                SIGNS[leg.side],
+                leg.fixed_rate or leg.spread or 0.0,
+                leg,
+            )
+            for leg in self.legs
+        ]
+
+
+class _OneNotional(WithLegs):
+    """A short form, which states its notional and its end once for all its legs."""
+
+    notional: Notional
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if not (self.has_end or all(own and own.has_end for own in self.leg_sections())):
+            require_one(self, "tenor", "end")
+        return self
+
+
+class _FixedAgainstFloating(_OneNotional):
     """The keys of a fixed leg against a floating one, which swaps and swaptions share."""
 
     side: Side
@@ -117,17 +101,16 @@ class _FixedAgainstFloating(Schedule):
     def leg_sections(self) -> tuple[LegSection | None, ...]:
         return self.fixed_leg, self.floating_leg
 
-    def legs(self, index: Index, span: tuple[date, date], size: float, rate: float) -> list[Leg]:
-        """Returns the fixed leg at ``rate`` and the floating leg, on a notional of ``size``."""
-        fixed, floating = products.Swap(index, *span, _SIGNS[self.side] * size, rate).legs()
-        floating = replace(floating, rate=self.spread) if self.spread else floating
+    def _outlines(self, rate: float, market: Market) -> list[LegOutline]:
+        index = supported_index(self.index, market)
+        sign = SIGNS[self.side]
         return [
-            self.customised(fixed, self.fixed_leg),
-            self.customised(floating, self.floating_leg),
+            LegOutline(index, False, -sign, rate, self.fixed_leg),
+            LegOutline(index, True, sign, self.spread, self.floating_leg),
         ]
 
 
-class SwapSection(_FixedAgainstFloating, _Swap):
+class SwapSection(_FixedAgainstFloating, SwapTrade):
     """A swap of a fixed rate against an index. A `payer` pays the fixed rate."""
 
     quoted = "fixed_rate"
@@ -135,17 +118,11 @@ class SwapSection(_FixedAgainstFloating, _Swap):
     type: Literal["swap"]
     fixed_rate: Rate
 
-    def all_legs(self, market: Market) -> list[Leg]:
-        index = market.index(self.index)
-        span = self.span(index, market.today, index.spot_date(market.today))
-        return self.legs(index, span, self.notional, self.fixed_rate)
+    def outlines(self, market: Market) -> list[LegOutline]:
+        return self._outlines(self.fixed_rate, market)
 
 
-def _floating_leg(terms: Schedule, index: Index, span: tuple[date, date], sign: int) -> Leg:
-    return products.Swap(index, *span, sign * terms.notional, 0.0).legs()[1]
-
-
-class BasisSwapSection(_Swap):
+class BasisSwapSection(_OneNotional, SwapTrade):
     """A swap of one floating index against another, each with an optional spread."""
 
     quoted = "receive_spread"
@@ -161,20 +138,16 @@ class BasisSwapSection(_Swap):
     def leg_sections(self) -> tuple[LegSection | None, ...]:
         return self.pay_leg, self.receive_leg
 
-    def all_legs(self, market: Market) -> list[Leg]:
-        paid, received = market.index(self.pay_index), market.index(self.receive_index)
-        spot = max(index.spot_date(market.today) for index in (paid, received))
-        span = self.span(paid, market.today, spot)
+    def outlines(self, market: Market) -> list[LegOutline]:
+        paid = supported_index(self.pay_index, market)
+        received = supported_index(self.receive_index, market)
         return [
-            self.customised(replace(_floating_leg(self, index, span, sign), rate=spread), own)
-            for index, sign, spread, own in (
-                (paid, -1, self.pay_spread, self.pay_leg),
-                (received, 1, self.receive_spread, self.receive_leg),
-            )
+            LegOutline(paid, True, -1, self.pay_spread, self.pay_leg),
+            LegOutline(received, True, 1, self.receive_spread, self.receive_leg),
         ]
 
 
-class FraSection(_Trade):
+class FraSection(BaseTrade):
     """A forward rate agreement. Without `tenor` or `end`, it covers one period of its index."""
 
     quoted = "fixed_rate"
@@ -189,10 +162,17 @@ class FraSection(_Trade):
     fixed_rate: Rate
 
     def parts(self, market: Market) -> Parts:
-        index = market.index(self.index)
-        size = _SIGNS[self.side] * self.notional
+        index = supported_index(self.index, market)
+        size = SIGNS[self.side] * self.notional
         span = self._span(market)
-        return products.forward_rate_agreement(index, *span, size, self.fixed_rate, market), []
+        return Parts(products.forward_rate_agreement(index, *span, size, self.fixed_rate, market))
+
+    def period(self, market: Market) -> Leg:
+        """Returns the FRA's period as a floating leg, which is paid at its start."""
+        index = market.index(self.index)
+        leg = products.floating_leg(index, self._span(market), self.notional)
+        rule = replace(leg.rule, calendar=index.calendar, dates=(leg.start, leg.end))
+        return replace(leg, rule=rule, payment_lag=0)
 
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
         return products.broken_fra_warnings(market.index(self.index), *self._span(market))
@@ -200,7 +180,7 @@ class FraSection(_Trade):
     def _span(self, market: Market) -> tuple[date, date]:
         if self.tenor and self.end:
             raise InputError("give tenor or end, not both")
-        index = market.index(self.index)
+        index = supported_index(self.index, market)
         start = start_date(self.start, market.today, index.spot_date(market.today), index.calendar)
         start = adjust(start, index.calendar, index.roll)
         until = self.tenor or self.end or index.floating_frequency
@@ -208,20 +188,7 @@ class FraSection(_Trade):
         return start, date_after(until, start, index.calendar, end_of_month=True)
 
 
-class _Option(_Trade):
-    """The keys that every option has: its strike, its position and any premium."""
-
-    strike: Rate
-    position: Literal["long", "short"] = "long"
-    premium: Amount | None = None
-    premium_date: When | None = None
-
-    def extras(self, market: Market) -> list[Coupon]:
-        paid = None if self.premium is None else -_SIGNS[self.position] * self.premium
-        return super().extras(market) + _payment("premium", paid, self.premium_date, market)
-
-
-class SwaptionSection(_FixedAgainstFloating, _Option):
+class SwaptionSection(_FixedAgainstFloating, OptionTrade, StruckTrade):
     """A European option on a swap, settled physically or in cash."""
 
     quoted = "strike"
@@ -230,69 +197,129 @@ class SwaptionSection(_FixedAgainstFloating, _Option):
     expiry: When
     settlement: Literal["physical", "cash"] = "physical"
     exercised: bool | None = None
+    settlement_amount: Amount | None = None
 
-    def all_legs(self, market: Market) -> list[Leg]:
-        """Returns the legs of the underlying swap, per unit of notional."""
-        index = market.index(self.index)
-        return self.legs(index, self._dates(index, market)[1], 1.0, self.strike)
+    @model_validator(mode="after")
+    def _amount_is_for_cash(self) -> Self:
+        if self.settlement_amount and (self.settlement != "cash" or self.exercised is False):
+            raise InputError("settlement_amount is for an exercised swaption with settlement: cash")
+        return self
 
-    def _dates(self, index: Index, market: Market) -> tuple[date, tuple[date, date]]:
-        """Returns the expiry, and the start and end of the underlying swap."""
-        expiry = date_after(self.expiry, market.today, index.calendar)
-        expiry = adjust(expiry, index.calendar, "following")
+    def outlines(self, market: Market) -> list[LegOutline]:
+        return self._outlines(self.strike, market)
+
+    def builder(self, outlines: list[LegOutline], market: Market) -> LegBuilder:
+        """Returns the builder of the underlying swap, which counts its periods from the expiry."""
+        index = outlines[0].index
+        expiry = adjust(self._stated_expiry(market), index.calendar, "following")
         spot = add_business_days(expiry, index.settlement_days, index.calendar)
-        return expiry, self.span(index, expiry, spot)
+        return LegBuilder(self, index, expiry, spot, market)
 
     def parts(self, market: Market) -> Parts:
-        index = market.index(self.index)
-        expiry, span = self._dates(index, market)
-        quantity = _SIGNS[self.position] * self.notional
+        legs = self.all_legs(market)
+        if any(leg.limited for leg in legs):
+            raise InputError("a cap or floor inside a swaption's swap is not supported")
+        expiry = self._expiry(legs, market)
+        sign = SIGNS[self.position]
         cash = self.settlement == "cash"
-        legs = self.legs(index, span, 1.0, self.strike)
-        if self.exercised is None and expiry >= market.today:
-            return [], [products.swaption(legs, expiry, quantity, market, cash=cash)]
-        if expiry > market.today:
-            raise InputError(f"exercised is given, but the option only expires on {expiry}")
-        last = products.cash_date(legs) if cash else max(leg.last_payment() for leg in legs)
-        if self.exercised is False or last < market.today:
-            return [], []
-        if cash:
-            raise InputError(
-                f"it expired on {expiry} and settles on {last}; give exercised: false, "
-                "and any cash amount that is due as its fee"
+        if self.exercised is None and self.settlement_amount is None and expiry >= market.today:
+            unit = [replace(leg, notional=leg.notional / self.notional) for leg in legs]
+            return Parts(
+                [], [options.swaption(unit, expiry, sign * self.notional, market, cash=cash)]
             )
+        if expiry > market.today:
+            key = "settlement_amount" if self.exercised is None else "exercised"
+            raise InputError(f"{key} is given, but the option only expires on {expiry}")
+        last = options.cash_date(legs) if cash else max(leg.last_payment() for leg in legs)
+        if self.exercised is False or last < market.today:
+            return Parts()
+        if cash:
+            amount = self.settlement_amount
+            if amount is None:
+                amount = options.cash_estimate(legs, market)
+            return Parts([Coupon("settlement", last, sign * amount)])
         if self.exercised is None:
             raise InputError(f"it expired on {expiry}; give exercised: true or false")
-        return products.coupons_of(self.legs(index, span, quantity, self.strike), market), []
+        held = [replace(leg, notional=sign * leg.notional) for leg in legs]
+        return Parts(products.coupons_of(held, market))
+
+    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        yield from super().term_warnings(market)
+        if self.start or self.dates or self.fixing_days or self.floating_leg:
+            legs = self.all_legs(market)
+            yield from options.early_fixing_warnings(legs[1], self._expiry(legs, market), market)
+        if self.settlement == "cash" and self.settlement_amount is None:
+            for coupon in self.parts(market).coupons:
+                yield TradeWarning(
+                    "cash estimate",
+                    f"it has expired, and the {abs(coupon.known):,.0f} that is due on {coupon.pay} "
+                    "is estimated from its swap's value today; give settlement_amount once it is "
+                    "agreed",
+                )
+
+    def _stated_expiry(self, market: Market) -> date:
+        return date_after(self.expiry, market.today, supported_index(self.index, market).calendar)
+
+    def _expiry(self, legs: list[Leg], market: Market) -> date:
+        """Returns the expiry on a business day. One on the swap's start rolls along with it."""
+        stated = self._stated_expiry(market)
+        expiry = adjust(stated, market.index(self.index).calendar, "following")
+        return min(expiry, legs[0].dates()[0]) if stated == legs[0].start else expiry
 
 
-class CapFloorSection(Schedule, _Option):
-    """A cap or a floor on the coupons of a floating leg."""
+class _OnFloatingLeg(_OneNotional):
+    """The keys of options on the coupons of one floating leg."""
 
-    quoted = "strike"
-
-    type: Literal["cap", "floor"]
     index: Name
     floating_leg: LegSection | None = None
 
     def leg_sections(self) -> tuple[LegSection | None, ...]:
         return (self.floating_leg,)
 
-    def all_legs(self, market: Market) -> list[Leg]:
-        return [self.leg(market)]
+    def outlines(self, market: Market) -> list[LegOutline]:
+        return [LegOutline(supported_index(self.index, market), True, 1, 0.0, self.floating_leg)]
 
-    def leg(self, market: Market) -> Leg:
-        """Returns the floating leg whose coupons are capped or floored."""
-        index = market.index(self.index)
-        span = self.span(index, market.today, index.spot_date(market.today))
-        leg = _floating_leg(self, index, span, _SIGNS[self.position])
-        return self.customised(leg, self.floating_leg)
+    def _leg(self, sign: int, market: Market) -> Leg:
+        (leg,) = self.all_legs(market)
+        if leg.exchanges:
+            raise InputError("a cap, floor or collar exchanges no notional")
+        return replace(leg, notional=sign * leg.notional)
+
+
+class CapFloorSection(_OnFloatingLeg, OptionTrade, StruckTrade):
+    """A cap or a floor on the coupons of a floating leg."""
+
+    quoted = "strike"
+
+    type: Literal["cap", "floor"]
 
     def parts(self, market: Market) -> Parts:
-        return products.cap_or_floor(self.leg(market), self.strike, _SIGNS[self.type], market)
+        leg = self._leg(SIGNS[self.position], market)
+        if leg.limited:
+            raise InputError(f"a {self.type} has a strike; the keys cap and floor make a collar")
+        return options.cap_or_floor(leg, self.strike, 1 if self.type == "cap" else -1, market)
+
+
+class CollarSection(_OnFloatingLeg, OptionTrade):
+    """A cap at the rate `cap` and a floor at the rate `floor`. The long side buys the cap."""
+
+    type: Literal["collar"]
+    cap: Rate
+    floor: Rate
+
+    def parts(self, market: Market) -> Parts:
+        # Whoever pays a collared leg holds the cap, and has sold the floor.
+        return options.leg_limits(self._leg(-SIGNS[self.position], market), market)
 
 
 AnyTrade: TypeAlias = (
-    SwapSection | BasisSwapSection | FraSection | SwaptionSection | CapFloorSection | FeeSection
+    SwapSection
+    | BasisSwapSection
+    | LegsSection
+    | FraSection
+    | SwaptionSection
+    | CapFloorSection
+    | CollarSection
+    | FeeSection
 )
-TradeSection = Annotated[AnyTrade, Field(discriminator="type")]
+TradeSection = Annotated[AnyTrade, Field(discriminator="type"), BeforeValidator(refuse_unsupported)]

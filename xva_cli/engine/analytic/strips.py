@@ -30,6 +30,11 @@ def check_analytic(job: Job, netting_set: NettingSet) -> None:
     reasons += [
         f"trade {trade.id!r}: it holds an option" for trade in netting_set.trades if trade.options
     ]
+    reasons += [
+        f"trade {trade.id!r}: it has a break"
+        for trade in netting_set.trades
+        if trade.flows.has_break
+    ]
     if job.method == "sabr-strip" and not reasons:
         try:
             swap_coupons(Flows.join(trade.flows for trade in netting_set.trades), _smiles(job))

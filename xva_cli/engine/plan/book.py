@@ -11,7 +11,7 @@ from xva_cli.engine.plan.option_variances import option_variances
 from xva_cli.market.market import Market
 from xva_cli.models.bonds import BondOption, bond_terms, coupon_values, curve_names, net
 from xva_cli.models.g2 import G2
-from xva_cli.trades.flows import Flows, Option, Trade, join_records
+from xva_cli.trades.flows import Flows, Option, Trade, due_days, join_records
 from xva_kernels.arrays import Integers, Records
 from xva_kernels.valuation.records import FIXING, OPTION, OPTION_VARIANCE, OWN, PAYMENT, Book
 
@@ -112,12 +112,15 @@ def _positions(trades: Sequence[Trade]) -> list[Option]:
 def _fixings(flows: Flows, market: Market, option: int) -> Records:
     """Returns a FIXING record for each floating coupon, held by ``option`` (-1: by the set).
 
-    The field ``payment`` holds the payment's day, until `_number_payments` numbers it.
+    The field ``payment`` holds the payment's day, until `_number_payments` numbers it. A coupon
+    that a break settles before it fixes has no record.
     """
     parts = [np.zeros(0, FIXING)]
-    for curve, coupons in flows.floating.items():
+    for curve, all_coupons in flows.floating.items():
+        coupons = all_coupons[all_coupons["fixing"] <= due_days(all_coupons)]
         fixings = np.zeros(len(coupons), FIXING)
-        fixings["day"], fixings["payment"] = coupons["fixing"], coupons["pay"]
+        fixings["day"] = coupons["fixing"]
+        fixings["payment"], fixings["early"] = coupons["pay"], coupons["early"]
         for name in ("start", "end", "compounded"):
             fixings[name] = coupons[name]
         fixings["scale"], fixings["offset"] = coupon_values(coupons, curve, market)
@@ -134,17 +137,21 @@ def _number_payments(fixings: Records, options: Records) -> tuple[Records, int]:
     the day, and is overwritten with the payment's number.
     """
     cash = options["payment"] >= 0
-    due = np.concatenate([fixings["payment"], options["payment"][cash]])
+    paid = np.concatenate([fixings["payment"], options["payment"][cash]])
+    due = np.concatenate([fixings["payment"] - fixings["early"], options["payment"][cash]])
     # Cash is fixed before the expiry day's valuation, and a coupon after its fixing day's.
     known = np.concatenate([fixings["day"], options["expiry"][cash] - 1])
-    days, numbers = np.unique(due, return_inverse=True)
+    span = int(paid.max(initial=0)) + 1
+    pairs, numbers = np.unique(due.astype(np.int64) * span + paid, return_inverse=True)
+    days, pay_days = np.divmod(pairs, span)
     opened = days.copy()
     np.minimum.at(opened, numbers, known)
     fixings["payment"], options["payment"][cash] = np.split(numbers, [len(fixings)])
     order = np.arange(len(days))
     slots = int((order - np.searchsorted(days, opened)).max(initial=0)) + 1
     payments = np.zeros(len(days), PAYMENT)
-    payments["day"] = days
+    payments["due"] = days
+    payments["day"] = pay_days
     payments["opened"] = opened
     payments["slot"] = order % slots
     return payments, slots

@@ -70,8 +70,10 @@ def plan_netting_set(job: Job, netting_set: NettingSet) -> Plan:
     curves = curves_in_use(trades, market)
     book = build_book(trades, market, curves, model, value_days)
     longest = max(grid.end, *(int(book.terms[name].max(initial=0)) for name in ("bond", "pay")))
-    # The swap of a cash-settled option runs on after the last payment.
-    last_rate_day = int(book.terms["bond"][book.running_end :].max(initial=grid.last_payment))
+    # The swap of a cash-settled option runs on after the last payment, as does one with a break.
+    beyond = book.terms["due"] < book.terms["pay"]
+    beyond[book.running_end :] = True
+    last_rate_day = int(book.terms["bond"][beyond].max(initial=grid.last_payment))
     tenors = bumped_tenor_count(margin, last_rate_day)
     lags = _lags(model, 2048 * math.ceil((longest + 1) / 2048), tenors)
     timeline = Timeline(records, np.searchsorted(days, np.arange(days[-1] + 1)), lags, tenors)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from xva_cli.config.portfolio.trades import AnyTrade, CapFloorSection, SwaptionSection
+from xva_cli.config.portfolio.trades import AnyTrade
 from xva_cli.files.rows import Cell, Column, Row, columns
 from xva_cli.market.market import Market
 from xva_cli.trades.coupons import Coupon
@@ -27,16 +27,8 @@ def cashflow_rows(terms: AnyTrade, option_values: Sequence[float], market: Marke
     """
     coupons, options = terms.parts(market)
     yield from (_row(coupon, market) for coupon in coupons)
-    if isinstance(terms, CapFloorSection):
-        capped = terms.leg(market).coupons(market)
-        still_open = [coupon for coupon in capped if coupon.projection and coupon.size]
-        for coupon, value in zip(still_open, option_values, strict=True):
-            yield _option_row(coupon, value, market)
-    elif isinstance(terms, SwaptionSection) and options:
-        (option,), (value,) = options, option_values
-        day = option.expiry if option.cash_day is None else option.cash_day
-        right = Coupon("swaption", market.date(day), 0.0, notional=option.quantity)
-        yield _option_row(right._replace(fixing=market.date(option.expiry)), value, market)
+    for (_, coupon), value in zip(options, option_values, strict=True):
+        yield _option_row(coupon, value, market)
     yield from (_row(coupon, market) for coupon in terms.extras(market))
 
 
@@ -48,7 +40,7 @@ def _row(coupon: Coupon, market: Market) -> dict[str, Cell]:
         rate = amount / coupon.size
     return {
         "leg": coupon.leg,
-        "status": "projected" if coupon.projection else "fixed",
+        "status": "projected" if coupon.projections else "fixed",
         "accrual_start": _text(coupon.start),
         "accrual_end": _text(coupon.end),
         "fixing_date": _text(coupon.fixing),

@@ -11,7 +11,8 @@ from xva_cli.config.load import Config
 from xva_cli.config.market.build import build_market
 from xva_cli.config.models.g2 import build_model
 from xva_cli.config.portfolio.netting_sets import read_bookings, resolve_bookings
-from xva_cli.config.portfolio.trades import AnyTrade, BasisSwapSection, FraSection
+from xva_cli.config.portfolio.trade_bases import SwapTrade, WithLegs
+from xva_cli.config.portfolio.trades import AnyTrade, BasisSwapSection, CapFloorSection, FraSection
 from xva_cli.errors import CheckError, InputError, unknown
 from xva_cli.files.rows import Column, Row, Rows, columns, grouped
 from xva_cli.inputs.faults import Fault, Faults
@@ -19,6 +20,7 @@ from xva_cli.market.market import Market
 from xva_cli.models.bonds import BondOption, price_bond_options
 from xva_cli.models.g2 import G2
 from xva_cli.studies.prices.cashflows import CASHFLOW_COLUMNS, RATE, cashflow_rows
+from xva_cli.studies.prices.conventions import CONVENTION_COLUMNS, convention_rows
 from xva_cli.studies.study import Study
 from xva_cli.trades.book_warnings import distinct_warnings
 from xva_cli.trades.coupons import to_flows
@@ -34,7 +36,9 @@ _TRADE_COLUMNS = [
 _TOTAL_COLUMNS = [*columns("netting_set trades matured"), Column("npv", "currency")]
 
 
-def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = False) -> Study:
+def prices_study(
+    config: Config, only: Sequence[str] = (), *, cashflows: bool = False, conventions: bool = False
+) -> Study:
     """Prices each trade today, in the netting sets that ``only`` names or else in all."""
     market, book = _read_book(config, only)
     held = [(name, *pair) for name, pairs in book.items() for pair in pairs]
@@ -46,16 +50,25 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
     warnings += distinct_warnings(
         {name: [trade for _, trade in pairs] for name, pairs in book.items()}
     )
-    rows, payments = list[Row](), list[Row]()
+    rows: list[Row] = []
+    payments: list[Row] = []
+    legs: list[Row] = []
     for name, terms, trade in held:
         options = _option_values(trade, market, model) if model else []
         npv = math.fsum([trade.flows.present_value(market), *options])
         if not math.isfinite(npv):
             raise CheckError(f"the value of trade {trade.id} is not finite; check the model")
         keys = {"netting_set": name, "trade": trade.id}
-        rows.append({**keys, **_description(terms, trade, market), "npv": npv})
+        rows.append({**keys, **_description(terms, trade, npv, market), "npv": npv})
         if cashflows:
             payments += [{**keys, **row} for row in cashflow_rows(terms, options, market)]
+        if conventions:
+            legs += [{**keys, **row} for row in convention_rows(terms, market)]
+    listings = {}
+    if conventions:
+        listings["conventions"] = Rows(CONVENTION_COLUMNS, legs, "Conventions")
+    if cashflows:
+        listings["cashflows"] = Rows(CASHFLOW_COLUMNS, payments, "Cash flows")
     members = grouped(rows, "netting_set")
     totals = [{"netting_set": name, **_total(members.get((name,), []))} for name in book]
     title = f"Values on {market.today}, in {market.currency}"
@@ -63,7 +76,7 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
     return Study(
         "prices",
         {
-            **({"cashflows": Rows(CASHFLOW_COLUMNS, payments, "Cash flows")} if cashflows else {}),
+            **listings,
             "trades": Rows(_TRADE_COLUMNS, rows, title),
             "netting_sets": Rows(
                 _TOTAL_COLUMNS, totals, "", [*totals, {"netting_set": "Total", **total}]
@@ -118,7 +131,7 @@ def _option_values(trade: Trade, market: Market, model: G2) -> list[float]:
     return [option.quantity * price for option, price in zip(trade.options, prices, strict=True)]
 
 
-def _description(terms: AnyTrade, trade: Trade, market: Market) -> Row:
+def _description(terms: AnyTrade, trade: Trade, npv: float, market: Market) -> Row:
     days = trade.payment_days()
     return {
         "type": terms.type,
@@ -126,26 +139,32 @@ def _description(terms: AnyTrade, trade: Trade, market: Market) -> Row:
         "last_payment": str(market.date(days.max())) if len(days) else None,
         "quoted": terms.quoted,
         "rate": getattr(terms, terms.quoted) if terms.quoted else None,
-        "par_rate": _par_rate(terms, trade, market),
+        "par_rate": _par_rate(terms, trade, npv, market),
     }
 
 
-def _par_rate(terms: AnyTrade, trade: Trade, market: Market) -> float | None:
-    """Returns the rate, spread or strike at which the product or its underlying is worth zero."""
-    if terms.quoted is None:
+def _par_rate(terms: AnyTrade, trade: Trade, npv: float, market: Market) -> float | None:
+    """Returns the rate, spread or strike at which the product or its underlying is worth zero.
+
+    There is none where that rate steps, compounds or is capped.
+    """
+    if terms.quoted is None or not isinstance(terms, WithLegs | FraSection):
         return None
     if isinstance(terms, FraSection):
-        return next((coupon.index_rate for coupon in terms.parts(market)[0]), None)
-    if trade.options:
+        return next((coupon.index_rate for coupon in terms.parts(market).coupons), None)
+    leg = terms.all_legs(market)[-1 if isinstance(terms, BasisSwapSection) else 0]
+    if not leg.linear_in_rate or (isinstance(terms, CapFloorSection) and leg.gearing != 1):
+        return None
+    if trade.options and not isinstance(terms, SwapTrade):
         parts = [(option.quantity, option.underlying) for option in trade.options]
         value = sum(quantity * flows.present_value(market) for quantity, flows in parts)
         annuity = sum(quantity * flows.annuity(market) for quantity, flows in parts)
     else:
-        extras = to_flows(terms.extras(market), market)
-        value = trade.flows.present_value(market) - extras.present_value(market)
+        value = npv - to_flows(terms.extras(market), market).present_value(market)
         flows = trade.flows
-        if isinstance(terms, BasisSwapSection):
-            flows = to_flows(replace(terms.all_legs(market)[1], index=None).coupons(market), market)
+        if isinstance(terms, BasisSwapSection) and not trade.matured:
+            spread = replace(leg, index=None, zero_coupon=False)
+            flows = to_flows([spread.coupon(period, market) for period in leg.periods()], market)
         annuity = flows.annuity(market)
     return float(getattr(terms, terms.quoted) - value / annuity) if annuity else None
 

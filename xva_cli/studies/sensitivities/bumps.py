@@ -106,8 +106,7 @@ class MarketDependencies:
             for trade in netting_set.trades
             for part in (trade.flows, *(option.underlying for option in trade.options))
         )
-        ends = [flows.payment_days(), *(coupons["end"] for coupons in flows.floating.values())]
-        last = int(np.concatenate(ends).max(initial=last_payment))
+        last = max(flows.last_rate_day(), last_payment)
         margin = netting_set.csa.initial if netting_set.csa else None
         if margin and margin.delta == "par":  # par deltas come from swaps of every bumped tenor
             longest = BUMPED_TENORS[bumped_tenor_count(margin, last) - 1]

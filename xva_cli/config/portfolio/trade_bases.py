@@ -1,0 +1,204 @@
+"""What the types of trade share: their common keys, and how terms resolve to flows and options."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from xva_cli.config.fields import Amount, Currency, Rate, When
+from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline
+from xva_cli.config.portfolio.leg_terms import LegSection, LegTerms, date_after
+from xva_cli.errors import InputError
+from xva_cli.inputs.sections import Name, Section
+from xva_cli.market.calendars import adjust
+from xva_cli.market.market import Market
+from xva_cli.periods import Period
+from xva_cli.trades import schedule_checks, term_checks
+from xva_cli.trades.coupons import Coupon, to_flows
+from xva_cli.trades.curve_checks import curve_warnings
+from xva_cli.trades.flows import Flows, Option, Trade, TradeWarning
+from xva_cli.trades.legs import Leg
+from xva_cli.trades.options import Parts, leg_limits
+from xva_cli.trades.products import coupons_of
+
+SIGNS = {"payer": 1, "receiver": -1, "long": 1, "short": -1, "receive": 1, "pay": -1}
+
+_ALWAYS_EFFECTIVE = {"calendar", "roll", "payment_lag", "day_count", "notional", "start"}
+_DOUBTFUL_KEYS = frozenset(LegSection.model_fields) - _ALWAYS_EFFECTIVE
+
+
+class BaseTrade(Section):
+    """The keys that every trade has, and how its terms resolve to flows and options."""
+
+    quoted: ClassVar[str | None] = None  # the key whose par value `xva price` reports
+
+    id: Name
+    currency: Currency | None = None
+    fee: Annotated[float, Field(ge=-1e18, le=1e18)] | None = None
+    fee_date: When | None = None
+
+    def parts(self, market: Market) -> Parts:
+        """Returns the coupons and options of the product itself, without premiums and fees."""
+        return Parts()
+
+    def extras(self, market: Market) -> list[Coupon]:
+        """Returns the fees and premiums that are still to be paid."""
+        return _payment("fee", self.fee, self.fee_date, market)
+
+    def resolve(self, market: Market) -> Trade:
+        """Resolves the terms into a trade of dated flows and options."""
+        if self.currency not in (None, market.currency):
+            raise InputError(
+                f"the trade is in {self.currency}, but the run is in {market.currency}"
+            )
+        flows, options = self._positions(market)
+        return Trade(self.id, flows, options, currency=market.currency, terms=self)
+
+    def as_json(self) -> str:
+        """Returns the terms as JSON, in one spelling wherever the trade was booked."""
+        return self.model_dump_json(exclude={"id"}, exclude_none=True)
+
+    def warnings(self, trade: Trade, market: Market) -> list[TradeWarning]:
+        """Returns warnings about ``trade``, resolved from these terms, unless it has matured."""
+        found = [*self.term_warnings(market), *curve_warnings(trade, market)]
+        return [] if found and trade.matured else found
+
+    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        """Yields the warnings about the terms that are particular to the product."""
+        yield from ()
+
+    def _positions(self, market: Market) -> tuple[Flows, tuple[Option, ...]]:
+        coupons, options = self.parts(market)
+        flows = to_flows([*coupons, *self.extras(market)], market)
+        return flows, tuple(option for option, _ in options)
+
+
+def _payment(kind: str, amount: float | None, when: When | None, market: Market) -> list[Coupon]:
+    if amount is None and when is None:
+        return []
+    if amount is None or when is None:
+        raise InputError(f"{kind} and {kind}_date go together")
+    day = adjust(date_after(when, market.today, market.calendar), market.calendar, "following")
+    return [Coupon(kind, day, amount)] if day >= market.today else []
+
+
+class StruckTrade(BaseTrade):
+    """An option with one strike."""
+
+    strike: Rate
+
+
+class OptionTrade(BaseTrade):
+    """The keys that every option has: its position and any premium."""
+
+    position: Literal["long", "short"] = "long"
+    premium: Amount | None = None
+    premium_date: When | None = None
+
+    def extras(self, market: Market) -> list[Coupon]:
+        paid = None if self.premium is None else -SIGNS[self.position] * self.premium
+        return super().extras(market) + _payment("premium", paid, self.premium_date, market)
+
+
+class WithLegs(LegTerms):
+    """A trade that has legs. A type of trade outlines them, and its terms fill in the rest."""
+
+    @abstractmethod
+    def leg_sections(self) -> tuple[LegSection | None, ...]:
+        """Returns each leg's own section, in the order of the trade's legs."""
+
+    @abstractmethod
+    def outlines(self, market: Market) -> list[LegOutline]: ...
+
+    def builder(self, outlines: list[LegOutline], market: Market) -> LegBuilder:
+        """Returns the builder of a trade that is struck today, and starts at the latest spot."""
+        spot = max(item.index.spot_date(market.today) for item in outlines)
+        return LegBuilder(self, outlines[0].index, market.today, spot, market)
+
+    def all_legs(self, market: Market) -> list[Leg]:
+        outlines = self.outlines(market)
+        return self.builder(outlines, market).legs(outlines)
+
+    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        """Yields warnings about the legs' dates, and about terms that are doubtful or idle."""
+        shared = self.stated(_DOUBTFUL_KEYS)
+        stated = [
+            shared | own.stated(_DOUBTFUL_KEYS) if own else shared for own in self.leg_sections()
+        ]
+        if all(len(terms) == 1 and _whole_months(terms) for terms in stated):
+            return  # true of most trades, so their legs need not be built here
+        legs = list(zip(self.all_legs(market), stated, strict=True))
+        dated = [
+            (leg, terms) for leg, terms in legs if not _whole_months(terms) or leg.rule.roll_day
+        ]
+        no_stub = [leg for leg, terms in dated if "stub" not in terms]
+        imm = schedule_checks.imm_warning([leg for leg, _ in dated])
+        if warning := imm or schedule_checks.stub_warning(no_stub):
+            yield warning
+        month_end = [leg for leg, terms in legs if terms.get("end_of_month")]
+        yield from term_checks.idle_term_warnings([leg for leg, _ in legs], month_end)
+        for leg, terms in legs:
+            yield from term_checks.interest_warnings(leg, states_compounding="compounding" in terms)
+
+
+def _whole_months(terms: dict[str, object]) -> bool:
+    """Returns whether a leg's length is given as a number of months or years."""
+    lengths = [terms[key] for key in ("tenor", "end", "dates") if key in terms]
+    return bool(lengths) and all(isinstance(one, Period) and one.months for one in lengths)
+
+
+class SwapTrade(WithLegs, BaseTrade):
+    """A trade that consists of legs alone, up to any mandatory break."""
+
+    break_date: When | None = None
+
+    def parts(self, market: Market) -> Parts:
+        legs = self.all_legs(market)
+        if (day := self.break_day(legs)) and day < market.today:
+            return Parts()
+        return Parts(coupons_of(legs, market)).plus(_limits(legs, market))
+
+    def break_day(self, legs: list[Leg]) -> date | None:
+        """Returns the day on which the trade ends, and is settled at its value."""
+        if self.break_date is None:
+            return None
+        calendar = legs[0].rule.calendar
+        day = date_after(self.break_date, min(leg.start for leg in legs), calendar)
+        return adjust(day, calendar, "following")
+
+    def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
+        yield from super().term_warnings(market)
+        if self.break_date is not None:
+            legs = self.all_legs(market)
+            day = self.break_day(legs)
+            if day and day >= max(leg.last_payment() for leg in legs):
+                text = f"the break on {day} has no effect, as no payment follows it"
+                yield TradeWarning("idle break", text)
+
+    def _positions(self, market: Market) -> tuple[Flows, tuple[Option, ...]]:
+        legs = self.all_legs(market)
+        day = self.break_day(legs)
+        if day and day < market.today:
+            legs = []
+        parts = [flows for leg in legs for flows in leg.flows(market)]
+        fixed, listed = _limits(legs, market)
+        if fixed:
+            parts.append(to_flows(fixed, market))
+        if day:
+            if any(coupon.pay > day for _, coupon in listed):
+                raise InputError("a break before the last caplet or floorlet is not supported")
+            parts = [flows.settled_by(market.day(day)) for flows in parts]
+        if extras := self.extras(market):
+            parts.append(to_flows(extras, market))
+        return Flows.join(parts), tuple(option for option, _ in listed)
+
+
+def _limits(legs: list[Leg], market: Market) -> Parts:
+    """Returns the caplets and floorlets inside the legs."""
+    parts = Parts()
+    for leg in legs:
+        if leg.limited:
+            parts = parts.plus(leg_limits(leg, market))
+    return parts

@@ -1,0 +1,42 @@
+"""Products that are not supported, so that they are refused by name and not as a misspelling."""
+
+import re
+from typing import Any
+
+from xva_cli.errors import InputError
+from xva_cli.market.indices import Index
+from xva_cli.market.market import Market
+
+_PRODUCTS = {
+    "inflation": re.compile(r"infla|cpi|hicp|rpi|yoy|year.?on.?year|zcii?s", re.IGNORECASE),
+    "CMS (constant-maturity swap)": re.compile(
+        r"cms|constant.?maturity|isda.?fix|swap.?rate", re.IGNORECASE
+    ),
+}
+_PAR_YIELD = re.compile(r"par.?yield|irr", re.IGNORECASE)
+_TYPES = frozenset(["swap", "basis_swap", "legs", "fra", "cap", "floor", "collar", "fee"])
+
+
+def refuse_unsupported(terms: Any) -> Any:
+    """Returns a trade's unvalidated terms, unless their type or settlement is one that we lack."""
+    if isinstance(terms, dict) and (kind := str(terms.get("type"))) not in _TYPES:
+        _refuse_product(kind)
+        if _PAR_YIELD.search(str(terms.get("settlement"))):
+            raise InputError(
+                "cash settlement by par yield is not supported; settlement: cash pays the "
+                "collateralised price, which is another amount"
+            )
+    return terms
+
+
+def supported_index(name: str, market: Market) -> Index:
+    """Returns the market's index of that name."""
+    if name not in market.indices:
+        _refuse_product(name)
+    return market.index(name)
+
+
+def _refuse_product(name: str) -> None:
+    for product, pattern in _PRODUCTS.items():
+        if pattern.search(name):
+            raise InputError(f"{name!r:.60}: {product} products are not supported")
