@@ -41,9 +41,9 @@ def test_the_readme_prints_what_the_example_prints(tmp_path):
         "run", CONFIGS / "config.yaml", "-o", tmp_path / "result.h5", "--set", "output.cube=none"
     )
     shown = figures(block(PAGES[0], "text"))
-    printed = figures(result.stdout.split("\n\n")[1])
+    printed = figures(re.search(r"^Netting set  .*?(?=^\*)", result.stdout, re.M | re.S)[0])
     # Draws have single precision, so another processor may round a last digit the other way.
-    assert len(shown) == 18
+    assert len(shown) == 16
     assert shown == [
         pytest.approx(amount, abs=1.01 if abs(amount) >= 100 else 0.0101) for amount in printed
     ]

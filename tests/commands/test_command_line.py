@@ -136,6 +136,14 @@ def test_the_package_carries_the_nightly_files():
     assert {path for path in (CONFIGS / "nightly").iterdir() if path.is_file()} <= carried
 
 
+def test_help_gives_every_description_whole_in_80_columns():
+    text = xva("--help").stdout
+    assert max(map(len, text.splitlines())) <= 80
+    for name in main.list_commands(None):
+        description = main.get_command(None, name).help.split("\n\n")[0]
+        assert " ".join([name, *description.split()]) in " ".join(text.split())
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "xva_cli", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT)

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from xva_cli.commands import common, logs
+from xva_cli.files.text import counted
 
 
 @click.command()
@@ -25,4 +26,7 @@ def check(
     if as_json:
         common.echo_json(figures)
     elif not logs.is_quiet():
-        click.echo(f"{config} has no faults.\n{preview_text(figures)}")
+        count = len(figures["warnings"])
+        doubts = f", but {counted(count, 'warning')}" if count else ""
+        common.echo_line(f"{config} has no faults{doubts}.")
+        common.echo_text(preview_text(figures))

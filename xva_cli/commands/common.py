@@ -11,6 +11,7 @@ import click
 
 from xva_cli.commands.logs import is_quiet
 from xva_cli.files import guard
+from xva_cli.files.text import printable
 
 if TYPE_CHECKING:
     from xva_cli.engine.simulate.executor import Executor
@@ -50,6 +51,9 @@ scheduler_option = click.option(
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON document instead of a table."
 )
+all_option = click.option(
+    "--all", "whole", is_flag=True, help="Print everything, however large the book."
+)
 
 
 @contextlib.contextmanager
@@ -82,27 +86,38 @@ def open_results(*paths: Path) -> Iterator[list["ResultFile"]]:
         yield results
 
 
+def echo_line(line: str) -> None:
+    """Prints one line, with escapes for the control characters of any id or file name in it."""
+    click.echo(printable(line))
+
+
+def echo_text(text: str) -> None:
+    """Prints text as `echo_line` does, but keeps its line breaks."""
+    click.echo("\n".join(map(printable, text.split("\n"))))
+
+
 def echo_json(document: Mapping[str, Any]) -> None:
     click.echo(json.dumps(document, indent=2, allow_nan=False))
 
 
 @contextlib.contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
+def progress_bar(unit: str, label: str = "") -> Iterator[Callable[[int, int], None] | None]:
     """Yields a function of (done just now, total) that moves a progress bar.
 
-    It yields None without a terminal, or under --quiet.
+    A total of 0 is an unknown one. It yields None without a terminal, or under --quiet.
     """
     if not sys.stderr.isatty() or is_quiet():
         yield None
         return
-    from tqdm import tqdm
-
     with contextlib.ExitStack() as stack:
         bars: list[Any] = []
 
         def advance(done: int, total: int) -> None:
             if not bars:  # made on first use, so that messages about compiling come first
-                bar = tqdm(total=total, unit=f" {unit}", unit_scale=total > 9999, leave=False)
+                from tqdm import tqdm
+
+                scaled = not 0 < total <= 9999
+                bar = tqdm(desc=label, total=total, unit=f" {unit}", unit_scale=scaled, leave=False)
                 bars.append(stack.enter_context(bar))
             bars[0].update(done)
 

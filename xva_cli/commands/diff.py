@@ -20,8 +20,9 @@ from xva_cli.errors import CheckError
     "amount (50000), a share (5%) or a multiple of its noise (3se). If repeated, a move must "
     "exceed them all.",
 )
+@common.all_option
 @common.json_option
-def diff(old: Path, new: Path, thresholds: tuple[str, ...], as_json: bool) -> None:
+def diff(old: Path, new: Path, thresholds: tuple[str, ...], whole: bool, as_json: bool) -> None:
     """Show what moved between two result files, and which trades and inputs changed."""
     from xva_cli.results.diff import Threshold, compare
     from xva_cli.results.diff_text import breaches, diff_table
@@ -32,6 +33,6 @@ def diff(old: Path, new: Path, thresholds: tuple[str, ...], as_json: bool) -> No
     if as_json:
         common.echo_json(document)
     else:
-        click.echo(diff_table(document))
+        common.echo_text(diff_table(document, whole=whole))
     if limits and (faults := breaches(document)):
         raise CheckError(*faults)

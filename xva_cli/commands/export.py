@@ -44,4 +44,4 @@ def export(
         written = export_tables(file, folder, tables, netting_sets)
     for note in [*failure_notes(file.summary.get("failed", ())), *file.summary["warnings"]]:
         logging.getLogger("xva").warning(note)
-    click.echo(f"Wrote {', '.join(path.name for path in written)} to {folder}")
+    common.echo_line(f"Wrote {', '.join(path.name for path in written)} to {folder}")

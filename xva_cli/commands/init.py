@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from xva_cli.commands.logs import is_quiet
+from xva_cli.commands import common, logs
 from xva_cli.errors import InputError
 
 
@@ -25,8 +25,8 @@ def init(folder: Path) -> None:
             path.write_bytes(source.read_bytes())
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}") from None
-    if not is_quiet():
-        click.echo(f"Wrote {len(files)} files. Try: xva run {folder / 'config.yaml'}")
+    if not logs.is_quiet():
+        common.echo_line(f"Wrote {len(files)} files. Try: xva run {folder / 'config.yaml'}")
 
 
 def _files(source: Traversable, target: Path) -> Iterator[tuple[Path, Traversable]]:

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import logging
-import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -15,10 +14,10 @@ import click
 
 from xva_cli.commands.log_file import LogFile, logging_to
 from xva_cli.files.guard import Guard
+from xva_cli.files.text import counted, printable
+from xva_cli.files.warning_kinds import FEW_WARNINGS, MOST_KINDS, kind_of
 
 log = logging.getLogger("xva")
-
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def options() -> list[click.Option]:
@@ -63,11 +62,47 @@ class _Lines(logging.Formatter):
             fields["traceback"] = self.formatException(record.exc_info)
         if self.as_json:
             return json.dumps(fields)
-        message = _CONTROL.sub(lambda match: ascii(match[0])[1:-1], fields["message"])
-        return f"{time} {fields['level']}: {message}\n{fields.get('traceback', '')}".rstrip()
+        line = f"{time} {fields['level']}: {fields['message']}"
+        return "\n".join(map(printable, [line, *fields.get("traceback", "").split("\n")])).rstrip()
 
 
-class _Stream(logging.StreamHandler):  # type: ignore[type-arg]
+class _Console(logging.StreamHandler):  # type: ignore[type-arg]
+    """Writes to standard error. After the first few warnings, it shows only those of a new kind."""
+
+    def __init__(self) -> None:
+        super().__init__(sys.stderr)
+        self._kinds: set[str] = set()
+        self._shown = 0
+        self._left_out = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.WARNING:
+            kind = kind_of(record.getMessage())
+            is_new = kind not in self._kinds and len(self._kinds) < MOST_KINDS
+            if self._shown >= FEW_WARNINGS and not is_new:
+                self._left_out += 1
+                return
+            self._kinds.add(kind)
+            self._shown += 1
+        elif record.levelno > logging.WARNING:
+            self.report_left_out()  # so that the errors end the log
+        if not getattr(record, "file_only", False):
+            self._write(record)
+
+    def report_left_out(self) -> None:
+        """Logs the number of warnings that were not shown, if any."""
+        if self._left_out:
+            count = counted(self._left_out, "more warning")
+            self._left_out = 0
+            message = f"and {count}; --log-file records every one"
+            self._write(log.makeRecord(log.name, logging.WARNING, "", 0, message, (), None))
+
+    def _write(self, record: logging.LogRecord) -> None:
+        with contextlib.ExitStack() as stack:
+            if (bars := sys.modules.get("tqdm")) and hasattr(bars, "tqdm"):  # one may be showing
+                stack.enter_context(bars.tqdm.external_write_mode(self.stream, nolock=True))
+            super().emit(record)
+
     def handleError(self, record: logging.LogRecord) -> None:  # noqa: N802
         """Ignores a failed write, so that a full disk's tracebacks do not bury the run's error."""
 
@@ -75,7 +110,7 @@ class _Stream(logging.StreamHandler):  # type: ignore[type-arg]
 @contextlib.contextmanager
 def logging_to_console(context: click.Context) -> Iterator[None]:
     """Sends the log, and Python's warnings, to standard error during the block."""
-    console = _Stream(sys.stderr)
+    console = _Console()
     console.setLevel(logging.ERROR if context.meta["xva.quiet"] else logging.INFO)
     console.setFormatter(_Lines(as_json=context.meta["xva.log_json"], tracebacks=False))
     handlers, level = log.handlers, log.level
@@ -86,6 +121,7 @@ def logging_to_console(context: click.Context) -> Iterator[None]:
             warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
             yield
     finally:
+        console.report_left_out()
         log.handlers = handlers
         log.setLevel(level)
 

@@ -14,8 +14,10 @@ from typing import Any
 import click
 
 from xva_cli import __version__
-from xva_cli.commands import exits, logs
+from xva_cli.commands import exits, logs, reading
 from xva_cli.files import guard
+from xva_cli.files.text import printable
+from xva_cli.inputs import progress
 
 
 class _Commands(click.Group):
@@ -33,6 +35,13 @@ class _Commands(click.Group):
         command = getattr(importlib.import_module(f"{__package__}.{name}"), name, None)
         return _supervised(command) if isinstance(command, click.Command) else None
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            error.message = printable(error.message)  # it may quote a file that a wildcard found
+            raise
+
 
 def _supervised(command: click.Command) -> click.Command:
     """Returns ``command`` with a log, a guard on its inputs, exit codes and signal handling."""
@@ -45,6 +54,7 @@ def _supervised(command: click.Command) -> click.Command:
             guard.guarding() as files,
             contextlib.ExitStack() as log_file,  # it stays open until any failure is logged
             exits.reporting_failures(context),
+            progress.watched_by(reading.showing_stage),
         ):
             log_file.enter_context(logs.logging_to_file(context, files))
             guard.protect(*_paths_to_read(arguments))
@@ -55,6 +65,8 @@ def _supervised(command: click.Command) -> click.Command:
     supervised = copy.copy(command)
     supervised.params = [*command.params, *logs.options()]
     supervised.callback = callback
+    # Click cuts a description that it derives itself, but wraps one that it is given.
+    supervised.short_help = (command.help or "").partition("\n\n")[0]
     return supervised
 
 

@@ -44,6 +44,6 @@ def price(
     if as_json:
         common.echo_json({**study.document(), "files": [str(path) for path in written]})
     elif not (output and logs.is_quiet()):
-        click.echo(study.text())
+        common.echo_text(study.text())
         if output:
-            click.echo(f"Wrote {len(written)} files to {output}")
+            common.echo_line(f"Wrote {len(written)} files to {output}")

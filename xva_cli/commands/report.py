@@ -23,4 +23,4 @@ def report(result: Path, output: Path | None) -> None:
     with common.open_results(result) as (file,):
         page = output or result.with_suffix(".html")
         write_report(file, page)
-    click.echo(f"Wrote {page}")
+    common.echo_line(f"Wrote {page}")

@@ -78,7 +78,7 @@ def rerun(
         elif found.largest_gap:
             verdict = "agree as closely as other processors or software allow"
         note = f"; {left_out:,} failed netting set(s) stay left out" if left_out else ""
-        click.echo(f"Confirmed {result}: all {found.figures:,} figures {verdict}{note}")
+        common.echo_line(f"Confirmed {result}: all {found.figures:,} figures {verdict}{note}")
 
 
 def _other_release(release: str) -> str:

@@ -22,6 +22,7 @@ from xva_cli.errors import XvaError
 )
 @common.threads_option
 @common.scheduler_option
+@common.all_option
 @common.json_option
 def run(
     config: Path,
@@ -32,6 +33,7 @@ def run(
     keep_going: bool,
     threads: int | None,
     scheduler: str | None,
+    whole: bool,
     as_json: bool,
 ) -> None:
     """Simulate exposure and write profiles, cubes and XVA to HDF5."""
@@ -51,7 +53,8 @@ def run(
     if as_json:
         common.echo_json(summary)
     elif not logs.is_quiet():
-        click.echo(f"{summary_table(summary)}\nWrote {summary['output']}")
+        common.echo_text(summary_table(summary, whole=whole))
+        common.echo_line(f"Wrote {summary['output']}")
     if failures:
         faults = dict.fromkeys(fault for failure in failures for fault in failure.faults)
         names = ", ".join(repr(item["id"]) for item in summary["failed"])

@@ -47,7 +47,7 @@ def simm(
         logging.getLogger("xva").warning(warning)
     agreements = read_crif(table, chosen, parse_fx(fx), portfolio)
     if not as_json:
-        click.echo(margin_table(agreements, chosen))
+        common.echo_text(margin_table(agreements, chosen))
         return
     if len(agreements) > 1:
         logging.getLogger("xva").info(

@@ -77,7 +77,8 @@ def study_command(build: Callable[..., "Study"]) -> Callable[..., None]:
         if as_json:
             common.echo_json({**study.document(), "files": [str(path) for path in written]})
         elif not logs.is_quiet():
-            click.echo(f"{study.text()}\nWrote {len(written)} files to {folder}")
+            common.echo_text(study.text())
+            common.echo_line(f"Wrote {len(written)} files to {folder}")
         if study.failures:
             raise CheckError(*study.failures)
 

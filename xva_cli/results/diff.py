@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from xva_cli.errors import InputError
+from xva_cli.results.model_parameters import used_parameters
 from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile
 
 # Below this share of a figure, a move is rounding in the last bits.
@@ -54,6 +55,7 @@ def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -
             found[name] = move
         return found
 
+    was, now = _settings(old), _settings(new)
     netting_sets = []
     for number, name in enumerate(ids):
         status = "kept" if name in old.entries else "added"
@@ -73,7 +75,8 @@ def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -
         "netting_sets": netting_sets,
         "total": moves(range(len(ids))),
         "trades": _trade_changes(old, new),
-        "settings": list(_changes(_settings(old), _settings(new))),
+        "model": list(_changes(used_parameters(old, was), used_parameters(new, now))),
+        "settings": list(_changes(was, now)),
         "files": _file_changes(old.input_files(), new.input_files()),
         "versions": list(_changes(_versions(old), _versions(new))),
     }

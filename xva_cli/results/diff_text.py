@@ -1,28 +1,39 @@
 """A comparison of two results, in words and tables for a terminal."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from xva_cli.files.text import money, text_table
+from xva_cli.files.text import fitted_table, money, wrapped
+from xva_cli.files.warning_kinds import warning_lines
+from xva_cli.results.change_text import change_listings
 from xva_cli.results.summary_text import failure_notes
 
-_MOST_LISTED = 20
+_MOST_LISTED = 10
 _BEYOND_NOISE = 3  # standard errors
 
 
-def diff_table(diff: Mapping[str, Any]) -> str:
+def diff_table(diff: Mapping[str, Any], *, whole: bool = False) -> str:
+    """Returns the book's move, what changed, and then the netting sets that moved most.
+
+    Long lists are cut short, unless it is to be ``whole``.
+    """
     old, new = diff["old"], diff["new"]
-    blocks = [
+    title = (
         f"From {old['file']} ({old['valuation_date']}) to {new['file']} "
-        f"({new['valuation_date']}), in {diff['currency']}",
-        *(_failures(side) for side in (old, new)),
-        _moves(diff),
-        _listing("Trades", list(_trades(diff["trades"])), "No trade changed"),
-        _listing("Inputs", list(_inputs(diff)), "No input changed"),
-        "\n".join(
-            f"Warning in {side['file']}: {text}" for side in (old, new) for text in side["warnings"]
-        ),
+        f"({new['valuation_date']}), in {diff['currency']}"
+    )
+    failures = []
+    warnings = []
+    for side in (old, new):
+        failures += failure_notes(side["failed"], f" in {side['file']}", whole=whole)
+        warnings += warning_lines(side["warnings"], f"Warning in {side['file']}", whole=whole)
+    blocks = [
+        wrapped([title]),
+        wrapped(failures),
+        _book(diff),
+        *map(wrapped, change_listings(diff, None if whole else _MOST_LISTED)),
+        _netting_sets(diff, whole),
+        wrapped(warnings),
     ]
     return "\n\n".join(filter(None, blocks))
 
@@ -45,11 +56,21 @@ def breaches(diff: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _failures(side: Mapping[str, Any]) -> str:
-    return "\n".join(failure_notes(side["failed"], f" in {side['file']}"))
+def _moves_table(label: str, rows: list[list[str]]) -> str:
+    return fitted_table([label, "", "Old", "New", "Move", "%", "Noise", ""], rows, 2)
 
 
-def _moves(diff: Mapping[str, Any]) -> str:
+def _book(diff: Mapping[str, Any]) -> str:
+    paths = "common" if diff["common_paths"] else "independent"
+    lines = [
+        _moves_table("", _rows("Book", diff["total"])),
+        f"Noise is one standard error of the move, on {paths} paths",
+        f"* over {_BEYOND_NOISE} times the noise; ! over the threshold",
+    ]
+    return "\n".join(lines)
+
+
+def _netting_sets(diff: Mapping[str, Any], whole: bool) -> str:
     def size(item: Mapping[str, Any]) -> tuple[bool, float]:
         moves = [move for name, move in item["moves"].items() if name != "npv"]
         return any(move["breach"] for move in moves), max(abs(move["move"]) for move in moves)
@@ -60,18 +81,14 @@ def _moves(diff: Mapping[str, Any]) -> str:
         if item["status"] != "kept" or any(move["move"] for move in item["moves"].values())
     ]
     moved.sort(key=size, reverse=True)
-    rows = _rows("Book", diff["total"])
-    for item in moved[:_MOST_LISTED]:
+    shown = moved if whole else moved[:_MOST_LISTED]
+    rows = []
+    for item in shown:
         status = "" if item["status"] == "kept" else f" ({item['status']})"
         rows += _rows(item["id"] + status, item["moves"])
-    paths = "common" if diff["common_paths"] else "independent"
-    lines = [
-        text_table(["Netting set", "", "Old", "New", "Move", "%", "Noise", ""], rows, 2),
-        f"Noise is one standard error of the move, on {paths} paths",
-        f"* over {_BEYOND_NOISE} times the noise; ! over the threshold",
-    ]
-    if len(moved) > _MOST_LISTED:
-        lines.append(f"{len(moved) - _MOST_LISTED:,} more netting sets moved; --json lists all")
+    lines = [_moves_table("Netting set", rows)] if rows else []
+    if more := len(moved) - len(shown):
+        lines.append(f"and {more:,} more that moved, which --all lists")
     if still := len(diff["netting_sets"]) - len(moved):
         lines.append(f"{still:,} of {len(diff['netting_sets']):,} netting sets did not move")
     return "\n".join(lines)
@@ -96,35 +113,3 @@ def _rows(owner: str, moves: Mapping[str, Any]) -> list[list[str]]:
             ]
         )
     return rows
-
-
-def _trades(changes: Mapping[str, Any]) -> Iterator[str]:
-    for status in ("amended", "added", "removed", "matured"):
-        lines = []
-        for trade in changes[status]:
-            terms = "; ".join(map(_change, trade.get("changes", ())))
-            lines.append(f"{status} {trade['id']} in {trade['netting_set']}: {terms}")
-        yield from _shortened([line.removesuffix(": ") for line in lines], status)
-
-
-def _inputs(diff: Mapping[str, Any]) -> Iterator[str]:
-    yield from _shortened([_change(item) for item in diff["settings"]], "settings")
-    yield from _shortened([f"{item['status']} {item['name']}" for item in diff["files"]], "files")
-    yield from map(_change, diff["versions"])
-
-
-def _change(change: Mapping[str, Any]) -> str:
-    def shown(value: Any) -> str:
-        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-        return "absent" if value is None else text if len(text) <= 80 else f"{text[:77]}..."
-
-    return f"{change['key']} {shown(change['old'])} -> {shown(change['new'])}"
-
-
-def _shortened(lines: list[str], kind: str) -> list[str]:
-    more = len(lines) - _MOST_LISTED
-    return [*lines[:_MOST_LISTED], f"and {more:,} more {kind}"] if more > 0 else lines
-
-
-def _listing(title: str, lines: Sequence[str], otherwise: str) -> str:
-    return "\n  ".join([title, *lines]) if lines else otherwise

@@ -1,36 +1,45 @@
 """A run's summary as tables for a terminal."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from xva_cli.files.text import money, text_table
+from xva_cli.files.text import counted, fitted_table, money, text_table, wrapped
+from xva_cli.files.warning_kinds import warning_lines
 from xva_cli.results.reader import ADJUSTMENTS
 
+_SMALL_BOOK = 20  # up to this many netting sets, or counterparties, are all shown
 _MOST_NAMED = 10
-_MOST_WARNINGS = 30
+_MOST_FAULTS = 3  # of one failed netting set
 
 
-def summary_table(summary: Mapping[str, Any]) -> str:
-    entries, timings = summary["netting_sets"], summary["timings"]
+def summary_table(summary: Mapping[str, Any], *, whole: bool = False) -> str:
+    """Returns the book's figures, and then those of its counterparties and netting sets.
+
+    Of a large book it shows only the largest of these, unless it is to be ``whole``.
+    """
+    entries = summary["netting_sets"]
+    failed = summary.get("failed", ())
+    warnings = summary["warnings"]
     names = [name for name in ADJUSTMENTS if name in summary["total"]]
-    keys = []
-    for name in names:
-        keys += [name, f"{name}_se"] if name in ("cva", "dva") else [name]
-    headers = ["+/-" if key.endswith("_se") else key.upper() for key in keys]
+    alerts = failure_notes(failed, whole=whole)
+    if warnings:
+        alerts.append(f"{counted(len(warnings), 'warning')}: see below the tables")
     closing = [
-        *_matured(entries),
-        *_calibration(summary),
-        *_warnings(summary["warnings"]),
-        f"Engine {timings['engine_s']:.2f} s, total {timings['total_s']:.2f} s",
+        *_matured(entries, whole),
+        *(fit_notes(summary["calibration"]) if "calibration" in summary else ()),
+        *warning_lines(warnings, "Warning", whole=whole),
+        *failure_notes(failed)[:1],  # again, since the top may have scrolled away
+        "Engine {engine_s:.2f} s, total {total_s:.2f} s".format_map(summary["timings"]),
     ]
     blocks = [
-        headline(summary),
-        "\n".join(failure_notes(summary.get("failed", ()))),
-        _netting_sets(entries, keys, headers) if entries else "",
-        _totals(summary, keys, headers) if len(entries) > 1 else "",
-        _limits(entries),
+        wrapped([headline(summary)]),
+        wrapped(alerts),
+        _book(summary["total"], names),
+        _counterparties(summary["counterparties"], names, whole) if len(entries) > 1 else "",
+        _netting_sets(entries, names, whole) if entries else "",
         _allocation(entries, names),
-        "\n".join(closing),
+        wrapped(closing),
     ]
     return "\n\n".join(filter(None, blocks))
 
@@ -47,56 +56,99 @@ def headline(summary: Mapping[str, Any]) -> str:
     )
 
 
-def failure_notes(failed: Sequence[Mapping[str, str]], where: str = "") -> list[str]:
+def failure_notes(
+    failed: Sequence[Mapping[str, str]], where: str = "", *, whole: bool = False
+) -> list[str]:
     """Returns lines that name the netting sets that a run left out, and why."""
     if not failed:
         return []
-    count = f"{len(failed):,} netting sets" if len(failed) > 1 else "1 netting set"
-    named = failed[:_MOST_NAMED]
-    lines = [f"  {item['id']}: {item['error']}".replace("\n", "\n    ") for item in named]
-    more = [f"  and {len(failed) - _MOST_NAMED:,} more"] if len(failed) > _MOST_NAMED else []
-    return [f"INCOMPLETE: the totals leave out {count} that failed{where}", *lines, *more]
-
-
-def _warnings(warnings: Sequence[str]) -> list[str]:
-    lines = [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
-    if (more := len(warnings) - _MOST_WARNINGS) > 0:
-        lines.append(f"Warning: and {more:,} more, which `xva export --table warnings` lists")
+    count = counted(len(failed), "netting set")
+    lines = [f"INCOMPLETE: the totals leave out {count} that failed{where}"]
+    for item in failed if whole else failed[:_MOST_NAMED]:
+        first, *others = item["error"].split("\n")
+        if not whole and len(others) > _MOST_FAULTS:
+            others[_MOST_FAULTS - 1 :] = [f"and {len(others) - _MOST_FAULTS + 1:,} more faults"]
+        lines += [f"  {item['id']}: {first}", *(f"    {fault}" for fault in others)]
+    if not whole and len(failed) > _MOST_NAMED:
+        lines.append(f"  and {len(failed) - _MOST_NAMED:,} more, which `xva show --all` lists")
     return lines
 
 
-def _calibration(summary: Mapping[str, Any]) -> list[str]:
-    if "calibration" not in summary:
-        return []
-    return fit_notes(summary["calibration"])
+def _book(total: Mapping[str, Any], names: list[str]) -> str:
+    rows = [[name.upper(), money(total[name]), money(total[f"{name}_se"])] for name in names]
+    return text_table(["Book", "Total", "+/-"], [["NPV", money(total["npv"]), ""], *rows])
 
 
-def _netting_sets(entries: Sequence[Any], keys: list[str], headers: list[str]) -> str:
+def _largest(items: Sequence[Any], names: list[str], whole: bool) -> tuple[list[Any], list[Any]]:
+    """Splits netting sets or counterparties into those to show and the others."""
+    if whole or len(items) <= _SMALL_BOOK:
+        return list(items), []
+    ranked = sorted(items, key=lambda item: -max(abs(item[name]) for name in names))
+    return ranked[:_MOST_NAMED], ranked[_MOST_NAMED:]
+
+
+def _keys(names: list[str]) -> list[str]:
+    """Returns the keys of a table's adjustments, with the standard errors of CVA and DVA."""
+    return ["cva", "cva_se", "dva", "dva_se", *names[2:]]
+
+
+def _sums(others: Sequence[Any], keys: list[str]) -> list[str]:
+    """Returns cells that make the rows shown add up to the book. Standard errors do not add."""
+    return [
+        "" if key.endswith("_se") else money(math.fsum(item[key] for item in others))
+        for key in keys
+    ]
+
+
+def _figures_table(labels: list[str], keys: list[str], rows: list[list[str]]) -> str:
+    """Returns a table of figures, with those of funding apart if they do not fit beside it."""
+    headers = [*labels, *("+/-" if key.endswith("_se") else key.upper() for key in keys)]
+    return fitted_table(headers, rows, len(labels), [len(labels) + keys.index("dva_se") + 1])
+
+
+def _title(noun: str, others: Sequence[Any]) -> str:
+    if not others:
+        return ""
+    count = _MOST_NAMED + len(others)
+    return f"The {_MOST_NAMED} of {count:,} {noun} with the largest adjustment; --all lists all\n"
+
+
+def _counterparties(totals: Sequence[Any], names: list[str], whole: bool) -> str:
+    shown, others = _largest(totals, names, whole)
+    keys = ["npv", *_keys(names)]
+    rows = [[total["id"], *(money(total[key]) for key in keys)] for total in shown]
+    if others:
+        rows.append([f"({len(others):,} others)", *_sums(others, keys)])
+    return _title("counterparties", others) + _figures_table(["Counterparty"], keys, rows)
+
+
+def _netting_sets(entries: Sequence[Any], names: list[str], whole: bool) -> str:
+    """Returns the sets' adjustments and their limits. A large book shows own terms only."""
+    shown, others = _largest(entries, names, whole)
+    keys = _keys(names)
     rows = []
-    for entry in entries:
-        lead = [entry["id"], entry["counterparty"], money(entry["npv"])]
-        for scheme, values in entry["schemes"].items():
+    for entry in shown:
+        label = entry["id"]
+        for scheme in [entry["scheme"]] if others else entry["schemes"]:
             marked = f"{scheme} *" if scheme == entry["scheme"] else scheme
-            rows.append([*lead[:2], marked, lead[2], *(money(values[key]) for key in keys)])
-            lead = ["", "", ""]
-    table = text_table(["Netting set", "Counterparty", "Collateral", "NPV", *headers], rows, 3)
-    return f"{table}\n* the netting set's own terms; +/- one standard error"
-
-
-def _totals(summary: Mapping[str, Any], keys: list[str], headers: list[str]) -> str:
-    totals = [*summary["counterparties"], {"id": "Book", **summary["total"]}]
-    rows = [[total["id"], *(money(total[key]) for key in ["npv", *keys])] for total in totals]
-    return text_table(["Total", "NPV", *headers], rows)
+            rows.append([label, marked, *(money(entry["schemes"][scheme][key]) for key in keys)])
+            label = ""
+    if others:
+        rows.append([f"({len(others):,} others)", "", *_sums(others, keys)])
+    table = _figures_table(["Netting set", "Collateral"], keys, rows)
+    legend = "* the netting set's own terms; +/- one standard error"
+    return f"{_title('netting sets', others)}{table}\n{legend}\n\n{_limits(shown)}"
 
 
 def _limits(entries: Sequence[Any]) -> str:
-    levels = list(entries[0]["peak_pfe"]) if entries else []
-    rows = [
-        [entry["id"], money(entry["eepe"]), *(money(entry["peak_pfe"][level]) for level in levels)]
-        for entry in entries
-    ]
+    levels = list(entries[0]["peak_pfe"])
+    rows = []
+    for entry in entries:
+        amounts = [entry["npv"], entry["eepe"], *(entry["peak_pfe"][level] for level in levels)]
+        rows.append([entry["id"], entry["counterparty"], *map(money, amounts)])
     peaks = [f"Peak PFE {100 * float(level):g}%" for level in levels]
-    return text_table(["Netting set", "EEPE", *peaks], rows) if rows else ""
+    headers = ["Netting set", "Counterparty", "NPV", "EEPE", *peaks]
+    return fitted_table(headers, rows, 2, range(4, len(headers)))
 
 
 def _allocation(entries: Sequence[Any], names: list[str]) -> str:
@@ -107,13 +159,14 @@ def _allocation(entries: Sequence[Any], names: list[str]) -> str:
         for owner, share in shares[:_MOST_NAMED]
     ]
     headers = ["Largest shares of CVA", "Netting set", "NPV", *map(str.upper, names)]
-    return text_table(headers, rows, 2) if rows else ""
+    return fitted_table(headers, rows, 2, [headers.index("DVA") + 1]) if rows else ""
 
 
-def _matured(entries: Sequence[Any]) -> list[str]:
+def _matured(entries: Sequence[Any], whole: bool) -> list[str]:
     ids = [name for entry in entries for name in entry["matured_trades"]]
-    more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
-    return [f"Matured: {', '.join(ids[:_MOST_NAMED])}{more}"] if ids else []
+    named = ids if whole else ids[:_MOST_NAMED]
+    more = f" and {len(ids) - len(named):,} more" if len(ids) > len(named) else ""
+    return [f"Matured: {', '.join(named)}{more}"] if ids else []
 
 
 def fit_notes(figures: Mapping[str, Any]) -> list[str]:

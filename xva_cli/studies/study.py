@@ -13,6 +13,7 @@ from xva_cli.files.atomic import check_outputs
 from xva_cli.files.hdf5 import create_file
 from xva_cli.files.plots import Drawing, save_plot
 from xva_cli.files.rows import Rows, plain
+from xva_cli.files.text import printable
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Study:
     other_inputs: Mapping[str, bytes] = field(default_factory=dict)  # not named in the config
 
     def text(self) -> str:
-        closing = "\n".join([*self.notes, *(f"Warning: {text}" for text in self.warnings)])
+        lines = [*self.notes, *(f"Warning: {text}" for text in self.warnings)]
+        closing = "\n".join(map(printable, lines))
         return "\n\n".join(filter(None, [*(rows.text() for rows in self.tables.values()), closing]))
 
     def document(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from xva_cli.config.portfolio.trade_file import TradeFileSection, read_trades
 from xva_cli.config.portfolio.trades import AnyTrade, TradeSection
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.errors import InputError, unknown
+from xva_cli.inputs import progress
 from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Fault, Faults, refuse
 from xva_cli.inputs.files import InputFiles
@@ -109,7 +110,7 @@ def resolve_bookings(
     """
     trades = []
     ids = set(taken)
-    for booking in bookings:
+    for booking in progress.counted(bookings):
         terms = booking.terms
         try:
             warnings = _file_warnings(booking, market)
@@ -187,7 +188,7 @@ def build_netting_sets(
     """
     netting_sets = []
     bookings = read_bookings(sections, table, files, faults)
-    for number, section in enumerate(sections):
+    for number, section in progress.resolving(enumerate(sections), bookings.values()):
         with faults.at("netting_sets", number, "counterparty"):
             if section.counterparty not in names:
                 raise InputError(unknown("credit name", section.counterparty, names))

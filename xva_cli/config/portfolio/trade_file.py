@@ -15,6 +15,7 @@ from xva_cli.config.market.reader import DATING_COLUMNS
 from xva_cli.config.portfolio.leg_terms import LegSection
 from xva_cli.config.portfolio.trades import AnyTrade, TradeSection
 from xva_cli.errors import InputError, unknown
+from xva_cli.inputs import progress
 from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Fault
 from xva_cli.inputs.files import InputFiles, decode
@@ -135,7 +136,7 @@ def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_En
         for position, column in enumerate(table.columns)
         if column in ignored and _is_term(column)
     ]
-    for line, cells in zip(table.lines, table.rows, strict=True):
+    for line, cells in zip(table.lines, progress.reading(table.rows), strict=True):
         terms: dict[str, Any] = {}
         unread = {}
         for position, path, convert in columns:

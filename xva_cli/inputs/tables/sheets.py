@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from xva_cli.errors import InputError, unknown
+from xva_cli.inputs import progress
 from xva_cli.inputs.files import LARGEST_FILE, decode
 from xva_cli.inputs.tables.merged_cells import MergedCells, find_merged
 from xva_cli.inputs.tables.number_cells import Exact
@@ -84,7 +85,7 @@ def _check_size(name: str, rows: int, columns: int, cells: int) -> None:
 def _filled(lines: Iterable[Line], name: str) -> list[Line]:
     kept = []
     cells = 0
-    for line in lines:
+    for line in progress.loading(lines, name):
         cells += len(line.cells)
         _check_size(name, line.number, len(line.cells), cells)
         if any(line.cells):

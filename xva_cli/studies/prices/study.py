@@ -14,6 +14,7 @@ from xva_cli.config.portfolio.netting_sets import read_bookings, resolve_booking
 from xva_cli.config.portfolio.trades import AnyTrade, BasisSwapSection, FraSection
 from xva_cli.errors import CheckError, InputError, unknown
 from xva_cli.files.rows import Column, Row, Rows, columns, grouped
+from xva_cli.inputs import progress
 from xva_cli.inputs.faults import Fault, Faults
 from xva_cli.market.market import Market
 from xva_cli.models.bonds import BondOption, price_bond_options
@@ -86,10 +87,10 @@ def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, _BookedTrad
     bookings = read_bookings(settings.netting_sets, settings.trades, config.files, faults)
     for name in (name for name in only if name not in bookings):
         faults.records.append(Fault(f"--netting-set: {unknown('netting set', name, bookings)}"))
+    chosen = {name: booked for name, booked in bookings.items() if not only or name in only}
     trades = {
         name: resolve_bookings(booked, market, faults.records)
-        for name, booked in bookings.items()
-        if not only or name in only
+        for name, booked in progress.resolving(chosen.items(), chosen.values())
     }
     faults.check()
     return market, {

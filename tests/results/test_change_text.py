@@ -1,0 +1,98 @@
+"""The order in which `xva diff` lists changes. Each expected line repeats the test's own edit."""
+
+from datetime import date
+
+import pytest
+import yaml
+
+from tests.support import (
+    CONFIGS,
+    SOUND_MODEL,
+    VM,
+    netting_set,
+    set_options,
+    settings,
+    swap,
+    write_config,
+    xva,
+    xva_json,
+)
+from xva_cli.results.dated_names import differ_by_date
+
+DAYS = ("2018-12-27", "2018-12-28")
+CURVES = ("EONIA", "EURIBOR6M")
+
+
+def night(folder, day, scale, model_file):
+    """A book whose 21 credit files, curve and any model file have dated names."""
+    trade = swap(start="2019-03-15", tenor="1Y")
+    sets = [
+        netting_set(trade, id=f"s{n}", csa=VM | {"vm": {"opening_balance": scale}})
+        for n in range(12)
+    ]
+    sets[-1]["csa"]["vm"]["threshold"] = 1000 * scale
+    model = SOUND_MODEL | {"sigma": 0.008 * scale, "a": 0.6 + scale / 100}
+    if model_file:
+        header = {"format": "xva-model", "format_version": 1, "currency": "EUR"}
+        stored = header | {"valuation_date": day, "model": model}
+        (folder / f"model-{day}.yaml").write_text(yaml.safe_dump(stored))
+        model = {"file": "model-{date}.yaml"}
+    contents = settings(*sets, model=model, valuation_date=day, simulation={"paths": 16})
+    contents["market"]["curves"] = {name: {"file": "zero-{date}.csv"} for name in CURVES}
+    (folder / f"zero-{day}.csv").write_text("tenor,zero_rate_pct\n1Y,1\n10Y,1.5\n")
+    contents["market"]["credit"] = {}
+    for number, name in enumerate(["counterparty", contents["own_credit"], *"abcdefghijklmnopqrs"]):
+        contents["market"]["credit"][name] = {"file": f"cds-{name}-{{date}}.csv"}
+        (folder / f"cds-{name}-{day}.csv").write_text(
+            f"tenor,spread_bp\n5Y,{number + 50 * scale}\n"
+        )
+    return xva_json("run", write_config(folder, contents), "-o", folder / f"{day}.h5")["output"]
+
+
+@pytest.mark.parametrize("model_file", [False, True])
+def test_a_doubled_volatility_and_a_csa_come_before_dated_names(tmp_path, model_file):
+    files = [night(tmp_path, day, scale, model_file) for scale, day in enumerate(DAYS, 1)]
+    text = xva("diff", *files).stdout
+    blocks = [block.splitlines() for block in text.split("\n\n")]
+    assert blocks[2] == ["Model", "  sigma 0.008 -> 0.016 (+100%)", "  a 0.61 -> 0.62 (+1.64%)"]
+    assert blocks[3][0] == "Netting sets and CSAs"
+    assert blocks[3][1:] == ["  netting_sets.s11.csa.vm.threshold 1000.0 -> 2000.0"]
+    assert [block[0] for block in blocks[4:6]] == [
+        "Opening balances",
+        "Dated files with new contents",
+    ]
+    assert "zero-" not in text  # its contents are the same
+    assert max(map(len, text.splitlines())) <= 100
+    whole = xva("diff", *files, "--all").stdout
+    assert (text.count("  cds-"), whole.count("  cds-")) == (10, 21)
+    assert ("--all" in text, "--all" in whole) == (True, False)
+    assert {"key": "sigma", "old": 0.008, "new": 0.016} in xva_json("diff", *files)["model"]
+
+
+def test_a_changed_fit_is_a_change_of_model(tmp_path):
+    summaries = []
+    for expiry in ("3Y", "5Y"):
+        overrides = ["model=null", f"calibration={{flat: true, max_expiry: {expiry}}}"]
+        overrides += ["method=monte-carlo", "simulation={paths: 1, step: 5Y}"]
+        options = ("-o", tmp_path / f"{expiry}.h5", *set_options(overrides))
+        summaries.append(xva_json("run", CONFIGS / "paper" / "analytic.yaml", *options))
+    old, new = (summary["calibration"]["eta"] for summary in summaries)
+    listing = xva("diff", *(item["output"] for item in summaries)).stdout.split("\n\n")[2]
+    assert listing.startswith("Model\n  calibration.max_expiry 3Y -> 5Y")
+    assert f"eta {old:.6g} -> {new:.6g}" in listing
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "dated"),
+    [
+        ("eur-2024-12-31/cds.csv", "eur-2025-01-02/cds.csv", True),
+        ("2024/12/cds_20241231.csv", "2025/01/cds_20250102.csv", True),
+        ("cds 31Dec24.csv", "cds 02Jan25.csv", True),
+        ("run-2024-12-30/model.yaml", "run-2024-12-31/model.yaml", True),
+        ("cds-2024-12-31.csv", "cds-2024-12-30.csv", False),  # stale
+        ("cds-2024-12-31.csv", "cds-2025-01-02-v2.csv", False),
+        ("cds-100001.csv", "cds-100002.csv", False),
+    ],
+)
+def test_which_names_differ_only_by_their_date(old, new, dated):
+    assert differ_by_date(old, new, date(2024, 12, 31), date(2025, 1, 2)) == dated
