@@ -69,6 +69,15 @@ def test_a_doubled_volatility_and_a_csa_come_before_dated_names(tmp_path, model_
     assert {"key": "sigma", "old": 0.008, "new": 0.016} in xva_json("diff", *files)["model"]
 
 
+def test_new_steps_of_gamma_do_not_crowd_out_a_doubled_volatility(tmp_path):
+    steps = {f"{year}Y": 1.1 for year in range(1, 13)}
+    files = [tmp_path / "old.h5", tmp_path / "new.h5"]
+    for path, changes in zip(files, ({}, {"eta": 0.018, "gamma": steps}), strict=True):
+        contents = settings(model=SOUND_MODEL | changes, simulation={"paths": 1, "step": "5Y"})
+        xva_json("run", write_config(tmp_path, contents), "-o", path)
+    assert "Model\n  eta 0.009 -> 0.018 (+100%)\n  gamma.1 absent" in xva("diff", *files).stdout
+
+
 def test_a_changed_fit_is_a_change_of_model(tmp_path):
     summaries = []
     for expiry in ("3Y", "5Y"):

@@ -141,5 +141,5 @@ def test_a_failed_netting_set_is_neither_removed_nor_passed(result, incomplete):
     for files in ((result, incomplete), (incomplete, result)):
         outcome = xva("diff", *files, "--threshold", "1e15")
         assert outcome.exit_code == 3
-        assert outcome.stdout.splitlines()[2].startswith("INCOMPLETE")
+        assert outcome.stdout.split("\n\n")[1].startswith("INCOMPLETE")
         assert "so its move is unknown" in outcome.stderr

@@ -39,7 +39,7 @@ def large(summary, count, name=LONG):
 def test_a_large_book_leads_with_its_total_and_shows_its_largest_sets(summary):
     text = summary_table(large(summary, 200, "set-{}"))
     assert text.split("\n\n")[1].split()[0] == "Book"
-    assert len(text.splitlines()) < 110
+    assert text.count("\n") == summary_table(large(summary, 1000, "set-{}")).count("\n")
     shown = re.findall(r"^set-(\d+) +vm \* +-900,000,\1 ", text, re.MULTILINE)
     assert shown[:10] == [str(number) for number in range(199, 189, -1)]
     # The other 190 sum to 190 × 900m + 189 × 190 / 2.

@@ -39,8 +39,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
-            error.message = printable(error.message)  # it may quote a file that a wildcard found
-            raise
+            # It may quote the name of a file that a wildcard found.
+            raise click.UsageError(printable(error.format_message()), error.ctx) from None
 
 
 def _supervised(command: click.Command) -> click.Command:

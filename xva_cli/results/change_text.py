@@ -41,7 +41,6 @@ def change_listings(diff: Mapping[str, Any], most: int | None) -> Iterator[list[
             renamed[change["new"]] = change["old"]
         elif not _is_parameter(change):
             lists[_title(change["key"])].append(_line(change))
-    lists[_MODEL] += map(_parameter_line, sorted(diff["model"], key=_size, reverse=True))
     for item in diff["files"]:
         name = item["name"]
         if name in renamed:
@@ -50,6 +49,8 @@ def change_listings(diff: Mapping[str, Any], most: int | None) -> Iterator[list[
             lists[_FILES].append(f"{item['status']} {name}")
     lists[_VERSIONS] += map(_line, diff["versions"])
     lists = {title: _shortened(lines, most) for title, lines in lists.items()}
+    parameters = sorted(diff["model"], key=_size, reverse=True)
+    lists[_MODEL] += _shortened([_parameter_line(change) for change in parameters], most)
     notes = [] if any(lists.values()) else ["No input changed"]
     if renamed and notes:
         notes = ["No input changed but for its date"]
@@ -90,6 +91,8 @@ def _size(change: Change) -> float:
     old, new = change["old"], change["new"]
     if isinstance(old or new, list):
         return 0.0
+    if change["key"].startswith("gamma.") and None in (old, new):
+        return float(abs((old or new or 0.0) - 1))  # no step is a multiplier of 1
     return abs(new / old - 1) if old and isinstance(new, float) else math.inf
 
 
