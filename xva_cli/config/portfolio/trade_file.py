@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from xva_cli.config.portfolio.trade_columns import is_term, no_such_key, put, trade_columns
 from xva_cli.config.portfolio.trades import AnyTrade, TradeSection
 from xva_cli.errors import InputError
+from xva_cli.inputs import progress
 from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Fault
 from xva_cli.inputs.files import InputFiles, decode
@@ -125,7 +126,7 @@ def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_En
         for position, column in enumerate(table.columns)
         if column in ignored and is_term(column)
     ]
-    for line, cells in zip(table.lines, table.rows, strict=True):
+    for line, cells in zip(table.lines, progress.reading(table.rows), strict=True):
         terms: dict[str, Any] = {}
         unread = {}
         for position, path, convert in columns:

@@ -15,6 +15,7 @@ from xva_cli.config.portfolio.trade_bases import SwapTrade, WithLegs
 from xva_cli.config.portfolio.trades import AnyTrade, BasisSwapSection, CapFloorSection, FraSection
 from xva_cli.errors import CheckError, InputError, unknown
 from xva_cli.files.rows import Column, Row, Rows, columns, grouped
+from xva_cli.inputs import progress
 from xva_cli.inputs.faults import Fault, Faults
 from xva_cli.market.market import Market
 from xva_cli.models.bonds import BondOption, price_bond_options
@@ -99,10 +100,10 @@ def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, _BookedTrad
     bookings = read_bookings(settings.netting_sets, settings.trades, config.files, faults)
     for name in (name for name in only if name not in bookings):
         faults.records.append(Fault(f"--netting-set: {unknown('netting set', name, bookings)}"))
+    chosen = {name: booked for name, booked in bookings.items() if not only or name in only}
     trades = {
         name: resolve_bookings(booked, market, faults.records)
-        for name, booked in bookings.items()
-        if not only or name in only
+        for name, booked in progress.resolving(chosen.items(), chosen.values())
     }
     faults.check()
     return market, {
