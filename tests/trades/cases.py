@@ -9,11 +9,13 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from xva_cli.config.portfolio.trades import TradeSection
+from xva_cli.market import indices
 from xva_cli.market.curves import Curve
-from xva_cli.market.indices import PRESETS
 from xva_cli.market.market import Market
 from xva_cli.models.g2 import G2
 
+_TWINNED = ("EURIBOR6M", "EURIBOR3M", "ESTR", "EONIA", "SOFR", "SONIA")  # in tests/twins
+PRESETS = {name: indices.PRESETS[name] for name in _TWINNED}
 MONDAY, SATURDAY = date(2025, 6, 16), date(2025, 6, 14)
 NOTIONAL = 1e8
 MODEL = G2(0.6, 0.008, 0.03, 0.009, -0.7, ((400, 0.9), (1500, 1.1)))

@@ -8,7 +8,6 @@ import QuantLib as ql  # noqa: N813
 from tests.trades import cases
 from tests.trades.cases import MODEL, MONDAY, NOTIONAL, SATURDAY, TRADE, market_of, resolve
 from tests.twins.instruments import INDICES, desk
-from xva_cli.market.indices import PRESETS
 from xva_cli.models.bonds import present_values
 from xva_cli.trades.coupons import to_flows
 
@@ -36,14 +35,14 @@ def test_options(terms):
         assert gap(terms, market_of(terms, today, fixed_today=fixed)) < 1e-8, (today, fixed)
 
 
-@pytest.mark.parametrize("index", PRESETS)
+@pytest.mark.parametrize("index", cases.PRESETS)
 @pytest.mark.parametrize("today", [MONDAY, SATURDAY, date(2025, 12, 25)], ids=str)
 def test_a_preset_is_the_swap_that_quantlib_makes_by_default(index, today):
     terms = cases.swap(index=index, tenor="10Y")
     market, tenor = market_of(terms, today), ql.Period("10Y")
     with desk(market) as quantlib:
         rates, engine = quantlib.index(index), ql.DiscountingSwapEngine(quantlib.discount)
-        if PRESETS[index].tenor:
+        if cases.PRESETS[index].tenor:
             given = {"fixedLegDayCount": INDICES[index][1], "pricingEngine": engine}
             swap = ql.MakeVanillaSwap(tenor, rates, 0.022, ql.Period("0D"), **given)
         else:

@@ -4,8 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from datetime import date
-from pathlib import Path
+from datetime import date, timedelta
 from typing import Any
 
 from xva_cli.config.market.build import build_market
@@ -25,14 +24,16 @@ from xva_cli.periods import parse_date
 PLACEHOLDER = re.compile(r"\{(date|previous)(?::([^{}/]+))?\}")
 
 _WARM_START = ("calibration", "start", "file")
+_CALENDARS = ("market", "calendars")
+_LONGEST_CLOSURE = 21  # days for which a market may be shut, and write no files
 
 
-def valued_on(as_of: str, document: Document) -> Document:
+def valued_on(as_of: str, document: Document, files: InputFiles) -> Document:
     """Returns ``document`` with the valuation date that `--as-of` names."""
     word = as_of.strip().lower()
     day = date.today()
     if word == "previous":
-        day = _previous(day, document)
+        day = _previous(day, _with_latest_holidays(document, day, files), files)
     elif word != "today":
         try:
             day = parse_date(as_of)
@@ -43,17 +44,42 @@ def valued_on(as_of: str, document: Document) -> Document:
     return document.with_values({("valuation_date",): str(day)})
 
 
-def _previous(day: date, document: Document) -> date:
+def _with_latest_holidays(document: Document, day: date, files: InputFiles) -> Document:
+    """Returns ``document`` with each dated holiday file replaced by the latest up to ``day``.
+
+    They decide the valuation date, so that date cannot name them yet.
+    """
+    latest: dict[KeyPath, Any] = {}
+    for path, name in _holiday_files(document).items():
+        names = (fill(name, date=day - timedelta(age)) for age in range(_LONGEST_CLOSURE))
+        latest[path] = next((found for found in names if os.path.lexists(files.path(found))), name)
+    return document.with_values(latest) if latest else document
+
+
+def _holiday_files(document: Document) -> dict[KeyPath, str]:
+    """Returns the dated file names of `market.calendars`, by their key."""
+    names = dict(_dated_names(document.get(_CALENDARS), _CALENDARS))
+    for path, name in names.items():
+        if "{previous" in name:
+            raise InputError(
+                f"{document.describe(path)}: the holidays decide which day {{previous}} is, so it "
+                "cannot name their file; use {date}"
+            )
+    return names
+
+
+def _previous(day: date, document: Document, files: InputFiles) -> date:
     """Returns the business day before ``day``, on the calendar of the discount curve's index."""
-    keys = {key: document.get(["market", key]) for key in ("discount_curve", "indices")}
+    needed = ("discount_curve", "calendars", "indices")
+    keys = {key: document.get(["market", key]) for key in needed}
     given = {key: value for key, value in keys.items() if value is not None}
     ignored = Faults(document)  # they come up again when the whole config is read
     section = attempt(MarketSection, {**given, "curves": {}}, ignored)
     calendar = "WEEKENDS"
     if section:
         currency = str(document.get(["currency"]))
-        no_files = InputFiles(Path())
-        calendar = build_market(section, day, currency, no_files, ignored).calendar
+        # A copy, so that the result stores only the files of its own date.
+        calendar = build_market(section, day, currency, files.copy(), ignored).calendar
     return add_business_days(day, -1, calendar)
 
 
@@ -75,7 +101,8 @@ def with_dates(document: Document, files: InputFiles) -> Document:
         today = parse_date(document.get(["valuation_date"]))
     except InputError:
         return document  # validation will say so
-    previous = _previous(today, document)
+    holidays = {path: fill(name, date=today) for path, name in _holiday_files(document).items()}
+    previous = _previous(today, document.with_values(holidays), files)
     filled: dict[KeyPath, Any] = {
         path: fill(name, date=today, previous=previous) for path, name in names.items()
     }

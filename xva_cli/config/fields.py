@@ -17,7 +17,8 @@ from pydantic import (
 
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.units import check_rate
-from xva_cli.market.calendars import CALENDARS, ROLLS
+from xva_cli.market.calendar_names import spell_calendar
+from xva_cli.market.calendars import ROLLS
 from xva_cli.market.day_counts import DAY_COUNTS
 from xva_cli.periods import PERIOD_PATTERN, Period, parse_date
 
@@ -83,7 +84,7 @@ Notional = Annotated[float, Field(gt=0, le=1e18)]
 Count = Annotated[int, BeforeValidator(_whole_number)]
 BusinessDays = Annotated[int, Field(ge=0, le=30)]
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
-Calendar = Annotated[str, _one_of("calendar", CALENDARS)]
+Calendar = Annotated[str, AfterValidator(spell_calendar)]  # `Market.calendar_named` looks it up
 DayCount = Annotated[str, _one_of("day count", DAY_COUNTS)]
 Roll = Annotated[str, _one_of("roll convention", ROLLS)]
 

@@ -91,7 +91,7 @@ def load_config(
     files = InputFiles(Path(path).parent)
     document = _overridden(extended(Document(name, root), files), overrides)
     if as_of is not None:
-        document = valued_on(as_of, document)
+        document = valued_on(as_of, document, files)
     faults = Faults(document, [Fault(text) for text in duplicates]) if lenient else None
     config = Config.from_document(document, files, faults)
     guard.current().all_inputs_known = not (config.faults and config.faults.records)

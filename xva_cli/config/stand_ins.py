@@ -39,7 +39,7 @@ def _stand_in(fault: KeyPath) -> _StandIn | None:
             return _StandIn(fault[:3], {"spread": 0.01})
         case ("market", "fixings", *_):
             return _StandIn(fault[:3], hides=(_TRADES,))
-        case ("market", "indices", *_):
+        case ("market", "indices" | "calendars", *_):
             return _StandIn(fault[:3], hides=(_TRADES, ("market",), *_FITS))
         case ("market", "fx", *_):
             return _StandIn(fault[:2], hides=(("netting_sets", _ANY, "csa"),))

@@ -10,7 +10,7 @@ import QuantLib as ql  # noqa: N813
 
 from xva_cli.errors import InputError
 from xva_cli.inputs.units import LARGEST_RATE
-from xva_cli.market.calendars import CALENDARS, ROLLS, adjust
+from xva_cli.market.calendars import ROLLS, adjust, quantlib_calendar
 from xva_cli.market.curves import Curve
 from xva_cli.market.day_counts import DAY_COUNTS
 from xva_cli.market.indices import Index
@@ -99,7 +99,7 @@ def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
             f"{quote.label} runs from {first} to {last}, but a quote must start on or after the "
             "valuation date, and end after it starts"
         )
-    calendar = CALENDARS[index.calendar]()
+    calendar = quantlib_calendar(index.calendar)
     day_count = DAY_COUNTS[index.day_count]
     rate = ql.makeQuoteHandle(quote.value)
     roll = ROLLS[index.roll]

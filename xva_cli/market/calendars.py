@@ -1,26 +1,20 @@
-"""Business days, by the name of their calendar. The holidays are QuantLib's."""
+"""Business days on a resolved calendar.
+
+A resolved calendar is a string that holds its whole definition, so that it can key a cache or go to
+another process. It is one or more parts joined by +, each a name in CALENDARS or an `OwnCalendar`
+as text. `calendar_names` makes these strings.
+"""
 
 import functools
-from collections.abc import Callable
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import QuantLib as ql  # noqa: N813
 
-from xva_cli.errors import InputError
+from xva_cli.errors import InputError, unknown
+from xva_cli.market.holidays import CALENDARS
 from xva_cli.periods import Period, add_months
 
-CALENDARS: dict[str, Callable[[], Any]] = {
-    "TARGET": ql.TARGET,
-    "US": lambda: ql.UnitedStates(ql.UnitedStates.FederalReserve),  # New York's banking days
-    "US_SETTLEMENT": lambda: ql.UnitedStates(ql.UnitedStates.Settlement),
-    "SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
-    "UK": lambda: ql.UnitedKingdom(ql.UnitedKingdom.Exchange),
-    "CH": ql.Switzerland,
-    "JP": ql.Japan,
-    "WEEKENDS": ql.WeekendsOnly,
-    "NONE": ql.NullCalendar,
-}
 ROLLS: dict[str, int] = {
     "modified_following": ql.ModifiedFollowing,
     "following": ql.Following,
@@ -30,6 +24,40 @@ ROLLS: dict[str, int] = {
 
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _FIRST, _LAST = date(1902, 1, 1), date(2198, 12, 31)
+
+
+class OwnCalendar(NamedTuple):
+    """Built-in calendars, joined, with some days closed and others opened."""
+
+    name: str
+    bases: tuple[str, ...]
+    holidays: tuple[date, ...] = ()
+    business_days: tuple[date, ...] = ()
+
+    def __str__(self) -> str:
+        lists = (self.bases, self.holidays, self.business_days)
+        return "|".join([self.name, *(" ".join(map(str, items)) for items in lists)])
+
+
+@functools.lru_cache(maxsize=256)
+def parts_of(calendar: str) -> tuple[OwnCalendar, ...]:
+    """Returns the calendars that a resolved one joins. A built-in one is its own base."""
+    parts = []
+    for text in calendar.split("+"):
+        if "|" in text:
+            name, bases, *lists = text.split("|")
+            days = (tuple(map(date.fromisoformat, listed.split())) for listed in lists)
+            parts.append(OwnCalendar(name, tuple(bases.split()), *days))
+        elif text in CALENDARS:
+            parts.append(OwnCalendar(text, (text,)))
+        else:
+            raise InputError(unknown("calendar", text, CALENDARS))
+    return tuple(parts)
+
+
+def calendar_name(calendar: str) -> str:
+    """Returns a resolved calendar as the user names it, for messages and tables."""
+    return "+".join(part.name for part in parts_of(calendar))
 
 
 @functools.lru_cache(maxsize=1 << 16)
@@ -43,22 +71,45 @@ def _from_quantlib(day: Any) -> date:
     return date.fromordinal(day.serialNumber() + _SERIAL_ZERO)
 
 
-@functools.cache
-def _calendar(name: str) -> Any:
-    return CALENDARS[name]()
+@functools.lru_cache(maxsize=256)
+def quantlib_calendar(calendar: str) -> Any:
+    """Returns a resolved calendar as QuantLib's. It is shared, so never add a holiday to it."""
+    if calendar in CALENDARS:
+        return CALENDARS[calendar]()
+    parts = []
+    for part in parts_of(calendar):
+        # A day added to one of QuantLib's countries holds for the whole process, whereas each
+        # joint calendar keeps its own.
+        joint = ql.JointCalendar([CALENDARS[base]() for base in part.bases])
+        for day in part.holidays:
+            joint.addHoliday(to_quantlib(day))
+        for day in part.business_days:
+            joint.removeHoliday(to_quantlib(day))
+        parts.append(joint)
+    return ql.JointCalendar(parts)
+
+
+def _ask(calendar: str, method: str, day: date, *arguments: int) -> Any:
+    """Calls a method of QuantLib's calendar, which may refuse a year: Moscow's starts in 2012."""
+    try:
+        return getattr(quantlib_calendar(calendar), method)(to_quantlib(day), *arguments)
+    except RuntimeError as error:
+        raise InputError(
+            f"the calendar {calendar_name(calendar)} fails on {day}: {error}"
+        ) from None
 
 
 @functools.lru_cache(maxsize=1 << 17)
-def _is_open(day: date, calendar: str) -> bool:
-    return bool(_calendar(calendar).isBusinessDay(to_quantlib(day)))
+def is_open(day: date, calendar: str) -> bool:
+    return bool(_ask(calendar, "isBusinessDay", day))
 
 
 @functools.lru_cache(maxsize=1 << 17)
 def adjust(day: date, calendar: str, roll: str) -> date:
     """Returns ``day``, moved to a business day by the convention ``roll`` if it is not one."""
-    if _is_open(day, calendar):
+    if is_open(day, calendar):
         return day
-    return _from_quantlib(_calendar(calendar).adjust(to_quantlib(day), ROLLS[roll]))
+    return _from_quantlib(_ask(calendar, "adjust", day, ROLLS[roll]))
 
 
 @functools.lru_cache(maxsize=1 << 17)
@@ -70,7 +121,7 @@ def add_business_days(day: date, count: int, calendar: str) -> date:
     step = timedelta(1 if count > 0 else -1)
     for _ in range(abs(count)):
         day += step
-        while not _is_open(day, calendar):
+        while not is_open(day, calendar):
             day += step
     return day
 
@@ -89,4 +140,4 @@ def advance(day: date, period: Period, calendar: str, *, end_of_month: bool = Fa
 
 def ends_month(day: date, calendar: str) -> bool:
     """Returns whether no business day follows ``day`` in its month."""
-    return bool(_calendar(calendar).isEndOfMonth(to_quantlib(day)))
+    return bool(_ask(calendar, "isEndOfMonth", day))

@@ -1,9 +1,14 @@
 """Rate indices, with the conventions of the swaps that trade on them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
+from importlib import resources
+from typing import Any
 
-from xva_cli.market.calendars import add_business_days
+import yaml
+
+from xva_cli.market.calendars import add_business_days, adjust
 from xva_cli.periods import Period
 
 
@@ -26,6 +31,8 @@ class Index:
     payment_lag: int = 0  # business days from the end of a swap's period to its payment
     end_of_month: bool = False  # whether swaps from a month's end roll on month ends
     swap_calendar: str | None = None  # for swaps' dates, where it is not that of the fixings
+    spot_days: int = 0  # a term rate's swaps start this many business days on, if not fixing_days
+    single_payment_up_to: Period | None = None  # the market's swaps this short have one period
 
     @property
     def schedule_calendar(self) -> str:
@@ -38,46 +45,68 @@ class Index:
     def spot_date(self, today: date) -> date:
         """Returns the start of a swap traded today. Its first term rate never fixes in the past."""
         if self.tenor is None:
-            return add_business_days(today, self.settlement_days, self.calendar)
+            return self.settlement_date(today)
         fixing = add_business_days(today, 0, self.calendar)
-        return add_business_days(fixing, self.fixing_days, self.calendar)
+        return self._start_after(fixing, max(self.fixing_days, self.spot_days))
+
+    def settlement_date(self, expiry: date) -> date:
+        """Returns the start of the swap that a swaption of this expiry delivers."""
+        return self._start_after(expiry, self.settlement_days)
+
+    def _start_after(self, day: date, lag: int) -> date:
+        """Counts a lag on the fixing calendar, and rolls forward to a business day of the swaps."""
+        start = add_business_days(day, lag, self.calendar)
+        return adjust(start, self.schedule_calendar, "following")
 
 
-_YEAR = Period(1, "Y")
-_EURIBOR = Index(
-    "EURIBOR6M", "EUR", "EURIBOR6M", Period(6, "M"), "TARGET", "ACT/360", 2, 2, _YEAR, "30/360",
-    "Libor6m",
-)  # fmt: skip
+def nearest_subcurve(tenor: Period | None) -> str:
+    """Returns the sub-curve of SIMM for a rate of this tenor, or for an overnight rate."""
+    if tenor is None:
+        return "OIS"
+    months = tenor.years * 12
+    return f"Libor{min((1, 3, 6, 12), key=lambda standard: abs(standard - months))}m"
 
 
-def _overnight(name: str, currency: str, calendar: str, day_count: str, settlement: int) -> Index:
-    return Index(
-        name, currency, name, None, calendar, day_count, 0, settlement, _YEAR, day_count, "OIS"
-    )
+def _family(entry: dict[str, Any]) -> Iterator[Index]:
+    """Yields the indices of one entry of the presets file: one for each tenor, or one overnight."""
+    terms = {key: value for key, value in entry.items() if key not in ("name", "tenors", "source")}
+    for key in terms.keys() & {"fixing_days", "settlement_days", "spot_days", "payment_lag"}:
+        terms[key] = int(terms[key])
+    for key in terms.keys() & {"fixed_frequency", "single_payment_up_to"}:
+        terms[key] = Period.parse(terms[key])
+    terms.setdefault("fixing_days", 0)
+    for suffix in entry.get("tenors", [""]):
+        name = entry["name"] + suffix
+        tenor = Period.parse(suffix) if suffix else None
+        yield Index(name, curve=name, tenor=tenor, simm_subcurve=nearest_subcurve(tenor), **terms)
 
 
-PRESETS = {
-    index.name: index
-    for index in (
-        _EURIBOR,
-        replace(
-            _EURIBOR,
-            name="EURIBOR3M",
-            curve="EURIBOR3M",
-            tenor=Period(3, "M"),
-            simm_subcurve="Libor3m",
-        ),
-        _overnight("ESTR", "EUR", "TARGET", "ACT/360", 2),
-        _overnight("EONIA", "EUR", "TARGET", "ACT/360", 2),
-        _overnight("SOFR", "USD", "SOFR", "ACT/360", 2),
-        _overnight("SONIA", "GBP", "UK", "ACT/365F", 0),
-    )
-}
+def _read_presets() -> dict[str, Index]:
+    text = resources.files(__package__).joinpath("index_presets.yaml").read_bytes()
+    entries = yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+    return {index.name: index for entry in entries for index in _family(entry)}
+
+
+PRESETS = _read_presets()
+
+# Adding a currency here would move the figures of every config with an unnamed curve in it.
+_DEFAULT_OVERNIGHT = {"EUR": "ESTR", "USD": "SOFR", "GBP": "SONIA"}
 
 
 def overnight_index(currency: str) -> Index:
-    """Returns the currency's usual overnight index, or plain conventions if it has no preset."""
-    for index in PRESETS.values():
-        if index.currency == currency and index.tenor is None:
-            return index
-    return _overnight("OIS", currency, "WEEKENDS", "ACT/365F", 2)
+    """Returns the conventions of a curve of no index: ESTR's, SOFR's, SONIA's, or plain ones."""
+    if currency in _DEFAULT_OVERNIGHT:
+        return PRESETS[_DEFAULT_OVERNIGHT[currency]]
+    return Index(
+        "OIS",
+        currency,
+        "OIS",
+        None,
+        "WEEKENDS",
+        "ACT/365F",
+        0,
+        2,
+        Period(1, "Y"),
+        "ACT/365F",
+        "OIS",
+    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 from xva_cli.errors import InputError, unknown
+from xva_cli.market.calendar_names import resolve_calendar
 from xva_cli.market.credit import Credit
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import Index, overnight_index
@@ -36,6 +37,8 @@ class Market:
     credit_pillars: Mapping[str, Pillars] = field(default_factory=dict)
     allow_stale: bool = False
     warnings: tuple[str, ...] = ()
+    calendars: Mapping[str, str] = field(default_factory=dict)  # the user's, by upper-case name
+    curve_indices: Mapping[str, Index] = field(default_factory=dict)  # see `index_of_curve`
 
     @property
     def discount(self) -> Curve:
@@ -54,8 +57,11 @@ class Market:
         return self.today + timedelta(int(day))
 
     def calendar_named(self, name: str) -> str:
-        """Returns the calendar that a trade names, as the functions of `calendars` take it."""
-        return name
+        """Returns the calendar that a trade names, as the functions of `calendars` take it.
+
+        Raises InputError if the name, or a part of it, is neither built in nor the user's.
+        """
+        return resolve_calendar(name, self.calendars)
 
     def index(self, name: str) -> Index:
         """Returns the index ``name``. Raises InputError unless this market can project it."""
@@ -74,12 +80,18 @@ class Market:
         return index
 
     def index_of_curve(self, curve: str) -> Index:
-        """Returns the index whose swaps quote a curve; an overnight index if there is none."""
+        """Returns the index whose swaps quote a curve; an overnight index if there is none.
+
+        ``curve_indices`` holds the curves for which the config overrules the choice by name.
+        """
+        if curve in self.curve_indices:
+            return self.curve_indices[curve]
         users = [index for index in self.indices.values() if index.curve == curve]
         namesakes = [index for index in users if index.name == curve]
         if namesakes or (users and curve != self.discount_curve):
             return (namesakes or users)[0]
-        return replace(overnight_index(self.currency), curve=curve)
+        usual = overnight_index(self.currency)
+        return replace(usual, curve=curve, calendar=self.calendar_named(usual.calendar))
 
 
 def usd_per_unit(currency: str, quotes: Mapping[str, float]) -> float | None:

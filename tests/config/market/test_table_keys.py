@@ -200,7 +200,7 @@ def test_a_key_without_effect_is_refused(source, key, value):
 @pytest.mark.parametrize(
     ("section", "message"),
     [
-        ({"indices": {"ESTR": {"fixing_days": 5}}}, "lookback_days, which is not supported yet"),
+        ({"indices": {"ESTR": {"fixing_days": 5}}}, "give the leg lookback_days"),
         ({"fx": {"EURUSD": 1.2, "USDEUR": 1.2}}, "contradict each other"),
         ({"curve": FLAT | {"series": "A"}}, "series needs a column"),
         ({"curve": rows("curve days df", "A 9 1", "B 99 1")}, "holds A, B; set series"),

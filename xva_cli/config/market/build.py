@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date
 
+from xva_cli.config.market.calendars import build_calendars
+from xva_cli.config.market.indices import build_indices, convention_warnings, with_curve_indices
 from xva_cli.config.market.reader import MarketReader
-from xva_cli.config.market.sections import IndexSection, MarketSection
+from xva_cli.config.market.sections import MarketSection
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.inputs.faults import Faults
 from xva_cli.inputs.files import InputFiles
 from xva_cli.market.building import build_credit, with_curve
 from xva_cli.market.curves import Curve
-from xva_cli.market.indices import PRESETS, Index
 from xva_cli.market.market import Funding, Market, usd_per_unit
 
 
@@ -20,24 +21,27 @@ def build_market(
     section: MarketSection, today: date, currency: str, files: InputFiles, faults: Faults
 ) -> Market:
     """Builds as much of the market as it can, and records the rest in ``faults``."""
-    reader = MarketReader(section, today, currency, files)
-    indices = dict(PRESETS)
+    calendars, notes = build_calendars(section.calendars or {}, files, faults)
+    reader = MarketReader(section, today, currency, files, notes, calendars=calendars)
     with faults.at("market", "as_of"):
         reader.check_date(section.as_of, "the market data")
-    for name, overrides in section.indices.items():
-        with faults.at("market", "indices", name):
-            indices[name] = _index(name, overrides)
+    indices = build_indices(section.indices, calendars, faults)
     with faults.at("market", "discount_curve"):
         if section.discount_curve not in section.curves:
             raise InputError(unknown("curve", section.discount_curve, section.curves))
     # A curve that fails leaves a flat stand-in, so that the rest can still be checked.
     stand_ins = dict.fromkeys([*section.curves, section.discount_curve], Curve.flat(currency))
-    market = Market(today, currency, section.discount_curve, stand_ins, indices)
+    market = Market(
+        today, currency, section.discount_curve, stand_ins, indices, calendars=calendars
+    )
+    market, notes = with_curve_indices(market, section.indices)
+    reader.warnings += notes
     for name in sorted(section.curves, key=lambda name: name != section.discount_curve):
         with faults.at("market", "curves", name):
             pillars = reader.curve(name, section.curves[name], market.index_of_curve(name))
             with within(section.curves[name].file or "rows"):
                 market = with_curve(market, name, pillars)
+    reader.warnings += convention_warnings(market)
 
     credits = {}
     credit_pillars = {}
@@ -88,27 +92,3 @@ def _check_fx(quotes: Mapping[str, float], currency: str) -> list[str]:
         need = f"only {direct} or {inverse}" if used else "no exchange rate"
         return [f"market.fx: {', '.join(unused)} has no effect; a run in {currency} needs {need}"]
     return []
-
-
-def _index(name: str, section: IndexSection) -> Index:
-    """Returns an index's preset with the section's keys laid over it."""
-    preset = section.preset or name
-    if preset not in PRESETS:
-        hint = "" if section.preset else "; an index of your own needs the key preset"
-        raise InputError(unknown("index preset", preset, PRESETS) + hint)
-    given = {field.name: getattr(section, field.name, None) for field in fields(Index)}
-    changes = {key: value for key, value in given.items() if value is not None}
-    for key in ("tenor", "fixed_frequency"):
-        if key in changes and changes[key].unit == "BD":
-            raise InputError(f"{key} cannot be in business days")
-    if section.fixing_days and not (section.tenor or PRESETS[preset].tenor):
-        raise InputError(
-            "fixing_days has no effect on an overnight index, whose rate fixes on the day that it "
-            "accrues; the market's term for observing it earlier is lookback_days, which is not "
-            "supported yet"
-        )
-    if section.tenor and not section.simm_subcurve:
-        months = section.tenor.years * 12
-        nearest = min((1, 3, 6, 12), key=lambda standard: abs(standard - months))
-        changes["simm_subcurve"] = f"Libor{nearest}m"
-    return replace(PRESETS[preset], **{"name": name, "curve": name, **changes})

@@ -29,6 +29,7 @@ from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.tables.headers import column_key
 from xva_cli.inputs.tables.table import Table, read_table, with_units
 from xva_cli.inputs.units import Unit, check_rate
+from xva_cli.market.calendar_names import resolve_calendar
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import PRESETS, Index, overnight_index
 from xva_cli.market.pillars import Kind, Pillar, Pillars
@@ -74,6 +75,7 @@ class MarketReader:
     currency: str
     files: InputFiles
     warnings: list[str] = field(default_factory=list)
+    calendars: Mapping[str, str] = field(default_factory=dict)
     _tables: dict[tuple[str | bool | None, ...], Table] = field(default_factory=dict)
 
     def check_date(self, dated: date | None, subject: str) -> None:
@@ -200,7 +202,8 @@ class MarketReader:
                 )
         stated_terms.check_one_curve(table)
         dated = max(stated, default=self.section.as_of or self.today)
-        return table, PillarDates(self.today, dated, overnight_index(self.currency).calendar)
+        calendar = resolve_calendar(overnight_index(self.currency).calendar, self.calendars)
+        return table, PillarDates(self.today, dated, calendar)
 
     def _read(self, source: MarketTable, *, footnotes: bool) -> Table:
         if source.rows:

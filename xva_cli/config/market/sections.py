@@ -14,6 +14,7 @@ from xva_cli.config.fields import (
     Rate,
     Roll,
 )
+from xva_cli.config.market.calendars import CalendarSection
 from xva_cli.errors import InputError
 from xva_cli.inputs.sections import Name, Section, require_one
 from xva_cli.inputs.tables.source import TableSource
@@ -102,15 +103,20 @@ class IndexSection(Section):
     fixed_frequency: Length | None = None
     fixed_day_count: DayCount | None = None
     simm_subcurve: Literal["OIS", "Libor1m", "Libor3m", "Libor6m", "Libor12m"] | None = None
+    payment_lag: BusinessDays | None = None
+    end_of_month: bool | None = None
+    swap_calendar: Calendar | None = None
+    spot_days: BusinessDays | None = None
 
 
 class MarketSection(Section):
-    """The market data: curves, indices, credit, funding, past fixings and FX rates."""
+    """The market data: curves, calendars, indices, credit, funding, past fixings and FX rates."""
 
     as_of: Date | None = None
     allow_stale: bool = False
     discount_curve: Name
     curves: dict[Name, CurveSection]
+    calendars: dict[Name, CalendarSection] | None = None
     indices: dict[Name, IndexSection] = {}
     credit: dict[Name, CreditSection] = {}
     funding: FundingSection | None = None
