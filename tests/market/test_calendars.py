@@ -109,7 +109,7 @@ def listed_holidays(name, year):
 
     twin = next(far for far in range(2150, 2199) if shape(far) == shape(year))
     usual = {day.replace(year=year) for day in holidays(quantlib_calendar(name), twin, twin)}
-    usual |= set(holidays(quantlib_calendar("SE+RO"), year, year))  # Western and Orthodox Easter
+    usual |= set(holidays(quantlib_calendar("DK+RO"), year, year))  # Western and Orthodox Easter
     return set(holidays(quantlib_calendar(name), year, year)) - usual
 
 

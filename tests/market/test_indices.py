@@ -44,7 +44,9 @@ def test_every_preset_has_a_source_and_its_row_in_the_manual():
             index = PRESETS[entry["name"] + tenor]
             assert {index.day_count, index.fixed_day_count} <= DAY_COUNTS.keys()
             (row,) = [
-                row for row in rows if f"`{index.name}`" in row and f"| {index.currency} |" in row
+                row
+                for row in rows
+                if f"`{index.name}`" in row.rpartition(f"| {index.currency} |")[0]
             ]
             spot = max(index.fixing_days, index.spot_days) if tenor else index.settlement_days
             assert row.split(" | ")[2:] == [

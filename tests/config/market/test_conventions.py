@@ -1,6 +1,7 @@
 """`market.calendars` and `market.indices`, from the config to the market."""
 
 import math
+import re
 from datetime import date
 
 import pytest
@@ -155,7 +156,7 @@ def test_refusals(tmp_path, market, message):
 CDOR = {"CDOR": {"preset": "EURIBOR3M", "currency": "CAD", "calendar": "WEEKENDS"}}
 BORROWED = {"EURIBOR6M": {"curve": "EURIBOR12M"}}
 SHARED = {
-    "own": {"preset": "EURIBOR3M", "curve": "X"},
+    "A": {"preset": "EURIBOR3M", "curve": "X"},
     "EURIBOR1M": {"preset": "EURIBOR6M", "curve": "X"},
 }
 
@@ -166,7 +167,7 @@ SHARED = {
         ("CHF", ["OIS"], {}, "OIS", None),
         ("CAD", ["CORRA"], CDOR, "OIS", "add CORRA: {} to market.indices"),
         ("EUR", ["ESTR", "EURIBOR12M"], BORROWED, "EURIBOR6M", "not those of the preset"),
-        ("EUR", ["ESTR", "X"], SHARED, "own", None),
+        ("EUR", ["ESTR", "X"], SHARED, "A", None),
         ("EUR", ["TONA"], {}, "ESTR", None),
         ("USD", ["OIS"], {"SOFR": {"curve": "OIS", "calendar": "US"}}, "SOFR", "default conv"),
         # And with the presets and keys that came later:
@@ -211,7 +212,5 @@ def test_short_swaps_that_the_market_pays_once_are_warned_of():
         return make_job(config(curves={"CORRA": {"rows": rows}})).market.warnings
 
     (warning,) = warnings("ois")
-    assert [tenor in warning.partition(" as ")[0] for tenor in ("6M", "9M", "1Y", "18M")] == [
-        *(False, True, True, False)
-    ]
+    assert re.findall(r"\d+[MY]", warning.partition(" as ")[0]) == ["9M", "1Y"]
     assert warnings("deposit") == ()

@@ -88,7 +88,7 @@ def build_calendars(
     for name in _bases_first(sections, faults):
         section = sections[name]
         with faults.at("market", "calendars", name):
-            if sum(other.upper() == name.upper() for other in sections) > 1:
+            if any(other.upper() == name.upper() and other < name for other in sections):
                 raise InputError(f"{name} differs from another calendar's name only in its case")
             # Its own name, as a base, means the built-in calendar that it amends.
             others = {key: value for key, value in calendars.items() if key != name.upper()}

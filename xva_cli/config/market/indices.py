@@ -97,7 +97,8 @@ def with_curve_indices(
     discount = market.discount_curve
     current = replace(market, curve_indices=chosen).index_of_curve(discount)
     users = [index for index in stated.values() if index.curve == discount and not index.tenor]
-    if users and current.name != discount:
+    has_namesake = current.name == discount and current == market.indices.get(discount)
+    if users and not has_namesake:
         if later := [index for index in users if index.name in listed.keys() - set(core)]:
             chosen[discount] = later[0]
         elif replace(users[0], name=current.name) != current:
