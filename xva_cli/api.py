@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -122,7 +121,7 @@ def run(
     if threads is not None and threads < 1:
         raise InputError(f"threads should be at least 1, not {threads}")
     # A config remembers the files that it has read, and a later run must see them afresh.
-    loaded = replace(config._loaded, files=config._loaded.files.copy())
+    loaded = config._loaded.afresh()
     path = loaded.output_path if output is None else Path(output)
     with computing_on(threads):
         summary = run_batch(loaded, path, progress)

@@ -1,5 +1,6 @@
 # One config for every night: it calibrates, starting from the last fit, and then simulates.
-# {date} is the valuation date and {previous} the business day before. The trades are made up.
+# {date} is the valuation date and {previous} the business day before.
+# All that is in book-{date} is made up; docs/tables.md describes its tables.
 # Try: xva run config.yaml --as-of 2018-12-28
 currency: EUR
 own_credit: bank
@@ -9,10 +10,10 @@ market:
   curves:
     EONIA: {file: "../market/eur-{date}/discount_eonia.csv"}
     EURIBOR6M: {file: "../market/eur-{date}/forward_euribor6m.csv"}
-  credit:
-    bank: {file: "../market/eur-{date}/cds.csv", column: bank_bp}
-    corporate: {file: "../market/eur-{date}/cds.csv", column: counterparty_bp}
-    dealer: {file: "../market/eur-{date}/cds.csv", column: counterparty_bp}
+  fixings:
+    EURIBOR6M: {file: "book-{date}/fixings.csv"}
+  credit_curves: {file: "book-{date}/cds.csv"}
+  fx: {EURUSD: 1.15}  # it only converts SIMM's concentration thresholds
 
 swaptions:
   atm:
@@ -32,16 +33,7 @@ output:
   model: "run-{date}/model.yaml"
   cube: none
 
-netting_sets:
-  - id: corporate-hedge
-    counterparty: corporate
-    trades:
-      - {id: forward-hedge, type: swap, side: receiver, notional: 1e8, index: EURIBOR6M,
-         start: 6M, tenor: 15Y, fixed_rate: 0.013}
-
-  - id: dealer-csa
-    counterparty: dealer
-    csa: {mpor: 10BD, vm: {mta: 250_000, opening_balance: called}}  # or last night's balance
-    trades:
-      - {id: back-to-back, type: swap, side: payer, notional: 1e8, index: EURIBOR6M,
-         start: 6M, tenor: 15Y, fixed_rate: 0.0125}
+counterparties: {file: "book-{date}/counterparties.csv"}
+netting_sets: {file: "book-{date}/netting_sets.csv"}
+balances: {file: "book-{date}/balances.csv"}
+trades: {file: "book-{date}/trades.csv"}

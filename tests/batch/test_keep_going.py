@@ -71,6 +71,13 @@ def test_a_bad_row_of_the_trade_file(tmp_path):
     assert error.startswith("trades.csv:3: trade b: notional")
 
 
+def test_trades_of_an_unknown_set_fail_that_set_alone(tmp_path):
+    (tmp_path / "trades.csv").write_text(HEADER + "bad,a,swap,payer,1e6,EURIBOR6M,1Y,0.01\n")
+    code, error = run_beside_sound_sets(tmp_path, small_book(trades={"file": "trades.csv"}))
+    assert code == 2
+    assert error.startswith("trades.csv:2: trade a: unknown netting set 'bad'")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -122,7 +129,7 @@ def test_a_derived_figure_that_is_not_finite(tmp_path, monkeypatch):
     ],
 )
 def test_a_fault_of_the_whole_run_still_stops_it(tmp_path, override):
-    (tmp_path / "stray.csv").write_text(HEADER + "frist,a,swap,payer,1e6,EURIBOR6M,1Y,0.01\n")
+    (tmp_path / "stray.csv").write_text(HEADER + ",a,swap,payer,1e6,EURIBOR6M,1Y,0.01\n")
     result = xva("run", write_config(tmp_path, small_book()), "--keep-going", "--set", override)
     assert result.exit_code == 2
     assert not (tmp_path / "config.h5").exists()

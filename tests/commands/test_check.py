@@ -81,7 +81,7 @@ def test_every_fault_is_listed_at_once_and_none_is_invented(tmp_path, command):
 
 
 def test_quotes_and_the_output_are_checked_beside_the_trades():
-    changes = ["swaptions.atm.file=absent.csv", "netting_sets.0.trades.0.side=buyer"]
+    changes = ["swaptions.atm.file=absent.csv", "netting_sets.0.csa.rules=buyer"]
     options = set_options(changes)
     config = CONFIGS / "nightly" / "config.yaml"
     result = xva("check", config, "--as-of", "2018-12-28", "-o", "absent/x.h5", "-q", *options)

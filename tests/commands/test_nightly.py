@@ -1,6 +1,7 @@
 """One unchanged config, night after night."""
 
 import configparser
+import re
 import shlex
 import shutil
 import subprocess
@@ -16,7 +17,7 @@ from tests.processes import (
     small_book,
     stored,
 )
-from tests.support import CONFIGS, MARKET, ROOT, write_config, xva, xva_json
+from tests.support import CONFIGS, MARKET, ROOT, pick, write_config, xva, xva_json
 from xva_cli.config import dated
 from xva_cli.config.load import load_config
 from xva_kernels.compiler.cache import cache_folder
@@ -29,8 +30,63 @@ def site(tmp_path):
     return shutil.copytree(CONFIGS, tmp_path / "srv", ignore=shutil.ignore_patterns("run-*"))
 
 
+def deliver(site, day):
+    """Writes the files of 28 December again as those of ``day``, and returns the book's folder."""
+    shutil.copytree(MARKET, site / "market" / f"eur-{day}", dirs_exist_ok=True)
+    (folder := site / "nightly" / f"book-{day}").mkdir(exist_ok=True)
+    for path in (CONFIGS / "nightly" / "book-2018-12-28").iterdir():
+        text = path.read_text()
+        (folder / path.name).write_text(re.sub(r"(?m)^2018-12-28,(?=[a-zA-Z])", f"{day},", text))
+    return folder
+
+
+def append(path, *rows):
+    path.write_text(path.read_text() + "".join(f"{row}\n" for row in rows))
+
+
+def test_five_nights_through_a_maturity_an_expiry_and_a_new_client(site):
+    config = site / "nightly" / "config.yaml"
+    nights = ["2018-12-28", "2018-12-31", "2019-01-02", "2019-01-03", "2019-01-04"]
+    results = []
+    for number, day in enumerate(nights):
+        book = deliver(site, day)
+        exercised = "true" if day > "2019-01-02" else ""
+        append(
+            book / "trades.csv",
+            f"{day},old,manufacturer,swap,payer,1e7,EURIBOR6M,2017-12-31,,1Y,0.1,,",
+            f"{day},option,utility,swaption,payer,1e7,EURIBOR6M,,2019-01-02,5Y,,-0.5,{exercised}",
+        )
+        append(book / "fixings.csv", "2018-06-27,-0.27")
+        append(book / "fixings.csv", *(f"{past},-0.24" for past in nights[1 : number + 1]))
+        if day >= "2019-01-03":
+            append(book / "counterparties.csv", f"{day},shipper,30,,industrials,60")
+            append(book / "netting_sets.csv", f"{day},shipper,shipper,vm,,,,")
+            append(book / "balances.csv", f"{day},shipper,EUR,called,,")
+            trade = "new,shipper,swap,payer,1e7,EURIBOR6M,2019-01-09,,5Y,0.2,,"
+            append(book / "trades.csv", f"{day},{trade}")
+        summary = xva_json("run", config, "--as-of", day, "--keep-going", *FEW)
+        assert (summary["valuation_date"], summary["failed"]) == (day, [])
+        results.append(summary)
+    sets = [{entry["id"]: entry for entry in summary["netting_sets"]} for summary in results]
+    # The swap's last payment is on 31 December, and counts on that day.
+    assert [night["manufacturer"]["matured_trades"] for night in sets] == [[], [], *[["old"]] * 3]
+    assert ["shipper" in night for night in sets] == [False, False, False, True, True]
+    assert list(sets[3]["shipper"]["schemes"]) == ["none", "vm"]
+
+    def option_value(day, *options):
+        prices = xva_json("price", config, "--as-of", day, *FEW[2:], *options)
+        return pick(prices["trades"], trade="option")[0]["npv"]
+
+    # Deep in the money, it turns into its swap. A night's carry on that is under 1%.
+    assert option_value("2019-01-03") == pytest.approx(option_value("2018-12-31"), rel=0.02)
+    moves = xva_json("diff", results[2]["output"], results[3]["output"])
+    assert moves["trades"]["added"] == [{"netting_set": "shipper", "id": "new"}]
+    assert config.read_bytes() == (CONFIGS / "nightly" / "config.yaml").read_bytes()
+    assert xva("rerun", results[-1]["output"]).exit_code == 0
+
+
 def test_the_second_night_starts_from_the_first_nights_fit(site):
-    shutil.copytree(MARKET, site / "market" / "eur-2018-12-31")
+    deliver(site, "2018-12-31")
     config = site / "nightly" / "config.yaml"
     friday = xva("run", config, "--as-of", "2018-12-28", *FEW)
     assert (friday.exit_code, "the fit starts afresh" in friday.stderr) == (0, True)
@@ -44,7 +100,7 @@ def test_the_second_night_starts_from_the_first_nights_fit(site):
     (warning,) = xva_json("check", config, "--as-of", "2018-12-31", *on_model)["warnings"]
     assert "is dated 2018-12-28, but the valuation date is 2018-12-31" in warning
     missing = xva("run", config, "--as-of", "2019-01-02")
-    assert (missing.exit_code, "eur-2019-01-02/cds.csv" in missing.stderr) == (2, True)
+    assert (missing.exit_code, "book-2019-01-02/netting_sets.csv" in missing.stderr) == (2, True)
     assert not (site / "nightly" / "run-2019-01-02").exists()
 
 
@@ -97,7 +153,8 @@ def test_the_shipped_line_as_cron_runs_it(site, tmp_path):
     makes those read-only.
     """
     for back in range(7):
-        shutil.copytree(MARKET, site / "market" / f"eur-{date.today() - timedelta(back)}")
+        trades = deliver(site, date.today() - timedelta(back)) / "trades.csv"
+        trades.write_text(re.sub(r"(?<=EURIBOR6M,)[\d-]+", "6M", trades.read_text()))  # no fixings
     xva_json("run", site / "nightly" / "config.yaml", "--as-of", "2018-12-28", *FEW)  # warms
     (site / "cache").symlink_to(cache_folder().parent)
     install = tmp_path / "opt"

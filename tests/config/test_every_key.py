@@ -70,6 +70,8 @@ CASES = {
     "sabr": ("sabr.beta=0.9", *PLAIN, QUOTES, "method=sabr-strip", "sabr.quotes=cube"),
     "method": ("g2-strip", *PLAIN),
     "trades": "{file: trades.csv}",
+    "counterparties": ("{file: counterparties.csv}", "market.credit.counterparty={spread_bp: 90}"),
+    "balances": "{file: balances.csv}",
     "netting_sets": ("netting_sets.0.counterparty=bank",),
     "simulation.paths": "64",
     "simulation.seed": "2",
@@ -131,6 +133,8 @@ def outputs(*overrides):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "trades.csv").write_text("id,type,fee,fee_date\nf,fee,1000,1Y\n")
+        (folder / "counterparties.csv").write_text("counterparty,recovery\ncounterparty,0.1\n")
+        (folder / "balances.csv").write_text("id,vm,im_collected,im_posted\nset,1e5,0,0\n")
         shipped = (ROOT / "xva_cli" / "margin" / "simm_parameters.yaml").read_text()
         (folder / "simm.yaml").write_text(
             shipped.replace("vega_risk_weight: 0", "vega_risk_weight: 1")

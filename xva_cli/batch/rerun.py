@@ -5,7 +5,7 @@ from dataclasses import replace
 from xva_cli.config.load import Config
 from xva_cli.errors import InputError
 from xva_cli.inputs.document import Document, KeyPath
-from xva_cli.inputs.faults import Faults
+from xva_cli.inputs.faults import Fault, Faults
 from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.yaml_reader import read_yaml
 from xva_cli.results.reader import ResultFile
@@ -33,10 +33,9 @@ def stored_config(result: ResultFile, *, cubes: bool) -> Config:
     config = Config.from_document(document, _StoredFiles(result.path, result.input_files()))
     # What is stored of a netting set that failed need not be all of it, so it fails again.
     faults = Faults(document)
-    for number, section in enumerate(config.settings.netting_sets):
-        if section.id in result.failed:
-            error = f"netting set {section.id!r} failed in the original run"
-            faults.note(("netting_sets", number, "trades"), error)
+    for failed in result.failed:
+        error = f"netting set {failed!r} failed in the original run"
+        faults.records.append(Fault(error, netting_set=failed))
     return replace(config, faults=faults)
 
 

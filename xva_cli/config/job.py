@@ -8,14 +8,18 @@ from xva_cli.config.dated import age_warnings
 from xva_cli.config.failed_sets import failed_sets
 from xva_cli.config.load import Config
 from xva_cli.config.market.build import build_market
+from xva_cli.config.market.credit_names import CreditNames
+from xva_cli.config.market.sections import CreditSection
 from xva_cli.config.models.calibration import QuoteTables
 from xva_cli.config.models.g2 import build_model
 from xva_cli.config.models.swaptions import quote_warnings
+from xva_cli.config.named_rows import RowReader
+from xva_cli.config.portfolio.counterparties import read_counterparties
 from xva_cli.config.portfolio.netting_sets import build_netting_sets, with_warnings
 from xva_cli.config.settings import Settings
 from xva_cli.config.stand_ins import beside_stand_ins
 from xva_cli.engine.analytic.strips import check_analytic
-from xva_cli.engine.job import Job, Simulation
+from xva_cli.engine.job import Job, NettingSet, Simulation
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.faults import Faults
 from xva_cli.market.market import Market
@@ -32,30 +36,37 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
     settings = config.settings
     faults = Faults(config.document)
     today = settings.valuation_date
-    names = settings.market.credit
-    market = build_market(settings.market, today, settings.currency, config.files, faults)
+    tables = config.tables
+    reader = RowReader(config.files, today, settings.currency, settings.market.allow_stale)
+    names = _credit_names(settings, reader, faults)
+    market = build_market(names.section, today, settings.currency, config.files, faults, names)
     quoted = quote_warnings(settings.swaptions, market, config.files)
     if settings.calibration and settings.model and not settings.swaptions:
         quoted.append(
             "the section calibration has no effect: the config has a model, and no quotes"
         )
-    market = replace(market, warnings=(*market.warnings, *quoted))
+    notes = [*tables.warnings, *dict.fromkeys(reader.warnings), *quoted]
+    market = replace(market, warnings=(*market.warnings, *notes))
+    is_book_unread = bool(tables.set_faults) and not settings.netting_sets
     for key, reason in _missing_keys(settings):
         with faults.at(key):
-            raise InputError(f"this key is required{reason}")
+            if not (key == "netting_sets" and is_book_unread):
+                raise InputError(f"this key is required{reason}")
     with faults.at("own_credit"):
-        if settings.own_credit and settings.own_credit not in names:
-            raise InputError(unknown("credit name", settings.own_credit, names))
+        if names.own and not names.is_described(names.own):
+            raise InputError(unknown("credit name", names.own, names.known()))
     model = _UNFITTED
     with faults.at("model"):
         if settings.model:
             model = build_model(settings.model, today, settings.currency, config.files)
             notes = age_warnings(settings.model, today, config.files)
             market = replace(market, warnings=(*market.warnings, *notes))
-    netting_sets = build_netting_sets(
-        settings.netting_sets, settings.trades, market, names, config.files, faults
-    )
-    _check_outputs(settings, faults)
+    netting_sets: tuple[NettingSet, ...] = ()
+    if not is_book_unread:
+        netting_sets = build_netting_sets(
+            settings.netting_sets, settings.trades, market, names.known(), config.files, faults
+        )
+        _check_outputs(settings, faults)
     simulation = Simulation(**dict(settings.simulation))
     own_credit = settings.own_credit or ""
     job = Job(market, model, simulation, own_credit, netting_sets, settings.method)
@@ -64,7 +75,8 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
         check_strips(job, faults)
     if config.faults:
         faults = beside_stand_ins(config.faults, faults)
-    failed = failed_sets(settings, faults) if keep_going else {}
+    faults.records[:0] = [*tables.set_faults, *tables.balance_faults]
+    failed = failed_sets(settings, names, faults) if keep_going else {}
     if faults.records and not failed:
         # These would otherwise come to light only once the others had been put right.
         if not any(path[:1] == ("market",) for path in faults.keys):
@@ -72,6 +84,20 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
         faults.check()
     sound = tuple(item for item in netting_sets if item.id not in failed)
     return replace(job, netting_sets=with_warnings(sound)), failed
+
+
+def _credit_names(settings: Settings, reader: RowReader, faults: Faults) -> CreditNames:
+    """Returns the run's credit names, with the rows of any table of counterparties."""
+    parties = dict.fromkeys(section.counterparty for section in settings.netting_sets)
+    names = CreditNames(settings.market, {}, settings.own_credit, parties)
+    if settings.counterparties is None:
+        return names
+    with faults.at("counterparties"):
+        return replace(names, rows=read_counterparties(settings.counterparties, reader))
+    # Without the table, no name can be checked. Stand-ins keep each from being called unknown.
+    stand_ins = dict.fromkeys(parties, CreditSection(spread=0.01))
+    section = settings.market.model_copy(update={"credit": stand_ins, "credit_curves": None})
+    return CreditNames(section)
 
 
 def _check_outputs(settings: Settings, faults: Faults) -> None:
@@ -122,6 +148,7 @@ def quote_tables(config: Config, market: Market | None = None) -> QuoteTables:
     faults = Faults(config.document)
     if market is None:
         today = settings.valuation_date
-        market = build_market(settings.market, today, settings.currency, config.files, faults)
+        rates = settings.market.model_copy(update={"credit": {}})
+        market = build_market(rates, today, settings.currency, config.files, faults)
         faults.check()
     return QuoteTables(settings.swaptions, market, config.files, faults)

@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import yaml
 
+from xva_cli.config.book_tables import BookTables, Written, with_tables
 from xva_cli.config.dated import valued_on, with_dates
 from xva_cli.config.settings import Settings
 from xva_cli.config.stand_ins import validate_leniently
@@ -23,6 +25,8 @@ from xva_cli.inputs.yaml_reader import read_yaml
 class Config:
     """A config whose keys and values are valid. Its data files are read when a job is built.
 
+    Only the tables of netting sets and balances are read sooner, as they become its keys.
+
     If it was loaded leniently, ``settings`` has stand-ins for the faulty parts (see `stand_ins`),
     and ``faults`` says what was wrong with them. A job can then be built only from the netting sets
     that those faults leave untouched.
@@ -31,28 +35,41 @@ class Config:
     document: Document
     settings: Settings
     files: InputFiles
+    written: Written
+    tables: BookTables
     faults: Faults | None = None
     named_paths: tuple[Path, ...] = ()  # the input files that it names, read or not
 
     @classmethod
     def from_document(
-        cls, document: Document, files: InputFiles, faults: Faults | None = None
+        cls, document: Document | Written, files: InputFiles, faults: Faults | None = None
     ) -> "Config":
-        """Validates a document, with the dates filled into its file names.
+        """Validates a document, with the dates filled into its file names and its tables read.
 
         Given ``faults``, it is lenient: it adds to them, and puts stand-ins for the faulty parts.
         """
-        dated = with_dates(document, files)
-        named = tuple(map(files.path, named_files(dated.root)))
-        guard.protect(*named)
+        written = document if isinstance(document, Written) else Written(document)
+        dated = with_dates(written.document, files)
+        named = _protected(dated, files)
+        whole, tables = with_tables(replace(written, document=dated), files)
+        if whole is not dated:  # a row or an override may name a file too
+            whole = with_dates(whole, files)
+            named += _protected(whole, files)
         if faults is None:
-            return cls(document, validate(Settings, dated), files, None, named)
-        faults = replace(faults, document=dated)
-        return cls(document, validate_leniently(faults), files, faults, named)
+            return cls(whole, validate(Settings, whole), files, written, tables, None, named)
+        faults = replace(faults, document=whole)
+        return cls(whole, validate_leniently(faults), files, written, tables, faults, named)
 
     def override(self, *assignments: str) -> "Config":
         """Returns a copy with `dotted.key=value` assignments applied."""
-        return Config.from_document(_overridden(self.document, assignments), self.files)
+        return Config.from_document(self.written.override(assignments), self.files)
+
+    def afresh(self) -> "Config":
+        """Returns a copy that reads its tables again, and does not share what it reads later."""
+        files = self.files.copy(without=self.tables.names)
+        if self.tables.names:
+            return Config.from_document(self.written, files)
+        return replace(self, files=files)
 
     @property
     def output_path(self) -> Path:
@@ -61,16 +78,23 @@ class Config:
 
     def resolved(self) -> str:
         """Returns the settings as YAML, with overrides applied and defaults filled in."""
-        absent = set() if self.settings.netting_sets else {"netting_sets"}
-        plain = self.settings.model_dump(mode="json", exclude_none=True, exclude=absent)
+        settings = self.settings
+        absent: dict[str, Any] = {} if settings.netting_sets else {"netting_sets": True}
+        if settings.counterparties or settings.market.credit_curves:
+            # The default recovery, once stated, would replace that of a table.
+            entries = settings.market.credit.items()
+            unstated = [name for name, item in entries if "recovery" not in item.model_fields_set]
+            absent["market"] = {"credit": {name: {"recovery"} for name in unstated}}
+        plain = settings.model_dump(mode="json", exclude_none=True, exclude=absent)
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         return str(yaml.dump(plain, Dumper=dumper, sort_keys=False, allow_unicode=True))
 
 
-def _overridden(document: Document, assignments: Iterable[str]) -> Document:
-    for assignment in assignments:
-        document = document.override(assignment)
-    return document
+def _protected(document: Document, files: InputFiles) -> tuple[Path, ...]:
+    """Protects the input files that a document names, and returns their paths."""
+    paths = tuple(map(files.path, named_files(document.root)))
+    guard.protect(*paths)
+    return paths
 
 
 def load_config(
@@ -89,10 +113,11 @@ def load_config(
     duplicates = list[str]()
     root = read_yaml(decode(read_file(Path(path)), name), name, duplicates if lenient else None)
     files = InputFiles(Path(path).parent)
-    document = _overridden(extended(Document(name, root), files), overrides)
+    written = Written(extended(Document(name, root), files)).override(overrides)
     if as_of is not None:
-        document = valued_on(as_of, document)
-    faults = Faults(document, [Fault(text) for text in duplicates]) if lenient else None
-    config = Config.from_document(document, files, faults)
-    guard.current().all_inputs_known = not (config.faults and config.faults.records)
+        written = replace(written, document=valued_on(as_of, written.document))
+    faults = Faults(written.document, [Fault(text) for text in duplicates]) if lenient else None
+    config = Config.from_document(written, files, faults)
+    is_faulty = (config.faults and config.faults.records) or config.tables.set_faults
+    guard.current().all_inputs_known = not is_faulty
     return config

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+from xva_cli.config.portfolio.set_table import AmountTable
 from xva_cli.config.settings import Settings
 from xva_cli.periods import Period
 
@@ -59,6 +60,9 @@ def config_schema() -> dict[str, Any]:
     # --as-of may give the date, and a config that extends another may leave out any key.
     required = [key for key in schema.pop("required") if key != "valuation_date"]
     schema["anyOf"] = [{"required": required}, {"required": ["extends"]}]
+    listed = schema["properties"]["netting_sets"]
+    table = {"$ref": f"#/$defs/{AmountTable.__name__}"}
+    schema["properties"]["netting_sets"] = {"anyOf": [listed, table]}
     schema["properties"]["extends"] = {
         "type": "string",
         "description": "A config that supplies the top-level keys that this one does not state.",

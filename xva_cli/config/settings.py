@@ -10,7 +10,9 @@ from xva_cli.config.market.sections import MarketSection
 from xva_cli.config.models.calibration import CalibrationSection, SabrSection
 from xva_cli.config.models.g2 import ModelSection
 from xva_cli.config.models.swaptions import QuotesSection
+from xva_cli.config.portfolio.counterparties import CounterpartyTable
 from xva_cli.config.portfolio.netting_sets import NettingSetSection
+from xva_cli.config.portfolio.set_table import AmountTable
 from xva_cli.config.portfolio.trade_file import TradeFileSection
 from xva_cli.config.studies import StudiesSection
 from xva_cli.engine.job import GridKind, Measure, Method, Sampler
@@ -56,4 +58,7 @@ class Settings(Section):
     output: OutputSection = OutputSection()
     studies: StudiesSection = StudiesSection()
     trades: TradeFileSection | None = None
+    counterparties: CounterpartyTable | None = None
+    # `book_tables` writes the balances, and any table of netting sets, into the list.
+    balances: AmountTable | None = None
     netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)] = ()

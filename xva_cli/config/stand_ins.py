@@ -14,6 +14,7 @@ from xva_cli.inputs.sections import attempt
 _ANY = "*"
 _TRADES = ("netting_sets", _ANY, "trades")
 _FITS = (("calibration",), ("sabr",), ("swaptions",), ("output", "model"))
+_CREDIT = (("market", "credit"), ("own_credit",), ("netting_sets", _ANY, "counterparty"))
 _MODEL = {"a": 0, "sigma": 0, "b": 0, "eta": 0, "rho": 0}
 _CURVE = {"rows": [{"tenor": "1Y", "zero_rate": "0.01"}]}
 
@@ -37,6 +38,10 @@ def _stand_in(fault: KeyPath) -> _StandIn | None:
             return _StandIn(fault[:3], _CURVE)
         case ("market", "credit", *_):
             return _StandIn(fault[:3], {"spread": 0.01})
+        case ("market", "credit_curves", *_):
+            return _StandIn(fault[:2], hides=_CREDIT)
+        case ("counterparties", *_):
+            return _StandIn(fault[:1], hides=_CREDIT)
         case ("market", "fixings", *_):
             return _StandIn(fault[:3], hides=(_TRADES,))
         case ("market", "indices", *_):

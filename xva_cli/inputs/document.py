@@ -1,11 +1,12 @@
 """A config as it was written: overriding its keys, and pointing at them in messages."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 from xva_cli.errors import InputError, unknown
+from xva_cli.inputs import yaml_reader
 from xva_cli.inputs.yaml_reader import DEEPEST, read_yaml
 
 Key: TypeAlias = str | int
@@ -34,6 +35,7 @@ class Document:
     name: str
     root: Any
     origins: Mapping[Key, str] = field(default_factory=dict)  # the file of each inherited key
+    places: Mapping[KeyPath, Place] = field(default_factory=dict)  # of what came from tables
 
     def override(self, assignment: str) -> "Document":
         """Returns a copy with one `dotted.key=value` assignment applied.
@@ -53,9 +55,21 @@ class Document:
         except InputError as error:
             raise InputError(f"--set {assignment}: {error}") from None
 
-    def with_values(self, values: Mapping[KeyPath, Any]) -> "Document":
-        """Returns a copy with these values, on their keys' old lines. `ABSENT` removes a key."""
-        return replace(self, root=_changed(self.root, values)) if values else self
+    def with_values(
+        self, values: Mapping[KeyPath, Any], places: Mapping[KeyPath, Place] | None = None
+    ) -> "Document":
+        """Returns a copy with these values, on their keys' old lines. `ABSENT` removes a key.
+
+        ``places`` are the rows or cells of a table from which some keys, and all below, came.
+        """
+        if not values:
+            return self
+        root = _changed(self.root, values)
+        return replace(self, root=root, places={**self.places, **(places or {})})
+
+    def only(self, keys: Collection[str]) -> "Document":
+        """Returns a copy with no top-level keys but these."""
+        return self.with_values({(key,): ABSENT for key in self.root if key not in keys})
 
     def get(self, path: Sequence[Key]) -> Any:
         """Returns the value at a path of keys, or None if there is none."""
@@ -73,6 +87,8 @@ class Document:
         node = self.root
         line = None
         names = []
+        row = None  # the table's row or cell in which the key is written, if it is in one
+        below = 0  # the count of names that lead to that row or cell
         for position, key in enumerate(path):
             if not _has(node, key):
                 if position == len(path) - 1:  # earlier absent keys are pydantic's own labels
@@ -83,6 +99,14 @@ class Document:
             node = node[key]
             label = _id_of(node) if isinstance(key, int) else None
             names.append(label or str(key))
+            if (so_far := tuple(path[: position + 1])) in self.places:
+                row = self.places[so_far]
+                below = len(names)
+                if isinstance(key, int):
+                    line = row.line  # it counts for nothing that --set named the table
+        if row and line != _OVERRIDDEN:
+            parts = filter(None, (row.subject, ".".join(names[below:])))
+            return row._replace(subject=": ".join(parts))
         file = self.origins.get(path[0], self.name) if path and line else self.name
         return Place(file, line, ".".join(names))
 
@@ -106,7 +130,7 @@ def _changed(node: Any, values: Mapping[KeyPath, Any]) -> Any:
         below.setdefault(path[0], {})[path[1:]] = value
     node = copy.copy(node)
     for key, inner in below.items():
-        node[key] = _changed(node[key] if _has(node, key) else {}, inner)
+        node[key] = _changed(node[key] if _has(node, key) else yaml_reader.Mapping(), inner)
         if node[key] is ABSENT:
             del node[key]
     return node

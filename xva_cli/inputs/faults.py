@@ -15,7 +15,7 @@ class Fault(NamedTuple):
     text: str
     place: Place | None = None  # None if the text says where it is
     key: KeyPath | None = None  # the part of the config that it invalidates
-    netting_set: str | None = None  # the one that a faulty trade is booked in
+    netting_set: str | None = None  # the one that a faulty trade or row belongs to
 
     def __str__(self) -> str:
         return f"{self.place}: {self.text}" if self.place else self.text
@@ -34,12 +34,15 @@ class Faults:
         return [fault.key for fault in self.records if fault.key is not None]
 
     @contextlib.contextmanager
-    def at(self, *path: Key) -> Iterator[None]:
-        """Records an InputError from the block under this key, and carries on after the block."""
+    def at(self, *path: Key, place: Place | None = None) -> Iterator[None]:
+        """Records an InputError from the block under this key, and carries on after the block.
+
+        ``place`` is for a key that is written somewhere other than in the config.
+        """
         try:
             yield
         except InputError as error:
-            place = self.document.place(path)
+            place = place or self.document.place(path)
             self.records += [Fault(text, place, path) for text in error.faults]
 
     def note(self, path: KeyPath, *messages: str) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import Self
@@ -103,9 +103,13 @@ class InputFiles:
             self._read[name] = self._load(name)
         return self._read[name]
 
-    def copy(self) -> Self:
-        """Returns a reader that starts with these contents, and does not share later reads."""
-        return type(self)(self._folder, self._read)
+    def copy(self, without: Collection[str] = ()) -> Self:
+        """Returns a reader that starts with these contents, and does not share later reads.
+
+        It reads afresh the files that it is made ``without``.
+        """
+        kept = {name: content for name, content in self._read.items() if name not in without}
+        return type(self)(self._folder, kept)
 
     def _load(self, name: str) -> bytes:
         return read_file(self.path(name))

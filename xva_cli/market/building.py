@@ -10,6 +10,7 @@ from xva_cli.market.credit import Credit, bootstrap_credit, credit_from_hazards
 from xva_cli.market.curves import Curve
 from xva_cli.market.market import Market
 from xva_cli.market.pillars import Pillars
+from xva_cli.market.proxies import with_followers
 
 
 def with_curve(market: Market, name: str, pillars: Pillars) -> Market:
@@ -56,13 +57,13 @@ def bump_curve(market: Market, name: str, number: int, size: float) -> Market:
     for owner, pillars in market.credit_pillars.items():
         with within(owner):
             credits[owner] = build_credit(market, pillars, market.credits[owner].recovery)
-    return replace(market, credits={**market.credits, **credits})
+    return with_followers(replace(market, credits={**market.credits, **credits}), credits)
 
 
 def bump_credit(market: Market, name: str, number: int, size: float) -> Market:
-    """Returns the market with one pillar of a name's credit curve moved."""
+    """Returns the market with one pillar of a name's credit curve moved, and its followers."""
     pillars = market.credit_pillars[name].bumped(number, size)
-    return replace(
+    market = replace(
         market,
         credits={
             **market.credits,
@@ -70,3 +71,4 @@ def bump_credit(market: Market, name: str, number: int, size: float) -> Market:
         },
         credit_pillars={**market.credit_pillars, name: pillars},
     )
+    return with_followers(market, [name])

@@ -19,6 +19,15 @@ class Funding:
     lending: Curve
 
 
+@dataclass(frozen=True)
+class Proxy:
+    """The terms of a name with no CDS: the quoted ``curve`` it follows, and a spread over it."""
+
+    curve: str
+    spread: float
+    recovery: float
+
+
 @dataclass(frozen=True, eq=False)
 class Market:
     """The curves, indices, credit curves and past fixings of one currency on the valuation date."""
@@ -34,6 +43,7 @@ class Market:
     funding: Funding | None = None
     curve_pillars: Mapping[str, Pillars] = field(default_factory=dict)  # what each was built from
     credit_pillars: Mapping[str, Pillars] = field(default_factory=dict)
+    credit_proxies: Mapping[str, Proxy] = field(default_factory=dict)  # these have no pillars
     allow_stale: bool = False
     warnings: tuple[str, ...] = ()
 
@@ -45,6 +55,10 @@ class Market:
     def calendar(self) -> str:
         """Returns the calendar for business days that belong to no trade."""
         return self.index_of_curve(self.discount_curve).calendar
+
+    def quoted_name(self, name: str) -> str:
+        """Returns the credit name whose pillars give ``name`` its curve: itself, or its proxy."""
+        return self.credit_proxies[name].curve if name in self.credit_proxies else name
 
     def day(self, when: date) -> int:
         """Returns the number of calendar days from today to ``when``."""

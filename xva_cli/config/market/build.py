@@ -5,21 +5,31 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from datetime import date
 
+from xva_cli.config.market.credit_curves import with_credits
+from xva_cli.config.market.credit_names import CreditNames
 from xva_cli.config.market.reader import MarketReader
 from xva_cli.config.market.sections import IndexSection, MarketSection
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.inputs.faults import Faults
 from xva_cli.inputs.files import InputFiles
-from xva_cli.market.building import build_credit, with_curve
+from xva_cli.market.building import with_curve
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import PRESETS, Index
 from xva_cli.market.market import Funding, Market, usd_per_unit
 
 
 def build_market(
-    section: MarketSection, today: date, currency: str, files: InputFiles, faults: Faults
+    section: MarketSection,
+    today: date,
+    currency: str,
+    files: InputFiles,
+    faults: Faults,
+    names: CreditNames | None = None,
 ) -> Market:
-    """Builds as much of the market as it can, and records the rest in ``faults``."""
+    """Builds as much of the market as it can, and records the rest in ``faults``.
+
+    ``names`` says which credit names are in use. By default those of `market.credit` are.
+    """
     reader = MarketReader(section, today, currency, files)
     indices = dict(PRESETS)
     with faults.at("market", "as_of"):
@@ -39,16 +49,9 @@ def build_market(
             with within(section.curves[name].file or "rows"):
                 market = with_curve(market, name, pillars)
 
-    credits = {}
-    credit_pillars = {}
+    market = with_credits(market, names or CreditNames(section), reader, faults)
     fixings = {}
     spreads = {}
-    for name, credit in section.credit.items():
-        with faults.at("market", "credit", name):
-            pillars = reader.credit(name, credit)
-            with within(credit.file or ("rows" if credit.rows else "spread")):
-                credits[name] = build_credit(market, pillars, credit.recovery)
-            credit_pillars[name] = pillars
     for name, history in section.fixings.items():
         with faults.at("market", "fixings", name):
             if name not in indices:
@@ -66,8 +69,6 @@ def build_market(
     borrowing = spreads.get("borrowing")
     return replace(
         market,
-        credits=credits,
-        credit_pillars=credit_pillars,
         fixings=fixings,
         funding=Funding(borrowing, spreads.get("lending", borrowing)) if borrowing else None,
         usd_per_unit=usd_per_unit(currency, section.fx),

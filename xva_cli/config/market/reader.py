@@ -74,6 +74,7 @@ class MarketReader:
     currency: str
     files: InputFiles
     warnings: list[str] = field(default_factory=list)
+    credit_names: Collection[str] = ()
     _tables: dict[tuple[str | bool | None, ...], Table] = field(default_factory=dict)
 
     def check_date(self, dated: date | None, subject: str) -> None:
@@ -110,7 +111,7 @@ class MarketReader:
             pillars = Pillars.of("CDS spread", [Pillar(str(_FLAT_CDS), day, source.flat)])
             self.warnings += spread_warnings(pillars, _flat_unit(source), f"CDS spread of {name}")
             return pillars
-        table, dates = self._table(name, source, "credit", self.section.credit)
+        table, dates = self._table(name, source, "credit", self.credit_names)
         kind, column = _choose(table, source.kind, _CREDIT_COLUMNS)
         stated_terms.check_unit(table, column)
         stated_terms.check_recovery(table, source.recovery)
@@ -181,7 +182,7 @@ class MarketReader:
     ) -> tuple[Table, PillarDates]:
         """Returns the table's rows for ``name``, after checking their date and currency."""
         is_history = subject == "fixings"
-        table = self._read(source, footnotes=is_history)
+        table = self.read(source, footnotes=is_history)
         table, notes = rows_of_series(table, name, source.series, subject, others)
         self.warnings += [*table.warnings, *notes]
         # Where the maturities are elsewhere, one date on every row is the day of quoting.
@@ -202,7 +203,8 @@ class MarketReader:
         dated = max(stated, default=self.section.as_of or self.today)
         return table, PillarDates(self.today, dated, overnight_index(self.currency).calendar)
 
-    def _read(self, source: MarketTable, *, footnotes: bool) -> Table:
+    def read(self, source: MarketTable, *, footnotes: bool = False) -> Table:
+        """Returns the whole table, with the rows of every series in it."""
         if source.rows:
             return Table.inline(source.rows, source)
         # A thousand names may share one file.

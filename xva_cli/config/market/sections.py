@@ -32,8 +32,13 @@ class MarketTable(TableSource):
     def _sources(self) -> tuple[str, ...]:
         return "file", "rows"
 
+    def _needs_a_source(self) -> bool:
+        return True
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
+        if not self._needs_a_source():
+            return self
         require_one(self, *self._sources())
         if self.rows:
             self.refuse("beside rows", "sheet", "encoding")
@@ -65,11 +70,42 @@ class SpreadSection(MarketTable):
 
 
 class CreditSection(SpreadSection):
-    """A name's credit: a flat CDS spread, or a table of spreads or hazard rates, and a recovery."""
+    """A name's credit: a flat CDS spread, a table or a spread over a `proxy`, and a recovery.
+
+    With none of those, its curve is the one that the counterparties or `credit_curves` give it.
+    """
 
     kind: Literal["spreads", "hazard_rates"] | None = None
     recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
     maturities: Literal["standard", "unrolled"] | None = None
+    proxy: Name | None = None
+    proxy_spread: Rate | None = None
+    proxy_spread_bp: Annotated[float, Field(ge=-5000, le=1e6)] | None = None
+
+    def _needs_a_source(self) -> bool:
+        return self.proxy is None and any(getattr(self, key) is not None for key in self._sources())
+
+    @property
+    def spread_over_proxy(self) -> float:
+        """Returns the spread over the proxy as a decimal."""
+        if self.proxy_spread_bp is None:
+            return self.proxy_spread or 0.0
+        return self.proxy_spread_bp / 1e4
+
+    @model_validator(mode="after")
+    def _suits_a_proxy(self) -> Self:
+        if self._needs_a_source():
+            self.refuse("without a proxy", "proxy_spread", "proxy_spread_bp")
+        if self.proxy_spread is not None:
+            self.refuse("beside proxy_spread", "proxy_spread_bp")
+        if self.proxy:
+            self.refuse("beside proxy; the spread over it is proxy_spread", "spread")
+            self.refuse("beside proxy; the spread over it is proxy_spread_bp", "spread_bp")
+            optional = [
+                key for key, item in type(self).model_fields.items() if item.default is None
+            ]
+            self.refuse("beside proxy", *(key for key in optional if not key.startswith("proxy")))
+        return self
 
     @model_validator(mode="after")
     def _suits_a_flat_spread(self) -> Self:
@@ -77,6 +113,16 @@ class CreditSection(SpreadSection):
             self.refuse("beside a flat spread", "maturities")
             if self.kind == "hazard_rates":
                 raise InputError("hazard rates need a file or rows")
+        return self
+
+
+class CreditCurvesSection(CreditSection):
+    """One long table of credit curves, with a column that says whose each row is."""
+
+    @model_validator(mode="after")
+    def _holds_many_curves(self) -> Self:
+        self.refuse("on a table of all curves", "series", "spread", "spread_bp", "proxy")
+        require_one(self, "file", "rows")
         return self
 
 
@@ -113,6 +159,7 @@ class MarketSection(Section):
     curves: dict[Name, CurveSection]
     indices: dict[Name, IndexSection] = {}
     credit: dict[Name, CreditSection] = {}
+    credit_curves: CreditCurvesSection | None = None
     funding: FundingSection | None = None
     fixings: dict[Name, MarketTable] = {}
     fx: dict[Annotated[str, Field(pattern=r"^[A-Z]{6}$")], Annotated[float, Field(gt=0)]] = {}

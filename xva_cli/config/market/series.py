@@ -2,10 +2,10 @@
 
 import difflib
 import functools
+import operator
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.tables.headers import SPREADSHEET_ERROR
@@ -24,12 +24,13 @@ _LABEL_COLUMNS = ("name", "ticker")  # these may also just describe each row
 
 
 def rows_of_series(
-    table: Table, name: str, series: str | None, subject: str, others: Collection[str]
+    table: Table, name: str, series: str | None, subject: str, others: Collection[str] | None
 ) -> tuple[Table, list[str]]:
     """Returns the table's rows for one curve, credit name or index, and any warnings.
 
     They are the rows of ``series`` if it is given, or else those of the config's ``name``.
-    ``others`` are the names of the same kind with which this one could be mixed up.
+    ``others`` are the names of the same kind with which this one could be mixed up. Without
+    them, rows that are left out are not searched for misspellings.
     """
     naming = table.present(*_SERIES_COLUMNS, *(_FIXING_COLUMNS if subject == "fixings" else ()))
     columns = [*naming, *table.present(*_LABEL_COLUMNS)]
@@ -41,7 +42,8 @@ def rows_of_series(
             if "" in groups and len(groups) > 2:
                 line = table.lines[groups[""][0]]
                 raise InputError(f"{table.name}:{line}: {column} does not name this row's series")
-            warnings = _misspellings(table, column, groups, series or name, others)
+            wanted = series or name
+            warnings = [] if others is None else _misspellings(table, column, wanted, others)
             return table.only(sorted(numbers + groups.get("", []))), warnings
     if series and not columns:
         raise InputError(
@@ -49,15 +51,17 @@ def rows_of_series(
             "index, name or series"
         )
     if series:
-        known = {text for column in columns for text in table.texts(column) if text}
-        raise InputError(f"{table.name}: {unknown('series', series, known)}")
+        known = [text for column in columns for text in table.groups(column, str) if text]
+        raise InputError(f"{table.name}: {unknown('series', series, dict.fromkeys(known))}")
     if subject != "fixings" and _has_distinct_pillars(table):
         # One series may well have a ticker for each pillar, or an index for each instrument.
         naming = [column for column in naming if column not in table.present(*_TICKER_COLUMNS)]
     return table, [
         warning
         for column in columns
-        for warning in _check_unpicked(table, column, name, others, is_label=column not in naming)
+        for warning in _check_unpicked(
+            table, column, name, others or (), is_label=column not in naming
+        )
     ]
 
 
@@ -66,18 +70,25 @@ def _has_distinct_pillars(table: Table) -> bool:
     return len(set(zip(*columns, strict=True))) == len(table.rows)
 
 
-def _misspellings(
-    table: Table, column: str, groups: dict[str, list[int]], wanted: str, others: Collection[str]
-) -> list[str]:
+def _misspellings(table: Table, column: str, wanted: str, others: Collection[str]) -> list[str]:
     """Returns a warning for each lone row left out whose name is nearly the wanted one."""
+    groups = _groups(table, column)
     if len(groups[_plain(wanted)]) == 1:
         return []
-    lone = {key for key, numbers in groups.items() if len(numbers) == 1} - set(map(_plain, others))
+    lone = {key for key, numbers in groups.items() if len(numbers) == 1}
+    if places := [table.columns.index(name) for name in table.present(*_PILLAR_COLUMNS)]:
+        # A row cannot be missing from a series that has its pillar already.
+        pillar = operator.itemgetter(*places)
+        held = {pillar(table.rows[number]) for number in groups[_plain(wanted)]}
+        lone = {key for key in lone if pillar(table.rows[groups[key][0]]) not in held}
+    if lone:
+        lone -= set(map(_plain, others))
+    place = table.columns.index(column)
     numbers = [
         groups[key][0] for key in difflib.get_close_matches(_plain(wanted), lone, cutoff=0.7)
     ]
     return [
-        f"{table.name}:{table.lines[number]}: the one row of {table.texts(column)[number]!r:.60} "
+        f"{table.name}:{table.lines[number]}: the one row of {table.rows[number][place]!r:.60} "
         f"is left out; is it meant for {wanted}?"
         for number in numbers
     ]
@@ -117,13 +128,9 @@ def _is_another(found: str, name: str, others: Collection[str]) -> bool:
     return _plain(found) in map(_plain, others) and _plain(found) not in _plain(name)
 
 
-def _groups(table: Table, column: str) -> dict[str, list[int]]:
+def _groups(table: Table, column: str) -> Mapping[str, list[int]]:
     """Groups row numbers by the name in a column. An error such as #N/A counts as empty."""
-    groups = defaultdict(list)
-    place = table.columns.index(column)
-    for number, row in enumerate(table.rows):
-        groups[_plain(row[place])].append(number)
-    return dict(groups)
+    return table.groups(column, _plain)
 
 
 @functools.lru_cache(maxsize=1 << 14)

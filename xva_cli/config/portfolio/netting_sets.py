@@ -26,7 +26,7 @@ _LARGEST_USUAL_SPREAD = 0.05
 
 
 class NettingSetSection(Section):
-    """A netting set: its counterparty in `market.credit`, any CSA, and its trades."""
+    """A netting set: its counterparty, which is a credit name, any CSA, and its trades."""
 
     id: Name
     counterparty: Name
@@ -85,19 +85,21 @@ def add_rows(
     names = tuple(bookings)
     for row in read_trades(files, table, faults):
         name = row.netting_set or default
+        owner = None
         if name is None:
             text = "it needs a netting_set, as the config has several"
         elif chosen and name != chosen:
             text = f"its netting_set is {name!r}, but {chosen!r} was chosen"
         elif name not in bookings:
             text = unknown("netting set", name, names)
+            owner = name
         else:
             place = functools.partial(Place, *row.place)
             bookings[name].append(
                 Booking(row.trade, place, row.as_of, row.ignored_terms, table.unit)
             )
             continue
-        faults.append(Fault(text, row.place))
+        faults.append(Fault(text, row.place, netting_set=owner))
 
 
 def resolve_bookings(

@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from xva_cli.errors import InputError
@@ -95,13 +95,28 @@ def _header_above_dates(lines: Sequence[Line], place: int, date_column: str) -> 
     return place
 
 
+def _known_header_place(lines: Sequence[Line], is_known: Callable[[str], bool]) -> int:
+    """Returns the index of the first line with the most known columns.
+
+    Where the rows may hold nothing but names, their look does not tell them from the header.
+    """
+    head = [_filled(line) for line in lines[:_SEARCHED_LINES]]
+    counts = [sum(map(is_known, set(map(column_key, cells)))) for cells in head]
+    return counts.index(max(counts)) if any(counts) else _header_place(lines)
+
+
 def _is_footnote(line: Line) -> bool:
     first, *others = _filled(line)
     return not others and not is_value(first)
 
 
 def split_header(
-    sheet: Sheet, name: str, date_column: str | None = None, *, footnotes: bool = False
+    sheet: Sheet,
+    name: str,
+    date_column: str | None = None,
+    *,
+    footnotes: bool = False,
+    is_known: Callable[[str], bool] | None = None,
 ) -> Layout:
     """Splits a sheet into its column keys and its rows, with one cell for each column.
 
@@ -111,6 +126,8 @@ def split_header(
     while footnotes and lines and _is_footnote(lines[-1]):
         lines.pop()
     place = _header_place(lines) if lines else 0
+    if is_known and lines:
+        place = _known_header_place(lines, is_known)
     if date_column:
         place = _header_above_dates(lines, place, date_column)
     if len(lines) < place + 2:

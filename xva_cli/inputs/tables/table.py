@@ -118,6 +118,22 @@ class Table:
         lines = [self.lines[number] for number in numbers]
         return replace(self, rows=rows, lines=lines, whole=self.whole or self)
 
+    def groups(self, column: str, key: Callable[[str], str]) -> Mapping[str, list[int]]:
+        """Returns the row numbers by the ``key`` of a column's cell. It is computed only once."""
+        if self.whole and self.whole.rows is self.rows:
+            return self.whole.groups(column, key)
+        if (column, key) not in self._groups:
+            groups = defaultdict(list)
+            place = self.columns.index(column)
+            for number, row in enumerate(self.rows):
+                groups[key(row[place])].append(number)
+            self._groups[column, key] = dict(groups)
+        return self._groups[column, key]
+
+    @functools.cached_property
+    def _groups(self) -> dict[tuple[str, Callable[[str], str]], Mapping[str, list[int]]]:
+        return {}
+
     def parse(self, column: str, convert: Callable[[str], Value]) -> list[Value]:
         """Converts each cell of a column. The error lists every cell that cannot be converted."""
         place = self.columns.index(self.find(column))
@@ -277,16 +293,25 @@ def with_units(name: str) -> tuple[str, ...]:
     return (name, *(name + ending for ending in UNITS))
 
 
-def read_table(files: InputFiles, source: TableSource, *, footnotes: bool = False) -> Table:
+def read_table(
+    files: InputFiles,
+    source: TableSource,
+    *,
+    footnotes: bool = False,
+    is_known: Callable[[str], bool] | None = None,
+) -> Table:
     """Reads the table that ``source`` names.
 
-    With ``footnotes``, lines of text below the last row are left out.
+    With ``footnotes``, lines of text below the last row are left out. ``is_known`` tells the
+    expected columns, by which the header is then found.
     """
     if source.file is None:
         raise InputError("the key file is required")
     name = source.file
     sheet = read_sheet(files.read(name), name, source.encoding, source.sheet)
-    columns, positions, rows = split_header(sheet, name, source.date_column, footnotes=footnotes)
+    columns, positions, rows = split_header(
+        sheet, name, source.date_column, footnotes=footnotes, is_known=is_known
+    )
     cells, lines = [row.cells for row in rows], [row.number for row in rows]
     warnings: tuple[str, ...] = ()
     if source.encoding and sheet.separator is None:

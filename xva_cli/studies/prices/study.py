@@ -40,7 +40,7 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
     held = [(name, *pair) for name, pairs in book.items() for pair in pairs]
     optional = next((trade for _, _, trade in held if trade.options), None)
     model = _model(config, market, optional) if optional else None
-    warnings = [*market.warnings]
+    warnings = [*market.warnings, *config.tables.warnings]
     if model and config.settings.model:
         warnings += age_warnings(config.settings.model, market.today, config.files)
     warnings += distinct_warnings(
@@ -77,7 +77,8 @@ def prices_study(config: Config, only: Sequence[str] = (), *, cashflows: bool = 
 
 def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, _BookedTrades]:
     settings = config.settings
-    faults = Faults(config.document)
+    faults = Faults(config.document, [*config.tables.set_faults])
+    faults.check()
     rates = settings.market.model_copy(update={"credit": {}, "funding": None})
     market = build_market(rates, settings.valuation_date, settings.currency, config.files, faults)
     with faults.at("netting_sets"):

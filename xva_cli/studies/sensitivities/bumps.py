@@ -12,6 +12,7 @@ from xva_cli.margin.risk_factors import BASIS_POINT, BUMPED_TENORS, bumped_tenor
 from xva_cli.market.building import bump_credit, bump_curve
 from xva_cli.market.market import Market
 from xva_cli.market.pillars import Pillars
+from xva_cli.market.proxies import bump_proxy_spread
 from xva_cli.periods import DAYS_PER_YEAR, Period
 from xva_cli.trades.flows import Flows
 
@@ -59,6 +60,16 @@ def _pillar_bumps(
 def credit_bumps(job: Job, name: str) -> list[Bump]:
     """Returns a bump of +1bp for each pillar of a name's credit curve."""
     return list(_pillar_bumps(job, "cs01", name, job.market.credit_pillars[name], bump_credit))
+
+
+def proxy_bump(job: Job, name: str) -> Bump:
+    """Returns a bump of +1bp in a name's spread over its proxy."""
+    bump = Bump("cs01", name, "all", f"spread over {job.market.quoted_name(name)}", 0, None)
+    try:
+        market = bump_proxy_spread(job.market, name, BASIS_POINT)
+    except InputError as error:
+        return replace(bump, fault=str(error))
+    return replace(bump, job=replace(job, market=market))
 
 
 def rate_bumps(job: Job, name: str) -> list[Bump]:
@@ -113,9 +124,9 @@ class MarketDependencies:
             longest = BUMPED_TENORS[bumped_tenor_count(margin, last) - 1]
             last = max(last, market.day(longest.after(market.today)) + _SPOT_AND_ROLL)
         curves = frozenset([market.discount_curve, *flows.floating])
-        return cls(
-            curves, last, frozenset([job.own_credit, netting_set.counterparty]), last_payment
-        )
+        parties = (job.own_credit, netting_set.counterparty)
+        names = frozenset([*parties, *map(market.quoted_name, parties)])
+        return cls(curves, last, names, last_payment)
 
     def exposure_moves(self, base: Job, bump: Bump) -> bool:
         """Returns whether the bump changes the exposure, which must then be simulated again."""

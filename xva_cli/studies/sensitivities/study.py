@@ -19,6 +19,7 @@ from xva_cli.studies.sensitivities.bumps import (
     Bump,
     MarketDependencies,
     credit_bumps,
+    proxy_bump,
     rate_bumps,
     volatility_bumps,
 )
@@ -46,8 +47,10 @@ def sensitivities_study(
         raise InputError(f"sensitivities are simulated, but the config's method is {job.method}")
     # Only the names in use: every one is bootstrapped again for each bump of the discount curve.
     names = dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)])
-    pillars = {name: job.market.credit_pillars[name] for name in names}
-    job = replace(job, market=replace(job.market, credit_pillars=pillars))
+    market = job.market
+    pillars = {name: market.credit_pillars[name] for name in map(market.quoted_name, names)}
+    proxies = {name: proxy for name, proxy in market.credit_proxies.items() if name in names}
+    job = replace(job, market=replace(market, credit_pillars=pillars, credit_proxies=proxies))
     job = replace(job, figures=replace(job.figures, allocation=False, pfe_quantiles=()))
     bumps = _bumps(job, risks)
     base: Figures = {}
@@ -76,6 +79,7 @@ def _bumps(job: Job, risks: Collection[str]) -> list[Bump]:
     bumps = []
     if "cs01" in risks:
         bumps += [bump for name in job.market.credit_pillars for bump in credit_bumps(job, name)]
+        bumps += [proxy_bump(job, name) for name in job.market.credit_proxies]
     if "delta" in risks:
         bumps += [bump for name in job.market.curve_pillars for bump in rate_bumps(job, name)]
     return bumps + (volatility_bumps(job) if "vega" in risks else [])

@@ -12,6 +12,7 @@ from xva_cli.engine.simulate.executor import Executor
 from xva_cli.engine.statistics import Samples
 from xva_cli.market.credit import CreditDefaultSwap
 from xva_cli.market.market import Market
+from xva_cli.market.proxies import proxy_spreads
 from xva_cli.models.calibration import Fit
 from xva_cli.studies.runs import FIGURES, refusal, value, with_method
 from xva_cli.trades.flows import KNOWN, Flows, Trade
@@ -174,10 +175,15 @@ def _strip_check(
 
 
 def credit_checks(job: Job) -> Iterator[Check | Skipped]:
-    """Yields, for each name in use, a check that its survival curve reprices its CDS quotes."""
+    """Yields, for each name in use, a check that its survival curve reprices its CDS quotes.
+
+    Those of a name with a proxy are the proxy's par spreads plus its spread over them.
+    """
     market = job.market
-    for name in dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)]):
-        pillars = market.credit_pillars[name]
+    parties = [job.own_credit, *(item.counterparty for item in job.netting_sets)]
+    for name in dict.fromkeys([*parties, *map(market.quoted_name, parties)]):
+        proxy = market.credit_proxies.get(name)
+        pillars = proxy_spreads(market, proxy) if proxy else market.credit_pillars[name]
         if pillars.kind != "CDS spread":
             yield Skipped("cds", name, f"its curve is given by {pillars.kind}s")
             continue

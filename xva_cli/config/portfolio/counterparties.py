@@ -1,0 +1,71 @@
+"""Counterparties from a table: the recovery of each, and its credit curve or proxy."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from xva_cli.config.market.credit_names import CreditRow
+from xva_cli.config.named_rows import AS_OF, Column, NamedRow, RowReader
+from xva_cli.errors import InputError
+from xva_cli.inputs.faults import Fault
+from xva_cli.inputs.sections import FileName
+from xva_cli.inputs.tables.keyed_columns import KeyedTable
+from xva_cli.inputs.tables.table import Table, with_units
+
+
+class CounterpartyTable(KeyedTable):
+    """A CSV or xlsx table with a row for each counterparty. Its `unit` is that of the spreads."""
+
+    file: FileName
+
+
+def _recovery(table: Table, text: str, column: str) -> float:
+    recovery = table.without_unit().fraction(text, column)
+    if not 0 <= recovery < 1:
+        raise InputError(
+            f"{text!r} means {recovery:.0%}, but a recovery is from 0 to under 100%; "
+            "for percentages, name the column recovery_pct"
+        )
+    return recovery
+
+
+def _spread(table: Table, text: str, column: str) -> dict[str, float]:
+    """Returns the spread under the key that keeps its unit, on which warnings depend."""
+    spread = table.rate(text, column, "spread")
+    if table.unit_of(text, column) == "bp":
+        return {"proxy_spread_bp": round(1e4 * spread, 10)}
+    return {"proxy_spread": spread}
+
+
+_COLUMNS = [
+    Column("counterparty", ("id", "counterparty_id")),
+    Column("recovery", (*with_units("recovery"), *with_units("recovery_rate")), _recovery),
+    Column("curve", ("credit_curve",)),
+    Column("proxy", ("proxy_curve",)),
+    Column("proxy_spread", with_units("proxy_spread"), _spread),
+    AS_OF,
+]
+
+
+def read_counterparties(source: CounterpartyTable, reader: RowReader) -> dict[str, CreditRow]:
+    """Returns each counterparty's row, as keys of `market.credit`, with the row's faults."""
+    rows = reader.read(source, "counterparty", _COLUMNS)
+    if "proxy_spread" not in next(iter(rows.values())).headers:
+        source.refuse("on a table with no column proxy_spread", "unit")
+    return {
+        name: CreditRow(row.place, _terms(row), tuple(_faults(row))) for name, row in rows.items()
+    }
+
+
+def _terms(row: NamedRow) -> dict[str, Any]:
+    terms = dict(row.values)
+    if "curve" in terms:
+        terms["series"] = terms.pop("curve")
+    spread = terms.pop("proxy_spread", {})
+    return {**terms, **spread}
+
+
+def _faults(row: NamedRow) -> Iterator[Fault]:
+    yield from (Fault(text, row.place) for text in row.faults)
+    yield from (Fault(text, row.cell(key)) for key, text in row.unread.items())
+    if "curve" in row.values and "proxy" in row.values:
+        yield Fault("give a curve of its own or a proxy, not both", row.cell("proxy"))
