@@ -94,7 +94,7 @@ def load_config(
 ) -> Config:
     """Reads a YAML config, with ``overrides`` as for --set and ``as_of`` as for --as-of.
 
-    The data files that it names are read later, by `run`.
+    The data files that it names are read by `run`, each time afresh.
     """
     from xva_cli.config import load
 

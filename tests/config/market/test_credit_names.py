@@ -162,6 +162,14 @@ def test_names_that_no_set_uses_only_warn(tmp_path):
     assert ["(no netting set uses this name)" in text for text in warnings] == [True, True]
 
 
+@pytest.mark.parametrize("name", ["sectr", "<b>sector</b> (senior)"])
+def test_a_pillar_under_a_garbled_name_is_not_lost_in_silence(tmp_path, name):
+    job = job_of(book(tmp_path, CURVES.replace("sector,5Y", f"sector,3Y,140\n{name},5Y")))
+    assert job.market.warnings == (
+        f"credit_curves.csv:9: the one row of {name!r} is left out; is it meant for sector?",
+    )
+
+
 def test_many_names_are_told_apart_in_one_pass(tmp_path, monkeypatch):
     names = [f"name{number:03}" for number in range(100)]
     curves = "".join(f"{name},1Y,50\n{name},5Y,60\n{name}x,5Y,70\n" for name in names)

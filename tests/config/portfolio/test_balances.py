@@ -63,8 +63,8 @@ def test_a_faulty_balance_fails_its_set_alone(tmp_path, old, new, name, message)
 
 def test_overrides_come_after_the_balances(tmp_path):
     config = write_book(tmp_path, balances=BALANCES.replace("-250.5", ""))
-    mended = "netting_sets.*.csa.vm.opening_balance=8"
-    assert openings(config, mended) == {"daily": [8, 0, 0, 0], "both": [8, 0, 30, 40]}
+    mended = [f"netting_sets.{name}.csa.vm.opening_balance=8" for name in ("daily", "both")]
+    assert openings(config, *mended) == {"daily": [8, 0, 0, 0], "both": [8, 0, 30, 40]}
     config = write_book(tmp_path, balances=BALANCES)
     assert list(openings(config, "netting_sets.both.csa=null")) == ["daily"]
     warning = "margin that an override gives to open opens at 0, and not as in balances.csv"

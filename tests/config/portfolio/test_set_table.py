@@ -56,10 +56,16 @@ def test_a_workbook(tmp_path):
 def test_every_key_of_a_csa_is_a_column(tmp_path):
     cases = {key.removeprefix("netting_sets.0."): CASES[key] for key in CASES if CSA in key}
     assert len(cases) > 25
-    for key, value in cases.items():
-        row = f"id,counterparty,{key}\nopen,counterparty,{value}\n"
-        (found,) = sections(write_book(tmp_path, netting_sets=row))
-        assert found == listed(tmp_path, f"netting_sets.open.{key}={value}")[0], key
+    rows = [["id", "counterparty", *cases]]
+    sets = []
+    changes = []
+    for number, (key, value) in enumerate(cases.items()):
+        rows.append([f"set{number}", "bank", *(value if key == other else "" for other in cases)])
+        sets.append({"id": f"set{number}", "counterparty": "bank"})
+        changes.append(f"netting_sets.set{number}.{key}={value}")
+    found = sections(write_book(tmp_path, netting_sets="\n".join(map(",".join, rows))))
+    config = write_book(tmp_path, {"netting_sets": sets}, netting_sets=None)
+    assert found == sections(config, *changes)
 
 
 def test_a_table_of_names_alone_keeps_all_its_rows(tmp_path):
@@ -105,7 +111,6 @@ def test_a_faulty_row_fails_its_set_alone(tmp_path, old, new, message):
         (SETS, "netting_sets.file=absent.csv", "cannot read"),
         (SETS, "netting_sets.unit=bp", "unit has no effect on a table of amounts"),
         (SETS, "netting_sets.bth.csa.mpor=1D", "did you mean 'both'?"),
-        (SETS, "netting_sets.both.csa.mpor=x", "(--set): netting_sets.both.csa.mpor: 'x' is not"),
     ],
 )
 def test_a_fault_of_the_table_is_reported_once(tmp_path, text, override, message):
@@ -141,6 +146,8 @@ def test_overrides_reach_the_rows_and_mend_a_cell(tmp_path):
     changes = ["netting_sets.*.csa.vm.mta=5", "netting_sets.both.csa.vm.threshold=9"]
     config = write_book(tmp_path, netting_sets=SETS.replace("1500.5", "#N/A"))
     assert sections(config, *changes) == listed(tmp_path, *changes)
+    refused = refusal(write_book(tmp_path), "netting_sets.both.csa.mpor=x")
+    assert "(--set): netting_sets.both.csa.mpor: 'x' is not" in refused
 
 
 def test_an_inherited_dated_table_and_the_file_that_it_names(tmp_path):

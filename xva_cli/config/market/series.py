@@ -71,7 +71,7 @@ def _has_distinct_pillars(table: Table) -> bool:
 
 
 def _misspellings(table: Table, column: str, wanted: str, others: Collection[str]) -> list[str]:
-    """Returns a warning for each lone row left out whose name is nearly the wanted one."""
+    """Returns a warning for each lone row left out whose name is like the wanted one, or holds it."""
     groups = _groups(table, column)
     if len(groups[_plain(wanted)]) == 1:
         return []
@@ -84,9 +84,9 @@ def _misspellings(table: Table, column: str, wanted: str, others: Collection[str
     if lone:
         lone -= set(map(_plain, others))
     place = table.columns.index(column)
-    numbers = [
-        groups[key][0] for key in difflib.get_close_matches(_plain(wanted), lone, cutoff=0.7)
-    ]
+    close = difflib.get_close_matches(_plain(wanted), lone, cutoff=0.7)
+    close += sorted(key for key in lone if _plain(wanted) in key and key not in close)
+    numbers = [groups[key][0] for key in close]
     return [
         f"{table.name}:{table.lines[number]}: the one row of {table.rows[number][place]!r:.60} "
         f"is left out; is it meant for {wanted}?"
