@@ -71,7 +71,7 @@ def _has_distinct_pillars(table: Table) -> bool:
 
 
 def _misspellings(table: Table, column: str, wanted: str, others: Collection[str]) -> list[str]:
-    """Returns a warning for each lone row left out whose name is like the wanted one, or holds it."""
+    """Returns a warning for each lone row left out whose name resembles the wanted one."""
     groups = _groups(table, column)
     if len(groups[_plain(wanted)]) == 1:
         return []
