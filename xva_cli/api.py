@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -95,7 +94,7 @@ def load_config(
 ) -> Config:
     """Reads a YAML config, with ``overrides`` as for --set and ``as_of`` as for --as-of.
 
-    The data files that it names are read later, by `run`.
+    The data files that it names are read by `run`, each time afresh.
     """
     from xva_cli.config import load
 
@@ -122,7 +121,7 @@ def run(
     if threads is not None and threads < 1:
         raise InputError(f"threads should be at least 1, not {threads}")
     # A config remembers the files that it has read, and a later run must see them afresh.
-    loaded = replace(config._loaded, files=config._loaded.files.copy())
+    loaded = config._loaded.afresh()
     path = loaded.output_path if output is None else Path(output)
     with computing_on(threads):
         summary = run_batch(loaded, path, progress)

@@ -76,6 +76,7 @@ class MarketReader:
     files: InputFiles
     warnings: list[str] = field(default_factory=list)
     calendars: Mapping[str, str] = field(default_factory=dict)
+    credit_names: Collection[str] = ()
     _tables: dict[tuple[str | bool | None, ...], Table] = field(default_factory=dict)
 
     def check_date(self, dated: date | None, subject: str) -> None:
@@ -112,7 +113,7 @@ class MarketReader:
             pillars = Pillars.of("CDS spread", [Pillar(str(_FLAT_CDS), day, source.flat)])
             self.warnings += spread_warnings(pillars, _flat_unit(source), f"CDS spread of {name}")
             return pillars
-        table, dates = self._table(name, source, "credit", self.section.credit)
+        table, dates = self._table(name, source, "credit", self.credit_names)
         kind, column = _choose(table, source.kind, _CREDIT_COLUMNS)
         stated_terms.check_unit(table, column)
         stated_terms.check_recovery(table, source.recovery)
@@ -183,7 +184,7 @@ class MarketReader:
     ) -> tuple[Table, PillarDates]:
         """Returns the table's rows for ``name``, after checking their date and currency."""
         is_history = subject == "fixings"
-        table = self._read(source, footnotes=is_history)
+        table = self.read(source, footnotes=is_history)
         table, notes = rows_of_series(table, name, source.series, subject, others)
         self.warnings += [*table.warnings, *notes]
         # Where the maturities are elsewhere, one date on every row is the day of quoting.
@@ -205,7 +206,8 @@ class MarketReader:
         calendar = resolve_calendar(overnight_index(self.currency).calendar, self.calendars)
         return table, PillarDates(self.today, dated, calendar)
 
-    def _read(self, source: MarketTable, *, footnotes: bool) -> Table:
+    def read(self, source: MarketTable, *, footnotes: bool = False) -> Table:
+        """Returns the whole table, with the rows of every series in it."""
         if source.rows:
             return Table.inline(source.rows, source)
         # A thousand names may share one file.
