@@ -12,6 +12,7 @@ from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline
 from xva_cli.config.portfolio.leg_terms import LegSection, LegTerms, date_after
 from xva_cli.errors import InputError
 from xva_cli.inputs.sections import Name, Section
+from xva_cli.market.calendar_names import unlisted_holiday_warnings
 from xva_cli.market.calendars import adjust
 from xva_cli.market.market import Market
 from xva_cli.periods import Period
@@ -25,7 +26,7 @@ from xva_cli.trades.products import coupons_of
 
 SIGNS = {"payer": 1, "receiver": -1, "long": 1, "short": -1, "receive": 1, "pay": -1}
 
-_ALWAYS_EFFECTIVE = {"calendar", "roll", "payment_lag", "day_count", "notional", "start"}
+_ALWAYS_EFFECTIVE = {"roll", "payment_lag", "day_count", "notional", "start"}
 _DOUBTFUL_KEYS = frozenset(LegSection.model_fields) - _ALWAYS_EFFECTIVE
 
 
@@ -141,6 +142,11 @@ class WithLegs(LegTerms):
         yield from term_checks.idle_term_warnings([leg for leg, _ in legs], month_end)
         for leg, terms in legs:
             yield from term_checks.interest_warnings(leg, states_compounding="compounding" in terms)
+        own_calendars = {leg.rule.calendar: leg.end for leg, terms in legs if "calendar" in terms}
+        for calendar, end in own_calendars.items():
+            yield from (
+                TradeWarning(None, text) for text in unlisted_holiday_warnings(calendar, end)
+            )
 
 
 def _whole_months(terms: dict[str, object]) -> bool:

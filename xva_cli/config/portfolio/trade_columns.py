@@ -52,6 +52,10 @@ def put(terms: dict[str, Any], path: KeyPath, value: Any) -> None:
         terms.setdefault(path[0], {})[path[1]] = value
 
 
+def is_key(header: str) -> bool:
+    return letters(header) in _keys_by_header()
+
+
 def is_term(header: str) -> bool:
     """Returns whether a column of this name would change what is valued."""
     return _keys_by_header().get(letters(header)) not in (None, ("id",))

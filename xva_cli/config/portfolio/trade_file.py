@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from xva_cli.config.portfolio.trade_columns import is_term, no_such_key, put, trade_columns
+from xva_cli.config.portfolio.trade_columns import is_key, is_term, no_such_key, put, trade_columns
 from xva_cli.config.portfolio.trades import AnyTrade, TradeSection
 from xva_cli.errors import InputError
 from xva_cli.inputs import progress
@@ -116,7 +116,7 @@ def _list_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Ent
 
 
 def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_Entry]:
-    table = read_table(files, section)
+    table = read_table(files, section, is_known=is_key)
     for warning in table.warnings:
         logging.getLogger("xva").warning(warning)
     ignored = {column_key(name) for name in section.ignore_columns}

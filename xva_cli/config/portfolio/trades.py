@@ -21,7 +21,7 @@ from xva_cli.config.portfolio.trade_bases import (
 from xva_cli.config.portfolio.unsupported import refuse_unsupported, supported_index
 from xva_cli.errors import InputError
 from xva_cli.inputs.sections import Name, require_one
-from xva_cli.market.calendars import add_business_days, adjust
+from xva_cli.market.calendars import adjust
 from xva_cli.market.market import Market
 from xva_cli.trades import options, products
 from xva_cli.trades.coupons import Coupon
@@ -212,8 +212,7 @@ class SwaptionSection(_FixedAgainstFloating, OptionTrade, StruckTrade):
         """Returns the builder of the underlying swap, which counts its periods from the expiry."""
         index = outlines[0].index
         expiry = adjust(self._stated_expiry(market), index.calendar, "following")
-        spot = add_business_days(expiry, index.settlement_days, index.calendar)
-        return LegBuilder(self, index, expiry, spot, market)
+        return LegBuilder(self, index, expiry, index.settlement_date(expiry), market)
 
     def parts(self, market: Market) -> Parts:
         legs = self.all_legs(market)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from xva_cli.config.portfolio.trade_bases import WithLegs
 from xva_cli.config.portfolio.trades import AnyTrade, FraSection
 from xva_cli.files.rows import Column, Row, columns
+from xva_cli.market.calendars import calendar_name
 from xva_cli.market.market import Market
 from xva_cli.market.schedules import counts_forward, rolls_on_month_ends
 from xva_cli.trades.legs import Leg
@@ -34,7 +35,7 @@ def _row(leg: Leg) -> Row:
         "end": str(dates[-1]),
         "frequency": "once" if leg.zero_coupon else "dates" if rule.dates else str(rule.frequency),
         "day_count": leg.day_count,
-        "calendar": str(rule.calendar),
+        "calendar": calendar_name(rule.calendar),
         "roll": rule.roll,
         "roll_day": _roll_day(leg),
         "stub": " and ".join(stubs) or "none",
