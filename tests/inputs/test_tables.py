@@ -163,7 +163,7 @@ def test_evidence_comes_from_any_column_but_not_from_ids():
         (["13/04/2025", "04/13/2025"], {}, "dates", "mixes orders"),
         (["13/04/2025"], {"date_order": "mdy"}, "dates", "not a date in the order mdy"),
         (["5%"], {}, "numbers", "a plain number is due"),
-        (["525%"], {}, "rates", "beyond ±50%"),
+        (["525%"], {}, "rates", "not between -50% and 300%"),
         *(([text], {}, "numbers", "number") for text in ("nan", "1e999", "#N/A", "1 2", "--1")),
         *(([text], {}, "dates", "not a") for text in ("2025-02-30", "365", "Jun-25", "Jun 2025")),
         (["2025-06-29T22:00:00Z"], {}, "dates", "not a date"),

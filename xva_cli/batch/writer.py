@@ -163,7 +163,8 @@ def write_run(file: Any, job: Job, summary: dict[str, Any]) -> None:
     for name, curve in market.curves.items():
         factors = (curve.discount(curve.days), "1")
         rates = (curve.zero_rates, "1/year")
-        add_curve("curves", name, curve.days, discount_factor=factors, zero_rate=rates)
+        group = add_curve("curves", name, curve.days, discount_factor=factors, zero_rate=rates)
+        group.attrs["interpolation"] = curve.interpolation
     for name, credit in market.credits.items():
         survival = (credit.survival(credit.days), "1")
         hazards = (credit.hazard_rates, "1/year")

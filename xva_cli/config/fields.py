@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import (
@@ -11,12 +12,16 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
+    ValidatorFunctionWrapHandler,
     WithJsonSchema,
+    WrapSerializer,
+    WrapValidator,
 )
 
 from xva_cli.errors import InputError, unknown
-from xva_cli.inputs.units import check_rate
+from xva_cli.inputs.units import LARGEST_RATE, POWERS, StatedRate, check_rate
 from xva_cli.market.calendars import CALENDARS, ROLLS
 from xva_cli.market.day_counts import DAY_COUNTS
 from xva_cli.periods import PERIOD_PATTERN, Period, parse_date
@@ -41,8 +46,22 @@ def _not_empty(period: Period) -> Period:
     return period
 
 
-def _check_rate_key(value: float, info: ValidationInfo) -> float:
-    return check_rate(value, info.field_name or "")
+_RATE_WITH_UNIT = r"^\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*(%|bps?)\s*$"
+
+
+def _parse_rate(value: Any, as_number: ValidatorFunctionWrapHandler, info: ValidationInfo) -> float:
+    """Parses a decimal, or a figure with its unit such as 52% or 25bp."""
+    if isinstance(value, str) and (match := re.match(_RATE_WITH_UNIT, value)):
+        # Rounded only once, so that 1.17% is the very float that 0.0117 is.
+        value = StatedRate(f"{match[1]}e{POWERS['pct' if match[2] == '%' else 'bp']}")
+    rate = value if isinstance(value, StatedRate) else as_number(value)
+    return check_rate(rate, info.field_name or "")
+
+
+def _write_rate(value: float, as_number: SerializerFunctionWrapHandler) -> Any:
+    """Writes a rate as a decimal, or with its unit if it could not be read back without one."""
+    number = as_number(value)
+    return f"{Decimal(repr(float(number))).scaleb(2):f}%" if number > LARGEST_RATE else number
 
 
 def _whole_number(value: Any) -> Any:
@@ -77,7 +96,12 @@ When = Annotated[
     _TEXT,
     WithJsonSchema({"anyOf": [_DATE_SCHEMA, _PERIOD_SCHEMA]}),
 ]
-Rate = Annotated[float, AfterValidator(_check_rate_key)]
+Rate = Annotated[
+    float,
+    WrapValidator(_parse_rate),
+    WrapSerializer(_write_rate, when_used="json"),
+    WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "pattern": _RATE_WITH_UNIT}]}),
+]
 Amount = Annotated[float, Field(ge=0, le=1e18)]
 Notional = Annotated[float, Field(gt=0, le=1e18)]
 Count = Annotated[int, BeforeValidator(_whole_number)]

@@ -1,149 +1,128 @@
-"""Curves from deposit, FRA, OIS and swap quotes. QuantLib does the work."""
+"""Curves from market quotes, solved one pillar at a time."""
 
 import itertools
-from collections.abc import Sequence
-from datetime import date, timedelta
-from typing import Any
+import statistics
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
-import QuantLib as ql  # noqa: N813
 
-from xva_cli.errors import InputError
+from xva_cli.errors import InputError, within
 from xva_cli.inputs.units import LARGEST_RATE
-from xva_cli.market.calendars import CALENDARS, ROLLS, adjust
 from xva_cli.market.curves import Curve
-from xva_cli.market.day_counts import DAY_COUNTS
 from xva_cli.market.indices import Index
-from xva_cli.market.pillars import Pillar, Pillars, same_day
-from xva_cli.periods import DAYS_PER_YEAR, Period
-from xva_kernels.compiler.forks import fork_safe_lock
+from xva_cli.market.market import Market
+from xva_cli.market.pillars import FUTURES, Pillar, Pillars, same_day
+from xva_cli.market.plain_bootstrap import TOLERANCE, plain_curve
+from xva_cli.market.quoted_instruments import QuotedInstrument, quoted_instrument, rolled_dates
+from xva_cli.market.solver import find_root
+from xva_cli.periods import DAYS_PER_YEAR
 
-TOLERANCE = 1e-10  # on every quote, as a rate
-
-_MODEL_TIME = DAY_COUNTS["ACT/365F"]
-
-# QuantLib has one evaluation date for the whole process, so threads take turns.
-_evaluation_date_lock = fork_safe_lock()
+_TERM_INSTRUMENTS = ("deposit", "fra", "swap", "future", "basis")
+_OVERNIGHT_INSTRUMENTS = ("deposit", "ois", *FUTURES, "basis")
+_FORWARD_MULTIPLE = 3  # where rates are high, a forward may be this many times the median quote
 
 
-def bootstrap_curve(today: date, index: Index, quotes: Pillars, discount: Curve | None) -> Curve:
-    """Bootstraps the curve of ``index`` on which every quote is at par, linear in the zero rate.
+def bootstrap_curve(market: Market, index: Index, quotes: Pillars) -> Curve:
+    """Bootstraps the curve of ``index`` on which every quote is at par.
 
-    Flows are discounted on ``discount``, or without one on the curve itself. Each quote puts a
-    pillar on its last date.
+    Each quote puts a pillar on its last date. The market must hold the other curves that the
+    quotes need, and the fixings of any future that has started.
     """
-    with _evaluation_date_lock, ql.SavedSettings():
-        ql.Settings.instance().evaluationDate = origin = ql.Date.from_date(today)
-        handle = _handle(discount, origin)
-        pairs = [(quote, _helper(quote, today, index, handle)) for quote in quotes.items]
-        pairs.sort(key=lambda pair: pair[1].pillarDate().serialNumber())
-        for (first, earlier), (second, later) in itertools.pairwise(pairs):
-            if earlier.pillarDate() == later.pillarDate():
-                raise InputError(same_day(first, second))
-        helpers = [helper for _, helper in pairs]
-        if curve := _solve(helpers, origin, index.currency):
-            return curve
-        # A quote leaves the curve before it alone, so the first to fail is the one at fault.
-        counts = range(1, len(pairs))
-        failing = (count for count in counts if not _solve(helpers[:count], origin, index.currency))
-        quote = pairs[next(failing, len(pairs)) - 1][0]
-    raise InputError(
-        f"the quote {quote.label}, {quote.value:.4%}, does not fit the shorter ones: no forward "
-        f"rate within ±{LARGEST_RATE:.0%} reprices it; check its value and unit, and theirs"
-    )
+    for quote in quotes.items:
+        _check_quote(quote, index, market)
+    limit = _forward_limit(quotes, market.curves)
+    discount = None if index.curve == market.discount_curve else market.discount
+    curve = plain_curve(market.today, index, quotes, discount)
+    if curve and _largest_forward(curve) <= limit:
+        return curve
+
+    pairs = []
+    for quote in quotes.items:
+        with within(quote.label):
+            pairs.append((quote, quoted_instrument(quote, index, market)))
+    pairs.sort(key=lambda pair: pair[1].last_day)
+    for (first, earlier), (second, later) in itertools.pairwise(pairs):
+        if earlier.last_day == later.last_day:
+            raise InputError(same_day(first, second))
+    curve = Curve(index.currency, np.zeros(0, np.int64), np.zeros(0), quotes.interpolation)
+    for quote, instrument in pairs:
+        curve = _extended(curve, instrument, quote.value, limit)
+        if curve is None:
+            raise InputError(_misfit(quote, limit, quotes.has_stated_unit))
+    return curve
 
 
-def _solve(helpers: Sequence[Any], origin: Any, currency: str) -> Curve | None:
-    """Returns the curve that QuantLib bootstraps from the rate helpers, or None if it fails.
+def _extended(
+    so_far: Curve, instrument: QuotedInstrument, quote: float, limit: float
+) -> Curve | None:
+    """Returns the curve with one more pillar, at which the instrument has this ``quote``.
 
-    It also fails if a quote does not reprice within TOLERANCE, or a forward rate is implausible.
+    The unknown is the mean forward rate since the pillar before, which leaves the earlier curve
+    alone. The result is None if no rate within ±``limit`` fits.
     """
-    try:
-        solved = ql.PiecewiseLinearZero(origin, helpers, _MODEL_TIME, ql.IterativeBootstrap(1e-14))
-        nodes = solved.nodes()[1:]
-        misses = [helper.quoteError() for helper in helpers]
-    except RuntimeError:
+    day = instrument.last_day
+    days = np.append(so_far.days, day)
+    since = so_far.days.max(initial=0)
+    earned = so_far.zero_rates[-1] * since if since else 0.0
+
+    def curve_at(forward: float) -> Curve:
+        zero_rate = (earned + forward * (day - since)) / day
+        return replace(so_far, days=days, zero_rates=np.append(so_far.zero_rates, zero_rate))
+
+    def miss(forward: float) -> float:
+        return instrument.par_quote(curve_at(forward)) - quote
+
+    with np.errstate(all="ignore"):  # an overflow at a bound means that there is no root
+        forward = find_root(miss, -limit, limit)
+    if forward is None or abs(miss(forward)) > TOLERANCE:
         return None
-    days = np.array([day - origin for day, _ in nodes], np.int64)
-    curve = Curve(currency, days, np.array([rate for _, rate in nodes]))
-    edges = np.append(0, days)
-    forwards = np.diff(curve.log_discount(edges)) * DAYS_PER_YEAR / np.diff(edges)
-    fits = np.abs(misses).max() <= TOLERANCE and np.abs(forwards).max() <= LARGEST_RATE
-    return curve if fits else None
+    return curve_at(forward)
 
 
-def _handle(curve: Curve | None, origin: Any) -> Any:
-    """Returns the curve as a QuantLib handle, which is empty for None."""
-    if curve is None:
-        return ql.YieldTermStructureHandle()
-    # A pillar at each far end keeps the zero rate flat outside ours, as `Curve` does.
-    days = np.unique(np.minimum([0, *curve.days, 10**6], ql.Date.maxDate() - origin))
-    rates = np.interp(days, curve.days, curve.zero_rates).tolist()
-    dates = [origin + int(day) for day in days]
-    return ql.YieldTermStructureHandle(ql.ZeroCurve(dates, rates, _MODEL_TIME))
-
-
-def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
-    """Builds QuantLib's rate helper for one quote, on the conventions of ``index``."""
-    allowed = ("deposit", "fra", "swap") if index.tenor else ("deposit", "ois")
+def _check_quote(quote: Pillar, index: Index, market: Market) -> None:
+    """Refuses a quote that does not suit the index, or whose dates are not in order."""
+    allowed = _TERM_INSTRUMENTS if index.tenor else _OVERNIGHT_INSTRUMENTS
     if quote.instrument not in allowed:
         kind = f"a {index.tenor}" if index.tenor else "an overnight"
         raise InputError(
             f"{quote.label}: the curve has the conventions of {index.name}, {kind} index, which "
             f"takes {', '.join(allowed)} quotes; market.indices ties an index to a curve"
         )
-    start, end = today + timedelta(quote.start), today + timedelta(quote.day)
-    first, last = (adjust(day, index.calendar, index.roll) for day in (start, end))
-    if not today <= first < last:
+    first, last = rolled_dates(quote, index, market)
+    if first >= last or (first < market.today and quote.instrument not in FUTURES):
         raise InputError(
             f"{quote.label} runs from {first} to {last}, but a quote must start on or after the "
             "valuation date, and end after it starts"
         )
-    calendar = CALENDARS[index.calendar]()
-    day_count = DAY_COUNTS[index.day_count]
-    rate = ql.makeQuoteHandle(quote.value)
-    roll = ROLLS[index.roll]
-    dates = [ql.Date.from_date(day) for day in (start, end)]
-    fixed_day_count = DAY_COUNTS[index.fixed_day_count]
-    try:
-        if quote.instrument == "ois":
-            # Rolling back from 28 February would miss a start on the 29th.
-            leap = (start.month, start.day, end.month, end.day) == (2, 29, 2, 28)
-            return ql.OISRateHelper.forDates(
-                *dates,
-                rate,
-                ql.OvernightIndex("quoted", 0, ql.Currency(), calendar, day_count),
-                discount,
-                telescopicValueDates=True,
-                paymentFrequency=_frequency(index.fixed_frequency),
-                endOfMonth=False,
-                rule=ql.DateGeneration.Forward if leap else ql.DateGeneration.Backward,
-                convention=roll,
-                fixedDayCount=fixed_day_count,
-            )
-        # With no fixing lag, a quote that starts today needs no past fixing.
-        tenor = ql.Period(str(index.floating_frequency))
-        term = ql.IborIndex("quoted", tenor, 0, ql.Currency(), calendar, roll, False, day_count)
-        if quote.instrument == "swap":
-            return ql.SwapRateHelper.forDates(
-                rate,
-                *dates,
-                calendar,
-                _frequency(index.fixed_frequency),
-                roll,
-                fixed_day_count,
-                term,
-                discountingCurve=discount,
-                withIndexedCoupons=False,
-            )
-        rolled = [ql.Date.from_date(day) for day in (first, last)]
-        return ql.FraRateHelper.forDates(rate, *rolled, term, useIndexedCoupon=False)
-    except RuntimeError:
-        raise InputError(
-            f"{quote.label} has no valid schedule from {start} to {end} on the conventions of "
-            f"{index.name}"
-        ) from None
 
 
-def _frequency(period: Period) -> int:
-    return int(ql.Period(str(period)).frequency())
+def _forward_limit(quotes: Pillars, curves: Mapping[str, Curve]) -> float:
+    """Returns the size of forward rate beyond which a quote is taken to be mistyped.
+
+    It rises with the level of rates only if their unit is stated. One slip cannot move a median.
+    """
+    if not quotes.has_stated_unit:
+        return LARGEST_RATE
+
+    def level(quote: Pillar) -> float:
+        if quote.basis is None:
+            return abs(quote.value)
+        other = curves[quote.basis.against.curve]
+        return abs(float(other.log_discount(quote.day))) * DAYS_PER_YEAR / quote.day
+
+    return max(LARGEST_RATE, _FORWARD_MULTIPLE * statistics.median(map(level, quotes.items)))
+
+
+def _largest_forward(curve: Curve) -> float:
+    edges = np.append(0, curve.days)
+    return float(np.abs(np.diff(curve.log_discount(edges)) * DAYS_PER_YEAR / np.diff(edges)).max())
+
+
+def _misfit(quote: Pillar, limit: float, has_stated_unit: bool) -> str:
+    shown = f"{100 * (1 - quote.value):g}" if quote.instrument in FUTURES else f"{quote.value:.4%}"
+    hint = "" if has_stated_unit else " (if rates are that high, state their unit)"
+    return (
+        f"the quote {quote.label}, {shown}, does not fit the shorter ones: no forward rate within "
+        f"±{limit:.0%} reprices it; check its value and unit, and theirs{hint}"
+    )

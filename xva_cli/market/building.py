@@ -1,5 +1,7 @@
 """From pillars to a market's curves: once for a run, and again for each bump."""
 
+import graphlib
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +11,43 @@ from xva_cli.market.bootstrap import bootstrap_curve
 from xva_cli.market.credit import Credit, bootstrap_credit, credit_from_hazards
 from xva_cli.market.curves import Curve
 from xva_cli.market.market import Market
-from xva_cli.market.pillars import Pillars
+from xva_cli.market.pillars import SWAPS, Pillars
+from xva_cli.market.standard_cds import StandardCds
+
+
+def needed_curves(name: str, pillars: Pillars, discount_curve: str) -> set[str]:
+    """Returns the curves that must be built before the curve ``name``."""
+    needed = {quote.basis.against.curve for quote in pillars.items if quote.basis}
+    if name != discount_curve and any(quote.instrument in SWAPS for quote in pillars.items):
+        needed.add(discount_curve)
+    return needed
+
+
+def build_order(curves: Mapping[str, Pillars], discount_curve: str) -> list[str]:
+    """Returns the names in their own order, but each after those it needs. Refuses a circle."""
+    needs = {
+        name: sorted(needed_curves(name, pillars, discount_curve) & curves.keys())
+        for name, pillars in curves.items()
+    }
+    try:
+        graphlib.TopologicalSorter(needs).prepare()
+    except graphlib.CycleError as error:
+        first, *rest = reversed(error.args[1])
+        raise InputError(
+            f"the quotes form a circle: {first} needs {', which needs '.join(rest)}; a basis swap "
+            "needs its other leg's curve, and every swap needs the discount curve"
+        ) from None
+
+    def after_its_needs(name: str) -> list[str]:
+        return [*(each for needed in needs[name] for each in after_its_needs(needed)), name]
+
+    return list(dict.fromkeys(each for name in curves for each in after_its_needs(name)))
 
 
 def with_curve(market: Market, name: str, pillars: Pillars) -> Market:
     """Returns the market with the curve ``name`` built from zero rates or quotes.
 
-    The discount curve must be built first, since the quotes of other curves need it.
+    Its `needed_curves` must be built first.
     """
     if pillars.kind == "quote":
         index = market.index_of_curve(name)
@@ -23,12 +55,11 @@ def with_curve(market: Market, name: str, pillars: Pillars) -> Market:
             raise InputError(
                 f"{index.name} is a {index.currency} index, but the run is in {market.currency}"
             )
-        discount = None if name == market.discount_curve else market.discount
-        curve = bootstrap_curve(market.today, index, pillars, discount)
+        curve = bootstrap_curve(market, index, pillars)
     else:
         annual = pillars.kind == "annual zero rate"
         rates = np.log1p(pillars.values) if annual else pillars.values
-        curve = Curve(market.currency, pillars.days, rates)
+        curve = Curve(market.currency, pillars.days, rates, pillars.interpolation)
     return replace(
         market,
         curves={**market.curves, name: curve},
@@ -37,21 +68,48 @@ def with_curve(market: Market, name: str, pillars: Pillars) -> Market:
 
 
 def build_credit(market: Market, pillars: Pillars, recovery: float) -> Credit:
-    """Builds a survival curve from hazard rates, or bootstraps it from CDS spreads."""
+    """Builds a survival curve from hazard rates, or bootstraps it from CDS quotes."""
     if pillars.kind == "hazard rate":
         return credit_from_hazards(pillars, recovery)
     return bootstrap_credit(market.today, market.discount, pillars, recovery)
 
 
+def spread_pillars(market: Market, name: str) -> Pillars:
+    """Returns a name's credit pillars as figures to which a spread can be added.
+
+    Upfronts become the par spreads of the same contracts, which give the same curve.
+    """
+    pillars = market.credit_pillars[name]
+    if pillars.kind != "CDS upfront":
+        return pillars
+    credit = market.credits[name]
+    spreads = []
+    for pillar in pillars.items:
+        swap = StandardCds(market.today, pillar.day, market.discount)
+        spread = swap.par_spread(credit.survival(swap.days), credit.recovery)
+        spreads.append(replace(pillar, value=spread, coupon=0.0))
+    return Pillars("standard CDS spread", tuple(spreads))
+
+
+def moved_curves(market: Market, name: str) -> list[str]:
+    """Returns the curve ``name`` and then those that rest on it, in the order of building."""
+    moved = [name]
+    for other in build_order(market.curve_pillars, market.discount_curve):
+        needed = needed_curves(other, market.curve_pillars[other], market.discount_curve)
+        if needed.intersection(moved):
+            moved.append(other)
+    return moved
+
+
 def bump_curve(market: Market, name: str, number: int, size: float) -> Market:
     """Returns the market with one pillar of a curve moved, and all that rests on it rebuilt."""
     market = with_curve(market, name, market.curve_pillars[name].bumped(number, size))
-    if name != market.discount_curve:
+    moved = moved_curves(market, name)
+    for other in moved[1:]:
+        with within(other):
+            market = with_curve(market, other, market.curve_pillars[other])
+    if market.discount_curve not in moved:
         return market
-    for other, pillars in market.curve_pillars.items():
-        if other != name and pillars.kind == "quote":
-            with within(other):
-                market = with_curve(market, other, pillars)
     credits = {}
     for owner, pillars in market.credit_pillars.items():
         with within(owner):
@@ -60,8 +118,8 @@ def bump_curve(market: Market, name: str, number: int, size: float) -> Market:
 
 
 def bump_credit(market: Market, name: str, number: int, size: float) -> Market:
-    """Returns the market with one pillar of a name's credit curve moved."""
-    pillars = market.credit_pillars[name].bumped(number, size)
+    """Returns the market with one spread or hazard rate of a name's credit curve moved."""
+    pillars = spread_pillars(market, name).bumped(number, size)
     return replace(
         market,
         credits={

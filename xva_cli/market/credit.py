@@ -4,14 +4,16 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xva_cli.errors import InputError
 from xva_cli.market.curves import Curve
-from xva_cli.market.pillars import Pillars
+from xva_cli.market.pillars import Kind, Pillar, Pillars
 from xva_cli.market.solver import find_root
+from xva_cli.market.standard_cds import StandardCds
 from xva_cli.periods import DAYS_PER_YEAR, Period, add_months
 from xva_kernels.arrays import Floats, Integers
 
@@ -108,38 +110,67 @@ def credit_from_hazards(hazards: Pillars, recovery: float) -> Credit:
     return Credit(hazards.days, hazards.values, recovery)
 
 
-def _spread_gap(swap: CreditDefaultSwap, spread: float, so_far: Credit) -> Callable[[float], float]:
-    """Returns the swap's par spread less ``spread``, as a function of the last hazard rate.
+class _QuotedCds(NamedTuple):
+    """A CDS quote as an equation.
+
+    ``miss`` takes the survival probabilities to ``days``, and is zero where they reprice the quote.
+    The hazard rate that is solved from it holds up to day ``until``.
+    """
+
+    days: Integers
+    miss: Callable[[Floats], float]
+    until: int
+
+
+def _quoted_cds(
+    today: date, discount: Curve, kind: Kind, quote: Pillar, recovery: float
+) -> _QuotedCds:
+    if kind == "CDS spread":
+        swap = CreditDefaultSwap(today, quote.day, discount)
+        return _QuotedCds(
+            swap.legs[0], lambda alive: swap.spread_at(alive, recovery) - quote.value, quote.day
+        )
+    standard = StandardCds(today, quote.day, discount)
+    upfront, coupon = (quote.value, quote.coupon) if kind == "CDS upfront" else (0.0, quote.value)
+    return _QuotedCds(
+        standard.days,
+        lambda alive: standard.upfront(alive, recovery, coupon) - upfront,
+        standard.last_payment + 1,  # where QuantLib puts it, so that hazard rates can be compared
+    )
+
+
+def _miss_by_hazard(quote: _QuotedCds, so_far: Credit) -> Callable[[float], float]:
+    """Returns the quote's miss as a function of the last hazard rate.
 
     ``so_far`` holds the earlier hazard rates, and zero for the last.
     """
-    edges = swap.legs[0]
     start = so_far.days[:-1].max(initial=0)
-    known = so_far.survival(edges)
-    years = np.maximum(edges - start, 0) / DAYS_PER_YEAR
+    known = so_far.survival(quote.days)
+    years = np.maximum(quote.days - start, 0) / DAYS_PER_YEAR
 
     @functools.cache
-    def gap(hazard: float) -> float:
-        return swap.spread_at(known * np.exp(-hazard * years), so_far.recovery) - spread
+    def miss(hazard: float) -> float:
+        return quote.miss(known * np.exp(-hazard * years))
 
-    return gap
+    return miss
 
 
-def bootstrap_credit(today: date, discount: Curve, spreads: Pillars, recovery: float) -> Credit:
-    """Bootstraps the hazard rates at which every CDS is at par, one pillar at a time."""
-    days = spreads.days
-    if days[0] == 0:
+def bootstrap_credit(today: date, discount: Curve, quotes: Pillars, recovery: float) -> Credit:
+    """Bootstraps the hazard rates that reprice every CDS quote, one pillar at a time."""
+    if quotes.days[0] == 0:
         raise InputError("a CDS cannot mature on the valuation date")
+    equations = [_quoted_cds(today, discount, quotes.kind, each, recovery) for each in quotes.items]
+    days = np.array([equation.until for equation in equations], np.int64)
     hazards: list[float] = []
-    for pillar in spreads.items:
+    for pillar, equation in zip(quotes.items, equations, strict=True):
         so_far = Credit(days[: len(hazards) + 1], np.array([*hazards, 0.0]), recovery)
-        miss = _spread_gap(CreditDefaultSwap(today, pillar.day, discount), pillar.value, so_far)
+        miss = _miss_by_hazard(equation, so_far)
         hazard = find_root(miss, 0.0, 1.0)
         hazard = find_root(miss, 1.0, _HIGHEST_HAZARD) if hazard is None else hazard
         if hazard is None:
             cause = "a negative hazard rate" if miss(0.0) > 0 else "more than certain default"
-            raise InputError(
-                f"the CDS spread at {pillar.label}, {pillar.value * 1e4:g}bp, implies {cause}"
-            )
+            is_upfront = quotes.kind == "CDS upfront"
+            shown = f"{pillar.value * 100:g}%" if is_upfront else f"{pillar.value * 1e4:g}bp"
+            raise InputError(f"the {quotes.kind} at {pillar.label}, {shown}, implies {cause}")
         hazards.append(hazard)
     return Credit(days, np.array(hazards), recovery)

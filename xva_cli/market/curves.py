@@ -1,6 +1,8 @@
 """Interest-rate curves. Days count from the valuation date."""
 
+import functools
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,17 +10,23 @@ from numpy.typing import ArrayLike
 from xva_cli.periods import DAYS_PER_YEAR
 from xva_kernels.arrays import Floats, Integers
 
+Interpolation: TypeAlias = Literal["linear_zero", "flat_forward"]
+
+_BEYOND_ANY_DAY = 10**6
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A curve of continuously compounded ACT/365F zero rates.
+    """A curve of continuously compounded ACT/365F zero rates, flat up to the first pillar.
 
-    They are linear between the pillars, and flat outside them.
+    With `linear_zero` they are linear between the pillars, and flat after the last. With
+    `flat_forward` the forward rate is constant between two pillars, and the last one continues.
     """
 
     currency: str
     days: Integers
     zero_rates: Floats
+    interpolation: Interpolation = "linear_zero"
 
     @classmethod
     def flat(cls, currency: str, rate: float = 0.0) -> "Curve":
@@ -26,7 +34,23 @@ class Curve:
 
     def log_discount(self, days: ArrayLike) -> Floats:
         times = np.asarray(days, float)
+        if self.interpolation == "flat_forward":
+            return np.asarray(np.interp(times, *self._log_discount_nodes))
         return np.asarray(-np.interp(times, self.days, self.zero_rates) * times / DAYS_PER_YEAR)
 
     def discount(self, days: ArrayLike) -> Floats:
         return np.asarray(np.exp(self.log_discount(days)))
+
+    @functools.cached_property
+    def _log_discount_nodes(self) -> tuple[Floats, Floats]:
+        """Returns the days and log discount factors that flat forwards join by straight lines."""
+        later = self.days > 0
+        days = np.append(0.0, self.days[later])
+        logs = np.append(0.0, -self.zero_rates[later] * days[1:] / DAYS_PER_YEAR)
+        slopes = np.diff(logs) / np.diff(days)
+        before = -slopes[0] * _BEYOND_ANY_DAY
+        after = logs[-1] + slopes[-1] * (_BEYOND_ANY_DAY - days[-1])
+        return (
+            np.concatenate([[-_BEYOND_ANY_DAY], days, [_BEYOND_ANY_DAY]]),
+            np.concatenate([[before], logs, [after]]),
+        )

@@ -79,7 +79,15 @@ class Market:
         namesakes = [index for index in users if index.name == curve]
         if namesakes or (users and curve != self.discount_curve):
             return (namesakes or users)[0]
-        return replace(overnight_index(self.currency), curve=curve)
+        usual = overnight_index(self.currency)
+        swaps = next((index for index in users if index.tenor is None), usual)
+        return replace(
+            usual,
+            curve=curve,
+            payment_lag=swaps.payment_lag,
+            end_of_month=swaps.end_of_month,
+            swap_calendar=swaps.swap_calendar,
+        )
 
 
 def usd_per_unit(currency: str, quotes: Mapping[str, float]) -> float | None:

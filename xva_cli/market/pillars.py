@@ -3,22 +3,45 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from xva_cli.errors import InputError
+from xva_cli.market.curves import Interpolation
+from xva_cli.market.indices import Index
 from xva_kernels.arrays import Floats, Integers
 
-Instrument: TypeAlias = Literal["deposit", "fra", "ois", "swap"]
-Kind: TypeAlias = Literal["zero rate", "annual zero rate", "quote", "CDS spread", "hazard rate"]
+Instrument: TypeAlias = Literal[
+    "deposit", "fra", "ois", "swap", "future", "averaged_future", "basis"
+]
+Kind: TypeAlias = Literal[
+    "zero rate",
+    "annual zero rate",
+    "quote",
+    "CDS spread",
+    "CDS upfront",
+    "standard CDS spread",
+    "hazard rate",
+]
+
+FUTURES = ("future", "averaged_future")
+SWAPS = ("ois", "swap", "basis")
+
+
+class Basis(NamedTuple):
+    """The other leg's index in a basis swap, and whether the curve's own leg pays the spread."""
+
+    against: Index
+    spread_on_own_leg: bool
 
 
 @dataclass(frozen=True)
 class Pillar:
     """One input of a curve: a rate, a spread or an instrument's quote.
 
-    Days count from today. A quote runs from ``start`` to ``day``, before rolling.
+    Days count from today. A quote runs from ``start`` to ``day``, before rolling. A future's
+    value is the rate that its price stands for.
     """
 
     label: str
@@ -26,6 +49,9 @@ class Pillar:
     value: float
     instrument: Instrument | None = None
     start: int = 0
+    convexity: float = 0.0  # a future's rate less the forward rate
+    basis: Basis | None = None
+    coupon: float = 0.0  # the running coupon that goes with a CDS upfront
 
 
 @dataclass(frozen=True)
@@ -34,6 +60,8 @@ class Pillars:
 
     kind: Kind
     items: tuple[Pillar, ...]
+    interpolation: Interpolation = "linear_zero"
+    has_stated_unit: bool = False  # of quotes; it vouches for high forward rates
 
     @classmethod
     def of(cls, kind: Kind, pillars: Iterable[Pillar]) -> "Pillars":
@@ -60,7 +88,7 @@ class Pillars:
         """Returns the pillars with ``size`` added to the value of pillar ``number``."""
         items = list(self.items)
         items[number] = replace(items[number], value=items[number].value + size)
-        return Pillars(self.kind, tuple(items))
+        return replace(self, items=tuple(items))
 
 
 def same_day(first: Pillar, second: Pillar) -> str:

@@ -17,10 +17,11 @@ def curve_warnings(trade: Trade, market: Market) -> Iterator[TradeWarning]:
     for name, needed in _last_days(trade, market.discount_curve).items():
         pillars = market.curves[name].days
         if len(pillars) > 1 and needed > pillars[-1] + _ROLL_DAYS:
+            held = "forward" if market.curves[name].interpolation == "flat_forward" else "zero"
             yield TradeWarning(
                 f"beyond {name}",
                 f"it runs to {market.date(needed)}, but the last pillar of curve {name} is on "
-                f"{market.date(pillars[-1])}, and the zero rate is held flat from there; "
+                f"{market.date(pillars[-1])}, and the {held} rate is held flat from there; "
                 "add longer pillars",
             )
 

@@ -173,7 +173,7 @@ def test_each_form_of_a_curve_gives_the_same_zero_rates(curve):
         (quotes("ois 2025-07-05 0.02", "ois 2025-07-06 0.02"), "fall on the same day"),
         (quotes("ois 2025-07-01 0.02"), "end after it starts"),
         (quotes("swap 5Y 0.02"), "an overnight index, which takes deposit, ois"),
-        (quotes("future 3M 0.02"), "unknown instrument 'future'"),
+        (quotes("bond 3M 0.02"), "unknown instrument 'bond'"),
         (quotes("fra 3M 0.02"), "a FRA needs its start"),
         (rows("date df", "2025-06-27 1", "2026-06-30 0.98"), "2025-06-27 lies before"),
         (rows("days date df", "368 2026-06-30 0.98"), "is the table of another date"),

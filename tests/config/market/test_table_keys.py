@@ -128,7 +128,7 @@ def test_a_hint_names_the_unit_that_suits_a_spread(source, message):
     [
         (rows("tenor zero_rate", "1Y 125"), r"so for 125bp did you mean 0.0125\? .* unit: bp"),
         (rows("tenor zero_rate", "1Y 4", "9Y 90"), r"so for 4bp did you mean 0.0004\?"),
-        (rows("tenor zero_rate_pct", "1Y 125"), "did you mean 125bp"),
+        (rows("tenor zero_rate_pct", "1Y 425"), "did you mean 425bp"),
         (rows("tenor df", "1Y 98"), "set unit: pct"),
         (rows("tenor x", "1Y 0.02") | {"column": "x"}, "set kind: zero_rates"),
     ],
@@ -212,7 +212,7 @@ def test_a_key_without_effect_is_refused(source, key, value):
         ({"curve": rows("days zero_rate DayCount", "9 0.01 A360")}, "read as ACT/365F"),
         ({"curve": rows("type tenor quote day_count", "ois 5Y 0 30/360")}, "read as ACT/360"),
         ({"curve": rows("type tenor quote frequency", "ois 5Y 0 6M")}, "read as 1Y"),
-        ({"credit": {"a": rows("tenor spread_bp upfront", "5Y 100 2%")}}, "only par spreads"),
+        ({"credit": {"a": rows("tenor spread_bp upfront", "5Y 100 2%")}}, "is no par spread"),
         ({"credit": {"a": rows("days spread tier", "9 0.01 SNR", "99 0.02 SUB")}}, "SNR, SUB"),
     ],
 )

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from datetime import date
 
+from xva_cli.config.market.curve_set import with_curves
 from xva_cli.config.market.reader import MarketReader
 from xva_cli.config.market.sections import IndexSection, MarketSection
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.inputs.faults import Faults
 from xva_cli.inputs.files import InputFiles
-from xva_cli.market.building import build_credit, with_curve
+from xva_cli.market.building import build_credit
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import PRESETS, Index
 from xva_cli.market.market import Funding, Market, usd_per_unit
@@ -33,11 +34,7 @@ def build_market(
     # A curve that fails leaves a flat stand-in, so that the rest can still be checked.
     stand_ins = dict.fromkeys([*section.curves, section.discount_curve], Curve.flat(currency))
     market = Market(today, currency, section.discount_curve, stand_ins, indices)
-    for name in sorted(section.curves, key=lambda name: name != section.discount_curve):
-        with faults.at("market", "curves", name):
-            pillars = reader.curve(name, section.curves[name], market.index_of_curve(name))
-            with within(section.curves[name].file or "rows"):
-                market = with_curve(market, name, pillars)
+    market = with_curves(market, reader, faults)
 
     credits = {}
     credit_pillars = {}

@@ -2,10 +2,11 @@
 
 import functools
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from xva_cli.config.market import stated_terms
+from xva_cli.config.market.curve_quotes import read_quotes
 from xva_cli.config.market.fixings import check_against_curve, outlier_warnings, read_fixings
 from xva_cli.config.market.pillar_tables import (
     PillarDates,
@@ -13,7 +14,6 @@ from xva_cli.config.market.pillar_tables import (
     has_cds_tenors,
     overtaken_cds_rows,
     read_pillars,
-    read_quotes,
 )
 from xva_cli.config.market.sections import (
     CreditSection,
@@ -23,14 +23,21 @@ from xva_cli.config.market.sections import (
     SpreadSection,
 )
 from xva_cli.config.market.series import rows_of_series
-from xva_cli.config.market.unit_warnings import rate_warnings, spread_warnings
+from xva_cli.config.market.unit_warnings import (
+    future_warnings,
+    rate_warnings,
+    spread_warnings,
+    upfront_warnings,
+)
+from xva_cli.config.market.upfronts import UPFRONT_COLUMNS, holds_upfronts, read_upfronts
 from xva_cli.errors import InputError, within
 from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.tables.headers import column_key
 from xva_cli.inputs.tables.table import Table, read_table, with_units
-from xva_cli.inputs.units import Unit, check_rate
+from xva_cli.inputs.units import LARGEST_RATE, LARGEST_STATED_RATE, StatedRate, Unit, check_rate
 from xva_cli.market.curves import Curve
 from xva_cli.market.indices import PRESETS, Index, overnight_index
+from xva_cli.market.market import Market
 from xva_cli.market.pillars import Kind, Pillar, Pillars
 from xva_cli.periods import Period
 
@@ -80,38 +87,51 @@ class MarketReader:
         """Refuses data of another date, or warns of it under `market.allow_stale`."""
         self.warnings += stale_notes(dated, self.today, subject, self.section.allow_stale)
 
-    def curve(self, name: str, source: CurveSection, index: Index) -> Pillars:
-        """Reads a curve's pillars: quotes or zero rates. Discount factors become zero rates."""
+    def curve(self, name: str, source: CurveSection, market: Market) -> Pillars:
+        """Reads a curve's pillars: quotes or zero rates. Discount factors become zero rates.
+
+        ``market`` supplies the indices. Its curves need not be built.
+        """
         table, dates = self._table(name, source, "rates", [*PRESETS, *self.section.curves])
         quoted = "quotes" if table.present("instrument", "type") else None
         kind, column = _choose(table, source.kind or quoted, _CURVE_COLUMNS)
         if source.compounding and kind != "zero_rates":
             raise InputError("compounding applies to zero rates only")
+        if kind != "quotes":
+            source.refuse("on a table that holds no quotes", "against", "spread_on")
         if kind == "discount_factors":
             fraction = functools.partial(table.fraction, column=column)
             factors = read_pillars(table, column, "zero rate", fraction, dates)
+            # A column that is only assumed to hold factors may hold rates, whatever its unit.
+            is_sure = source.unit == "decimal" and (source.kind or not source.column)
             with within(table.name):
-                return as_zero_rates(factors)
-        stated_terms.check_unit(table, column)
-        if kind == "quotes":
-            pillars = read_quotes(table, column, self.today, index)
+                pillars = as_zero_rates(factors, LARGEST_STATED_RATE if is_sure else LARGEST_RATE)
+        elif kind == "quotes":
+            index = market.index_of_curve(name)
+            pillars = read_quotes(table, column, source, index, market)
+            self.warnings += rate_warnings(pillars, pillars.has_stated_unit, name)
+            self.warnings += future_warnings(pillars, index, self.today)
         else:
+            stated_terms.check_unit(table, column)
             stated_terms.check_zero_rate_terms(table, source.compounding or "continuous")
             zero: Kind = "annual zero rate" if source.compounding == "annual" else "zero rate"
             rate = functools.partial(table.rate, column=column)
             pillars = read_pillars(table, column, zero, rate, dates)
-        self.warnings += rate_warnings(pillars, table.stated_unit(column), name)
-        return pillars
+            self.warnings += rate_warnings(pillars, bool(table.stated_unit(column)), name)
+        return replace(pillars, interpolation=source.interpolation or "linear_zero")
 
     def credit(self, name: str, source: CreditSection) -> Pillars:
-        """Reads a credit name's CDS spreads or hazard rates. A flat spread is one 5Y CDS."""
+        """Reads a credit name's CDS quotes or hazard rates. A flat spread is one 5Y CDS."""
         if source.flat is not None:
             day = (_FLAT_CDS.after(self.today) - self.today).days
             pillars = Pillars.of("CDS spread", [Pillar(str(_FLAT_CDS), day, source.flat)])
             self.warnings += spread_warnings(pillars, _flat_unit(source), f"CDS spread of {name}")
             return pillars
         table, dates = self._table(name, source, "credit", self.section.credit)
-        kind, column = _choose(table, source.kind, _CREDIT_COLUMNS)
+        if holds_upfronts(table, source):
+            kind, column = "upfronts", table.pick("column", *UPFRONT_COLUMNS)
+        else:
+            kind, column = _choose(table, source.kind, _CREDIT_COLUMNS)
         stated_terms.check_unit(table, column)
         stated_terms.check_recovery(table, source.recovery)
         if kind == "hazard_rates" or not has_cds_tenors(table):
@@ -120,7 +140,7 @@ class MarketReader:
         if kind == "hazard_rates":
             stated_terms.check_zero_rate_terms(table, "continuous")
             pillars = read_pillars(table, column, "hazard rate", fraction, dates)
-            self.warnings += rate_warnings(pillars, table.stated_unit(column), name)
+            self.warnings += rate_warnings(pillars, bool(table.stated_unit(column)), name)
             return pillars
 
         def spread(text: str) -> float:
@@ -141,6 +161,11 @@ class MarketReader:
                 for number in overtaken
             ]
             table = table.only([at for at in range(len(table.rows)) if at not in overtaken])
+        if kind == "upfronts":
+            pillars = read_upfronts(table, column, dates)
+            self.warnings += upfront_warnings(pillars, table.stated_unit(column), name)
+            return pillars
+        stated_terms.check_par_spreads(table)
         pillars = read_pillars(table, column, "CDS spread", spread, dates)
         unit = table.stated_unit(column)
         self.warnings += spread_warnings(pillars, unit, f"CDS spread of {name}")
@@ -150,7 +175,8 @@ class MarketReader:
         """Reads the borrowing or lending spread, as a curve of continuous zero spreads."""
         unit: Unit | None
         if source.flat is not None:
-            pillars = Pillars.of("zero rate", [Pillar("flat", 1, check_rate(source.flat))])
+            flat = check_rate(StatedRate(source.flat))  # a bare decimal has been checked already
+            pillars = Pillars.of("zero rate", [Pillar("flat", 1, flat)])
             unit = _flat_unit(source)
         else:
             table, dates = self._table(side, source, "funding spreads", ("borrowing", "lending"))

@@ -17,6 +17,7 @@ from xva_cli.config.fields import (
 from xva_cli.errors import InputError
 from xva_cli.inputs.sections import Name, Section, require_one
 from xva_cli.inputs.tables.source import TableSource
+from xva_cli.market.curves import Interpolation
 
 Cell = Annotated[str, Field(coerce_numbers_to_str=True)] | None
 
@@ -43,10 +44,16 @@ class MarketTable(TableSource):
 
 
 class CurveSection(MarketTable):
-    """An interest-rate curve, from discount factors, zero rates or quotes to bootstrap."""
+    """An interest-rate curve, from discount factors, zero rates or quotes to bootstrap.
+
+    `against` and `spread_on` name the indices of basis quotes whose rows do not.
+    """
 
     kind: Literal["discount_factors", "zero_rates", "quotes"] | None = None
     compounding: Literal["continuous", "annual"] | None = None
+    interpolation: Interpolation | None = None
+    against: Name | None = None
+    spread_on: Name | None = None
 
 
 class SpreadSection(MarketTable):
@@ -67,7 +74,7 @@ class SpreadSection(MarketTable):
 class CreditSection(SpreadSection):
     """A name's credit: a flat CDS spread, or a table of spreads or hazard rates, and a recovery."""
 
-    kind: Literal["spreads", "hazard_rates"] | None = None
+    kind: Literal["spreads", "hazard_rates", "upfronts"] | None = None
     recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
     maturities: Literal["standard", "unrolled"] | None = None
 
@@ -75,8 +82,8 @@ class CreditSection(SpreadSection):
     def _suits_a_flat_spread(self) -> Self:
         if self.flat is not None:
             self.refuse("beside a flat spread", "maturities")
-            if self.kind == "hazard_rates":
-                raise InputError("hazard rates need a file or rows")
+            if self.kind not in (None, "spreads"):
+                raise InputError(f"{self.kind.replace('_', ' ')} need a file or rows")
         return self
 
 

@@ -12,6 +12,8 @@ from xva_cli.inputs.tables.table import Table, with_units
 from xva_cli.inputs.units import Unit
 from xva_cli.periods import Period
 
+COUPON_COLUMNS = (*with_units("coupon"), *with_units("running_coupon"))
+
 _UNITS: dict[Unit, str] = {
     "decimal": r"decimals?|fraction|absolute",
     "pct": r"%.*|pct|pc|pcpa|percent.*",
@@ -112,20 +114,23 @@ def check_periods(table: Table, names: Sequence[str], taken: Sequence[Period | N
 
 
 def check_cds_terms(table: Table) -> None:
-    """Refuses CDS rows that are not par spreads, paid quarterly on ACT/360.
-
-    A spread beside an upfront is the running coupon, unless that has a column of its own.
-    """
+    """Refuses CDS rows whose premium is not paid quarterly on ACT/360."""
     check_day_counts(table, ["ACT/360"] * len(table.rows))
     # A vendor's "Daily" is how often the spread is observed, not how often it is paid.
     stated = [text for column in table.present("frequency") for text in table.texts(column)]
     if not all(_is(r"d|daily", text) for text in stated):
         check_periods(table, ("frequency",), [Period(3, "M")] * len(table.rows))
-    if not table.present(*with_units("coupon"), *with_units("running_coupon")):
 
-        def fault(text: str, _: int) -> str | None:
-            return "but only par spreads are supported" if re.search("[1-9]", text) else None
 
+def check_par_spreads(table: Table) -> None:
+    """Refuses spreads beside upfronts, which are running coupons unless those have a column."""
+
+    def fault(text: str, _: int) -> str | None:
+        if not re.search("[1-9]", text):
+            return None
+        return "so the spread is no par spread; if it is the running coupon, name its column coupon"
+
+    if not table.present(*COUPON_COLUMNS):
         _check(table, (*with_units("upfront"), "points_upfront"), fault)
 
 

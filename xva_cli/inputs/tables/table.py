@@ -16,7 +16,18 @@ from xva_cli.inputs.tables.headers import column_key, is_value, position_in, spl
 from xva_cli.inputs.tables.number_cells import Exact, NumberStyle, Reading, readings
 from xva_cli.inputs.tables.sheets import read_sheet
 from xva_cli.inputs.tables.source import TableSource
-from xva_cli.inputs.units import LARGEST_RATE, POWERS, SIGNS, Unit, likely_units, too_large
+from xva_cli.inputs.units import (
+    LARGEST_RATE,
+    LARGEST_STATED_RATE,
+    POWERS,
+    SIGNS,
+    StatedRate,
+    Unit,
+    is_spread,
+    likely_units,
+    outside_stated_range,
+    too_large,
+)
 from xva_cli.periods import Period
 
 Value = TypeVar("Value")
@@ -176,19 +187,37 @@ class Table:
         return self._number_style.read(text).value(POWERS[self.unit_of(text, column) or "decimal"])
 
     def rate(self, text: str, column: str = "", meaning: str = "") -> float:
-        """Parses a rate as a decimal, and refuses one beyond `LARGEST_RATE`.
+        """Parses a rate as a decimal. Only a stated unit lets it exceed `LARGEST_RATE`.
 
-        The limit also settles an unclear decimal mark: 2.575% is never 2,575%. ``meaning`` tells
-        the error's hint that the figure is a spread, where the header may not.
+        The limits also settle an unclear decimal mark: 2.575% is never 2,575%. ``meaning`` says
+        that the figure is a spread, where the header may not.
         """
-        unit = self.unit_of(text, column) or "decimal"
-        reading = self._number_style.read(
-            text, lambda one: abs(one.value(POWERS[unit])) <= LARGEST_RATE
-        )
+        stated = self.unit_of(text, column)
+        unit = stated or "decimal"
+
+        def size(one: Reading) -> float:
+            return abs(one.value(POWERS[unit]))
+
+        def is_possible(one: Reading) -> bool:
+            if any(size(other) <= LARGEST_RATE for other in readings(text).values()):
+                return size(one) <= LARGEST_RATE
+            return size(one) <= LARGEST_STATED_RATE
+
+        reading = self._number_style.read(text, is_possible)
         value = reading.value(POWERS[unit])
-        if abs(value) > LARGEST_RATE:
-            raise InputError(self._too_large(reading, unit, column, meaning or column))
-        return value
+        if abs(value) <= LARGEST_RATE:
+            return value
+        meaning = meaning or column
+        # A spread of 75 in a column of percentages is far more likely 75bp than 75%.
+        is_doubtful = is_spread(meaning) and unit != "bp" and not reading.unit_power
+        if stated and not is_doubtful and 0 < value <= LARGEST_STATED_RATE:
+            return StatedRate(value)
+        raise InputError(self._too_large(reading, unit, column, meaning))
+
+    def side_rate(self, text: str, column: str) -> float:
+        """Parses a spread beside the table's figures. The key `unit` applies if it has none."""
+        own = self.without_unit()
+        return (own if own.unit_of(text, column) else self).rate(text, column, "spread")
 
     def _too_large(self, reading: Reading, unit: Unit, column: str, meaning: str) -> str:
         """Returns the message for too large a rate, with a unit that suits it and its column."""
@@ -197,8 +226,11 @@ class Table:
         whole_column = sizes[0] * 10.0 ** POWERS[unit] > LARGEST_RATE and not reading.unit_power
         units = likely_units(max(sizes[1], abs(figure)) if whole_column else figure, meaning)
         if unit != "decimal":
+            written = f"{figure:g}{SIGNS[unit]}"
             hint = f"; did you mean {figure:g}bp?" if unit == "pct" and "bp" in units else ""
-            return f"{figure:g}{SIGNS[unit]} is beyond ±{LARGEST_RATE:.0%}{hint}"
+            if 0 < reading.value(POWERS[unit]) <= LARGEST_STATED_RATE:
+                return f"a spread of {written} is beyond {LARGEST_RATE:.0%}{hint}"
+            return outside_stated_range(written) + hint
         if whole_column and units and not self.source.is_series:
             # The key unit would also scale the table's other columns of rates.
             headers = " or ".join(f"{column}_{unit}" for unit in units)

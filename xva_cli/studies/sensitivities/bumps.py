@@ -9,7 +9,7 @@ import numpy as np
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.errors import InputError
 from xva_cli.margin.risk_factors import BASIS_POINT, BUMPED_TENORS, bumped_tenor_count
-from xva_cli.market.building import bump_credit, bump_curve
+from xva_cli.market.building import bump_credit, bump_curve, moved_curves, spread_pillars
 from xva_cli.market.market import Market
 from xva_cli.market.pillars import Pillars
 from xva_cli.periods import DAYS_PER_YEAR, Period
@@ -57,8 +57,8 @@ def _pillar_bumps(
 
 
 def credit_bumps(job: Job, name: str) -> list[Bump]:
-    """Returns a bump of +1bp for each pillar of a name's credit curve."""
-    return list(_pillar_bumps(job, "cs01", name, job.market.credit_pillars[name], bump_credit))
+    """Returns a bump of +1bp for each spread or hazard rate of a name's credit curve."""
+    return list(_pillar_bumps(job, "cs01", name, spread_pillars(job.market, name), bump_credit))
 
 
 def rate_bumps(job: Job, name: str) -> list[Bump]:
@@ -122,7 +122,8 @@ class MarketDependencies:
         if bump.risk == "vega":
             return bump.since < self.last_payment
         if bump.job is None:
-            return bump.curve in self.curves and bump.since < self.last_rate_day
+            moved = moved_curves(base.market, bump.curve) if bump.risk == "delta" else []
+            return bool(self.curves.intersection(moved)) and bump.since < self.last_rate_day
         days = np.arange(self.last_rate_day + 1)
         old = base.market
         new = bump.job.market

@@ -12,6 +12,8 @@ from xva_cli.engine.simulate.executor import Executor
 from xva_cli.engine.statistics import Samples
 from xva_cli.market.credit import CreditDefaultSwap
 from xva_cli.market.market import Market
+from xva_cli.market.pillars import Kind, Pillar
+from xva_cli.market.standard_cds import StandardCds
 from xva_cli.models.calibration import Fit
 from xva_cli.studies.runs import FIGURES, refusal, value, with_method
 from xva_cli.trades.flows import KNOWN, Flows, Trade
@@ -178,15 +180,27 @@ def credit_checks(job: Job) -> Iterator[Check | Skipped]:
     market = job.market
     for name in dict.fromkeys([job.own_credit, *(item.counterparty for item in job.netting_sets)]):
         pillars = market.credit_pillars[name]
-        if pillars.kind != "CDS spread":
+        if pillars.kind == "hazard rate":
             yield Skipped("cds", name, f"its curve is given by {pillars.kind}s")
             continue
-        swaps = (CreditDefaultSwap(market.today, int(day), market.discount) for day in pillars.days)
-        spreads = np.array([swap.par_spread(market.credits[name]) for swap in swaps])
+        found = np.array([_cds_quote(market, name, pillars.kind, each) for each in pillars.items])
+        units = "bp upfront" if pillars.kind == "CDS upfront" else "bp"
         labels = [pillar.label for pillar in pillars.items]
         yield Check(
-            "cds", name, "bp", labels, 1e4 * pillars.values, 1e4 * spreads, _SPREAD_ROUNDING_BP
+            "cds", name, units, labels, 1e4 * pillars.values, 1e4 * found, _SPREAD_ROUNDING_BP
         )
+
+
+def _cds_quote(market: Market, name: str, kind: Kind, quote: Pillar) -> float:
+    """Returns the spread or upfront of a quoted CDS on the name's survival curve."""
+    credit = market.credits[name]
+    if kind == "CDS spread":
+        return CreditDefaultSwap(market.today, quote.day, market.discount).par_spread(credit)
+    swap = StandardCds(market.today, quote.day, market.discount)
+    survival = credit.survival(swap.days)
+    if kind == "CDS upfront":
+        return swap.upfront(survival, credit.recovery, quote.coupon)
+    return swap.par_spread(survival, credit.recovery)
 
 
 def calibration_check(fit: Fit | None, largest_rmsre: float) -> Check | Skipped:

@@ -1,0 +1,38 @@
+"""Builds the curves of the `market` section, each after those that its quotes need."""
+
+from dataclasses import replace
+
+from xva_cli.config.market.reader import MarketReader
+from xva_cli.errors import within
+from xva_cli.inputs.faults import Faults
+from xva_cli.market.building import build_order, with_curve
+from xva_cli.market.market import Market
+from xva_cli.market.pillars import FUTURES, Pillars
+
+
+def with_curves(market: Market, reader: MarketReader, faults: Faults) -> Market:
+    """Returns the market with each curve that can be built, and records the rest in ``faults``."""
+    sources = reader.section.curves
+    pillars = {}
+    for name in sorted(sources, key=lambda name: name != market.discount_curve):
+        with faults.at("market", "curves", name):
+            pillars[name] = reader.curve(name, sources[name], market)
+    order = []
+    with faults.at("market", "curves"):
+        order = build_order(pillars, market.discount_curve)
+    for name in order:
+        with faults.at("market", "curves", name):
+            market = _with_fixings(market, name, pillars[name], reader)
+            with within(sources[name].file or "rows"):
+                market = with_curve(market, name, pillars[name])
+    return market
+
+
+def _with_fixings(market: Market, name: str, quotes: Pillars, reader: MarketReader) -> Market:
+    """Returns the market with the fixings of the curve's index, if its futures may need them."""
+    index = market.index_of_curve(name)
+    source = reader.section.fixings.get(index.name)
+    if source is None or not any(quote.instrument in FUTURES for quote in quotes.items):
+        return market
+    history = reader.fixings(source, index, None)
+    return replace(market, fixings={**market.fixings, index.name: history})
