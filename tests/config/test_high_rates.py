@@ -116,7 +116,8 @@ def test_a_bad_rate_in_a_config_is_refused(written, message):
 def test_a_high_rate_survives_a_rerun(tmp_path):
     trade = swap(index="EONIA", start=None, tenor="1Y", fixed_rate="52.123456789%", spread="25bp")
     contents = settings(netting_set(trade), model=SOUND_MODEL, simulation={"paths": 128})
-    contents["market"]["curves"] = {"EONIA": LIRA}
+    credit = {name: {"spread_bp": 300} for name in ("bank", "counterparty")}
+    contents["market"] |= {"curves": {"EONIA": LIRA}, "credit": credit}
     first = xva_json("run", write_config(tmp_path, contents), "-o", tmp_path / "a.h5")
     again = xva_json("rerun", tmp_path / "a.h5", "-o", tmp_path / "b.h5")
     assert again["netting_sets"][0]["npv"] == first["netting_sets"][0]["npv"]

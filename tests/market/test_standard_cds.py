@@ -30,9 +30,10 @@ def quantlib_hazards(today, upfronts, coupon):
     with ql.SavedSettings():
         ql.Settings.instance().evaluationDate = origin = ql.Date.from_date(today)
         discount = ql.YieldTermStructureHandle(ql.FlatForward(origin, 0.03, ql.Actual365Fixed()))
+        # With one settlement day, the helper would rebate a day more than the standard contract.
         helpers = [
             ql.UpfrontCdsHelper(
-                upfront, coupon / 1e4, ql.Period(tenor), 1, ql.WeekendsOnly(), ql.Quarterly,
+                upfront, coupon / 1e4, ql.Period(tenor), 0, ql.WeekendsOnly(), ql.Quarterly,
                 ql.Following, ql.DateGeneration.CDS2015, ql.Actual360(), 0.4, discount, 3, True,
                 True, ql.Date(), ql.Actual360(True), True, ql.CreditDefaultSwap.ISDA,
             )
@@ -44,13 +45,13 @@ def quantlib_hazards(today, upfronts, coupon):
 
 @pytest.mark.parametrize(("upfronts", "coupon"), [(UPFRONTS, 100), (DISTRESSED, 500)])
 @pytest.mark.parametrize(
-    "today", ["2025-08-27", "2025-06-18", "2025-06-20", "2025-09-22", "2026-01-02"]
+    "today", ["2025-08-27", "2025-06-18", "2025-06-19", "2025-06-20", "2025-09-22", "2026-01-02"]
 )
 def test_hazard_rates_match_quantlibs(today, upfronts, coupon):
     today = date.fromisoformat(today)
     found = market_with(table(upfronts, coupon), today).credits["name"].hazard_rates
-    # QuantLib takes survival for the last coupon to the eve of its payment, and we to the maturity.
-    assert found == pytest.approx(quantlib_hazards(today, upfronts, coupon), rel=5e-5)
+    # QuantLib integrates over the time of default exactly, and we day by day.
+    assert found == pytest.approx(quantlib_hazards(today, upfronts, coupon), rel=1e-6)
 
 
 @pytest.mark.parametrize(
