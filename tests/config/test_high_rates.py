@@ -10,6 +10,7 @@ import pytest
 
 from tests.config.market.test_market_data import market, quotes, repricing_errors, rows
 from tests.inputs.test_tables import column
+from tests.processes import stored
 from tests.support import (
     SOUND_MODEL,
     make_config,
@@ -118,6 +119,6 @@ def test_a_high_rate_survives_a_rerun(tmp_path):
     contents = settings(netting_set(trade), model=SOUND_MODEL, simulation={"paths": 128})
     credit = {name: {"spread_bp": 300} for name in ("bank", "counterparty")}
     contents["market"] |= {"curves": {"EONIA": LIRA}, "credit": credit}
-    first = xva_json("run", write_config(tmp_path, contents), "-o", tmp_path / "a.h5")
-    again = xva_json("rerun", tmp_path / "a.h5", "-o", tmp_path / "b.h5")
-    assert again["netting_sets"][0]["npv"] == first["netting_sets"][0]["npv"]
+    xva_json("run", write_config(tmp_path, contents), "-o", tmp_path / "a.h5")
+    xva_json("rerun", tmp_path / "a.h5", "-o", tmp_path / "b.h5")
+    assert stored(tmp_path / "b.h5") == stored(tmp_path / "a.h5")
