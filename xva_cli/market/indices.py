@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from importlib import resources
 from typing import Any
 
 import yaml
 
 from xva_cli.market.calendars import add_business_days, adjust
+from xva_cli.market.schedules import ScheduleRule
 from xva_cli.periods import Period
+
+_ROLLED = timedelta(4)  # how far a month-end rule or a holiday moves an end
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,14 @@ class Index:
     @property
     def floating_frequency(self) -> Period:
         return self.tenor or self.fixed_frequency
+
+    def schedule_rule(self, frequency: Period, start: date, end: date) -> ScheduleRule:
+        """Returns the rule of a leg of its standard swap between these dates."""
+        once = self.single_payment_up_to
+        if once and frequency.years < once.years and end <= once.after(start) + _ROLLED:
+            frequency = once
+        calendar = self.schedule_calendar
+        return ScheduleRule(frequency, calendar, self.roll, end_of_month=self.end_of_month)
 
     def spot_date(self, today: date) -> date:
         """Returns the start of a swap traded today. Its first term rate never fixes in the past."""

@@ -105,7 +105,15 @@ class Market:
         if namesakes or (users and curve != self.discount_curve):
             return (namesakes or users)[0]
         usual = overnight_index(self.currency)
-        return replace(usual, curve=curve, calendar=self.calendar_named(usual.calendar))
+        swaps = next((index for index in users if index.tenor is None), usual)
+        return replace(
+            usual,
+            curve=curve,
+            calendar=self.calendar_named(usual.calendar),
+            payment_lag=swaps.payment_lag,
+            end_of_month=swaps.end_of_month,
+            swap_calendar=swaps.swap_calendar,
+        )
 
 
 def usd_per_unit(currency: str, quotes: Mapping[str, float]) -> float | None:

@@ -9,8 +9,7 @@ from xva_cli.market.calendars import adjust
 from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.market.schedules import ScheduleRule
-from xva_cli.periods import DAYS_PER_YEAR, Period
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.coupons import Coupon, to_flows
 from xva_cli.trades.flows import Flows, TradeWarning
 from xva_cli.trades.index_rates import term_interest
@@ -48,7 +47,7 @@ class Swap:
 
 def fixed_leg(index: Index, span: tuple[date, date], notional: float, rate: float) -> Leg:
     """Returns the fixed leg of an index's standard swap."""
-    rule = _standard_rule(index, index.fixed_frequency)
+    rule = index.schedule_rule(index.fixed_frequency, *span)
     return Leg(*span, rule, index.fixed_day_count, notional, rate, None, index.payment_lag)
 
 
@@ -56,13 +55,8 @@ def floating_leg(
     index: Index, span: tuple[date, date], notional: float, spread: float = 0.0
 ) -> Leg:
     """Returns the floating leg of an index's standard swap."""
-    rule = _standard_rule(index, index.floating_frequency)
+    rule = index.schedule_rule(index.floating_frequency, *span)
     return Leg(*span, rule, index.day_count, notional, spread, index, index.payment_lag)
-
-
-def _standard_rule(index: Index, frequency: Period) -> ScheduleRule:
-    calendar = index.schedule_calendar
-    return ScheduleRule(frequency, calendar, index.roll, end_of_month=index.end_of_month)
 
 
 def coupons_of(legs: Sequence[Leg], market: Market) -> list[Coupon]:

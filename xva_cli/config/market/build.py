@@ -8,13 +8,13 @@ from datetime import date
 from xva_cli.config.market.calendars import build_calendars
 from xva_cli.config.market.credit_curves import with_credits
 from xva_cli.config.market.credit_names import CreditNames
+from xva_cli.config.market.curve_set import with_curves
 from xva_cli.config.market.indices import build_indices, convention_warnings, with_curve_indices
 from xva_cli.config.market.reader import MarketReader
 from xva_cli.config.market.sections import MarketSection
-from xva_cli.errors import InputError, unknown, within
+from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.faults import Faults
 from xva_cli.inputs.files import InputFiles
-from xva_cli.market.building import with_curve
 from xva_cli.market.curves import Curve
 from xva_cli.market.market import Funding, Market, usd_per_unit
 
@@ -46,11 +46,7 @@ def build_market(
     )
     market, notes = with_curve_indices(market, section.indices)
     reader.warnings += notes
-    for name in sorted(section.curves, key=lambda name: name != section.discount_curve):
-        with faults.at("market", "curves", name):
-            pillars = reader.curve(name, section.curves[name], market.index_of_curve(name))
-            with within(section.curves[name].file or "rows"):
-                market = with_curve(market, name, pillars)
+    market = with_curves(market, reader, faults)
     reader.warnings += convention_warnings(market)
 
     market = with_credits(market, names or CreditNames(section), reader, faults)

@@ -9,11 +9,9 @@ from xva_cli.inputs.faults import Faults
 from xva_cli.market.calendar_names import resolve_calendar, unlisted_holiday_warnings
 from xva_cli.market.indices import PRESETS, Index, nearest_subcurve
 from xva_cli.market.market import Market
-from xva_cli.periods import DAYS_PER_YEAR
 
 # Released configs know these presets alone, and the others must not move their figures.
 _CORE_PRESETS = ("EURIBOR6M", "EURIBOR3M", "ESTR", "EONIA", "SOFR", "SONIA")
-_ROLLED_DAYS = 7  # holidays lengthen a period by up to this many days
 
 
 def build_indices(
@@ -116,24 +114,11 @@ def _needs_only_core(name: str, section: IndexSection) -> bool:
 
 
 def convention_warnings(market: Market) -> list[str]:
-    """Warns where a curve runs past its calendar's holidays, or has quotes of another frequency."""
+    """Warns where a curve runs past its calendar's holidays."""
     warnings = []
     for index in [*map(market.index_of_curve, market.curve_pillars), *market.indices.values()]:
         if index.curve in market.curve_pillars and index.currency == market.currency:
             end = market.date(max(market.curves[index.curve].days))
             for calendar in (index.calendar, index.schedule_calendar):
                 warnings += unlisted_holiday_warnings(calendar, end)
-    for curve, pillars in market.curve_pillars.items():
-        index = market.index_of_curve(curve)
-        if pillars.kind != "quote" or not index.single_payment_up_to:
-            continue
-        shortest = index.fixed_frequency.years * DAYS_PER_YEAR + _ROLLED_DAYS
-        longest = index.single_payment_up_to.years * DAYS_PER_YEAR + _ROLLED_DAYS
-        swaps = [quote for quote in pillars.items if quote.instrument == "ois"]
-        if labels := [swap.label for swap in swaps if shortest < swap.day - swap.start <= longest]:
-            warnings.append(
-                f"the curve {curve} takes the quotes {', '.join(labels)} as paying every "
-                f"{index.fixed_frequency}, but the market's swaps of up to "
-                f"{index.single_payment_up_to} pay once; if these do, list them as deposits"
-            )
     return warnings

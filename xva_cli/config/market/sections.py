@@ -18,6 +18,7 @@ from xva_cli.config.market.calendars import CalendarSection
 from xva_cli.errors import InputError
 from xva_cli.inputs.sections import Name, Section, require_one
 from xva_cli.inputs.tables.source import TableSource
+from xva_cli.market.curves import Interpolation
 
 Cell = Annotated[str, Field(coerce_numbers_to_str=True)] | None
 
@@ -49,10 +50,16 @@ class MarketTable(TableSource):
 
 
 class CurveSection(MarketTable):
-    """An interest-rate curve, from discount factors, zero rates or quotes to bootstrap."""
+    """An interest-rate curve, from discount factors, zero rates or quotes to bootstrap.
+
+    `against` and `spread_on` name the indices of basis quotes whose rows do not.
+    """
 
     kind: Literal["discount_factors", "zero_rates", "quotes"] | None = None
     compounding: Literal["continuous", "annual"] | None = None
+    interpolation: Interpolation | None = None
+    against: Name | None = None
+    spread_on: Name | None = None
 
 
 class SpreadSection(MarketTable):
@@ -76,7 +83,7 @@ class CreditSection(SpreadSection):
     With none of those, its curve is the one that the counterparties or `credit_curves` give it.
     """
 
-    kind: Literal["spreads", "hazard_rates"] | None = None
+    kind: Literal["spreads", "hazard_rates", "upfronts"] | None = None
     recovery: Annotated[float, Field(ge=0, lt=1)] = 0.4
     maturities: Literal["standard", "unrolled"] | None = None
     proxy: Name | None = None
@@ -112,8 +119,8 @@ class CreditSection(SpreadSection):
     def _suits_a_flat_spread(self) -> Self:
         if self.flat is not None:
             self.refuse("beside a flat spread", "maturities")
-            if self.kind == "hazard_rates":
-                raise InputError("hazard rates need a file or rows")
+            if self.kind not in (None, "spreads"):
+                raise InputError(f"{self.kind.replace('_', ' ')} need a file or rows")
         return self
 
 
