@@ -7,6 +7,7 @@ import math
 from datetime import date
 
 import pytest
+from pydantic import TypeAdapter
 
 from tests.config.market.test_market_data import market, quotes, repricing_errors, rows
 from tests.inputs.test_tables import column
@@ -21,6 +22,7 @@ from tests.support import (
     write_config,
     xva_json,
 )
+from xva_cli.config.fields import Rate, When
 from xva_cli.errors import InputError
 
 LIRA = rows("instrument tenor quote_pct", "ois 1M 51", "ois 1Y 52", "ois 5Y 38")
@@ -112,6 +114,15 @@ def test_a_rate_in_a_config_may_carry_its_unit(written, rate):
 def test_a_bad_rate_in_a_config_is_refused(written, message):
     with pytest.raises(InputError, match=message):
         make_config(settings(netting_set(swap(fixed_rate=written))))
+
+
+@pytest.mark.parametrize(
+    ("given", "written"),
+    [("52%", "52%"), ("25bp", 0.0025), ({"1Y": "5200bp", "2Y": "1%"}, {"1Y": "52%", "2Y": 0.01})],
+)
+def test_a_rate_is_written_back_with_a_unit_only_if_it_needs_one(given, written):
+    either = TypeAdapter(Rate | dict[When, Rate])
+    assert either.dump_python(either.validate_python(given), mode="json") == written
 
 
 def test_a_high_rate_survives_a_rerun(tmp_path):

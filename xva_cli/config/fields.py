@@ -58,10 +58,13 @@ def _parse_rate(value: Any, as_number: ValidatorFunctionWrapHandler, info: Valid
     return check_rate(rate, info.field_name or "")
 
 
-def _write_rate(value: float, as_number: SerializerFunctionWrapHandler) -> Any:
+def _write_rate(value: Any, as_number: SerializerFunctionWrapHandler) -> Any:
     """Writes a rate as a decimal, or with its unit if it could not be read back without one."""
-    number = as_number(value)
-    return f"{Decimal(repr(float(number))).scaleb(2):f}%" if number > LARGEST_RATE else number
+    if isinstance(value, StatedRate):  # in a union, pydantic would not take it for a float
+        value = float(value)
+    if isinstance(value, float) and value > LARGEST_RATE:
+        return f"{Decimal(repr(value)).scaleb(2):f}%"
+    return as_number(value)
 
 
 def _whole_number(value: Any) -> Any:
