@@ -12,7 +12,7 @@ import pytest
 
 from tests.processes import small_book
 from tests.support import make_job, settings, write_config, xva_json
-from xva_cli.market import bootstrap
+from xva_cli.market import plain_bootstrap
 
 QUOTES = [{"instrument": "ois", "tenor": "20Y", "rate": 0.01}]
 PROGRAM = """
@@ -69,18 +69,18 @@ def test_threads_keep_their_own_valuation_dates(monkeypatch):
 
     days = ["2018-12-27", "2018-12-28"]
     expected = [curve(day) for day in days]
-    solve, both_inside, dates_seen = bootstrap._solve, threading.Barrier(2), []
+    handle, both_inside, dates_seen = plain_bootstrap._handle, threading.Barrier(2), []
 
-    def solve_with_company(helpers, origin, currency):
+    def handle_with_company(curve, origin):
         # The other thread is given its chance to move the date; with the lock, it never comes.
         with contextlib.suppress(threading.BrokenBarrierError):
             both_inside.wait(0.2)
-        dates_seen.append(bootstrap.ql.Settings.instance().evaluationDate == origin)
+        dates_seen.append(plain_bootstrap.ql.Settings.instance().evaluationDate == origin)
         with contextlib.suppress(threading.BrokenBarrierError):
             both_inside.wait()  # or the first to leave would put the other's date back
-        return solve(helpers, origin, currency)
+        return handle(curve, origin)
 
-    monkeypatch.setattr(bootstrap, "_solve", solve_with_company)
+    monkeypatch.setattr(plain_bootstrap, "_handle", handle_with_company)
     with ThreadPoolExecutor(2) as threads:
         np.testing.assert_equal(list(threads.map(curve, days)), expected)
     assert dates_seen == [True, True]

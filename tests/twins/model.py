@@ -111,7 +111,7 @@ def root(matrix):
 def option_price(model, market, option, panels=6):
     """Today's price, under the forward measure of the expiry with its drift M."""
     expiry, discount = option.expiry, market.discount
-    amounts = [(pay, amount) for pay, amount, _ in option.underlying.known.tolist()]
+    amounts = [(pay, amount) for pay, _, amount, _ in option.underlying.known.tolist()]
     for name, coupons in option.underlying.floating.items():
         for _, start, end, _, _, weight in coupons.tolist():
             forward = market.curves[name]

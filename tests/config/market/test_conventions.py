@@ -1,7 +1,6 @@
 """`market.calendars` and `market.indices`, from the config to the market."""
 
 import math
-import re
 from datetime import date
 
 import pytest
@@ -202,15 +201,14 @@ def test_a_curve_past_the_listed_holidays_is_warned_of():
     assert "the calendar HK has lunar and announced holidays only up to 2026" in warning
 
 
-def test_short_swaps_that_the_market_pays_once_are_warned_of():
-    def warnings(instrument):
-        rows = [
-            {"instrument": instrument if tenor in ("9M", "1Y") else "ois", "tenor": tenor}
-            | {"quote": 0.045}
-            for tenor in ("6M", "9M", "1Y", "18M")
-        ]
-        return make_job(config(curves={"CORRA": {"rows": rows}})).market.warnings
-
-    (warning,) = warnings("ois")
-    assert re.findall(r"\d+[MY]", warning.partition(" as ")[0]) == ["9M", "1Y"]
-    assert warnings("deposit") == ()
+@pytest.mark.parametrize(("tenor", "payments"), [("9M", 1), ("1Y", 1), ("18M", 3)])
+def test_short_corra_swaps_pay_once_as_quotes_and_as_trades(tenor, payments):
+    rows = [
+        {"instrument": "ois", "tenor": quoted, "quote": 0.045}
+        for quoted in ("6M", "9M", "1Y", "18M")
+    ]
+    trade = swap(index="CORRA", fixed_rate=0.045, start=None, tenor=tenor)
+    job = make_job(config(curves={"CORRA": {"rows": rows}}, trade=trade))
+    flows = job.netting_sets[0].trades[0].flows
+    assert len(set(flows.payment_days())) == payments
+    assert flows.present_value(job.market) == pytest.approx(0, abs=0.01)

@@ -287,3 +287,12 @@ def test_unknown_names_are_compared_with_few_known_ones(monkeypatch):
     for slip in ("klient-1234-csa", "client-1234-cs", "CLIENT-1234-CSA", "client_1234-csax"):
         assert unknown("netting set", slip, known).endswith("did you mean 'client-1234-csa'?")
     assert max(compared) < 20
+
+
+def test_a_rate_far_above_the_markets_is_doubted(tmp_path):
+    text = (
+        f"{HEADER}_pct,floating_leg.cap\na,{ROW[:-4]}125,\nb,{ROW[:-4]}1.25,90%\nc,{ROW[:-4]}1.25,"
+    )
+    first, second = job_of(tmp_path, text).netting_sets[0].warnings
+    assert "its fixed_rate reads as 125%" in first
+    assert "its cap reads as 90%" in second

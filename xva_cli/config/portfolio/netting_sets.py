@@ -17,7 +17,7 @@ from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Fault, Faults, refuse
 from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.sections import Name, Section
-from xva_cli.inputs.units import Unit
+from xva_cli.inputs.units import LARGEST_RATE, StatedRate, Unit
 from xva_cli.market.market import Market
 from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.book_warnings import book_warnings
@@ -126,6 +126,7 @@ def resolve_bookings(
             trade = terms.resolve(market)
             warnings += terms.warnings(trade, market)
             warnings += _unit_warnings(booking, market)
+            warnings += _high_rate_warnings(terms, market)
             trades.append(replace(trade, warnings=tuple(warnings)) if warnings else trade)
         except InputError as error:
             faults += [Fault(text, booking.place()) for text in error.faults]
@@ -136,7 +137,7 @@ def _unit_warnings(booking: Booking, market: Market) -> Iterator[TradeWarning]:
     """Doubts the rates that a file's `unit` has scaled, since its columns may differ in unit."""
     if booking.unit in (None, "decimal"):
         return
-    level = -float(market.discount.log_discount(10 * DAYS_PER_YEAR)) / 10
+    level = _zero_rate(market, 10)
     for key, rate in booking.terms:
         too_small = key in ("fixed_rate", "strike") and 0 < abs(rate) < level / 50
         if too_small or (key.endswith("spread") and abs(rate) > _LARGEST_USUAL_SPREAD):
@@ -145,6 +146,27 @@ def _unit_warnings(booking: Booking, market: Market) -> Iterator[TradeWarning]:
                 f"its {key} reads as {100 * rate:.4g}%; unit: {booking.unit} applies to every "
                 f"column of rates, so if they differ, name each one's unit, as in {key}_pct",
             )
+
+
+def _high_rate_warnings(section: Section, market: Market) -> Iterator[TradeWarning]:
+    """Doubts each rate that only its stated unit lets through, unless the market is that high."""
+    for key in sorted(section.model_fields_set):
+        value = getattr(section, key)
+        if value is None or isinstance(value, str):
+            continue
+        values = value.values() if isinstance(value, dict) else value if key == "legs" else (value,)
+        for item in values:
+            if type(item) is StatedRate:
+                level = max(_zero_rate(market, 1), _zero_rate(market, 10))
+                if item > max(LARGEST_RATE, 3 * level):
+                    text = f"its {key} reads as {item:.0%}, where rates are near {level:.0%}"
+                    yield TradeWarning("high rate", f"{text}; check its unit")
+            elif key.endswith(("leg", "legs")):
+                yield from _high_rate_warnings(item, market)
+
+
+def _zero_rate(market: Market, years: int) -> float:
+    return -float(market.discount.log_discount(years * DAYS_PER_YEAR)) / years
 
 
 def _file_warnings(booking: Booking, market: Market) -> list[TradeWarning]:
