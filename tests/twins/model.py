@@ -113,7 +113,7 @@ def option_price(model, market, option, panels=6):
     expiry, discount = option.expiry, market.discount
     amounts = [(pay, amount) for pay, _, amount, _ in option.underlying.known.tolist()]
     for name, coupons in option.underlying.floating.items():
-        for _, start, end, _, _, weight in coupons.tolist():
+        for _, start, end, *_, weight in coupons.tolist():
             forward = market.curves[name]
             basis = forward.discount(start) / forward.discount(end)
             basis *= discount.discount(end) / discount.discount(start)
