@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.processes import FIGURES, Child, hidden_files, small_book, stored
+from tests.results.editing import with_trailer
 from tests.support import MARKET, write_config, xva
 from xva_cli.batch import checkpoint
 from xva_cli.engine.simulate.segments import SEGMENT
 from xva_cli.engine.simulate.workspace import Workspace
-from xva_cli.files.checksums import with_trailer
 from xva_cli.files.journaled_file import JournaledFile
 
 PATHS = 3 * SEGMENT + 100  # four checkpoint ranges per netting set, on one thread

@@ -1,10 +1,11 @@
 """Makes result files that a run did not write: edited ones, and those of earlier releases."""
 
 import contextlib
+import io
 
 import h5py
 
-from xva_cli.files.checksums import CheckedFile, with_trailer
+from xva_cli.files.checksums import CheckedFile, append_trailer
 
 
 @contextlib.contextmanager
@@ -25,3 +26,8 @@ def as_first_release(path):
     with edited(path) as file:
         del file.attrs["checksums"], file.attrs["processor"], file["inputs"].attrs["locations"]
         file.attrs["xva_version"] = "0.1.0"
+
+
+def with_trailer(content):
+    append_trailer(stream := io.BytesIO(content))
+    return stream.getvalue()

@@ -28,7 +28,7 @@ from xva_cli.files.atomic import (
     tidied_by,
     writing_to,
 )
-from xva_cli.files.checksums import CheckedFile, with_trailer
+from xva_cli.files.checksums import CheckedFile, append_trailer
 from xva_cli.files.journaled_file import PAGE, JournaledFile
 from xva_cli.files.permissions import create_like
 from xva_kernels.compiler.cache import source_digest
@@ -99,9 +99,10 @@ class Checkpoints:
             "checksums": np.array(journal.checksums(), np.uint32),
             **arrays,
         }
-        np.savez(archive := io.BytesIO(), **contents)
         create_like(following := beside(self.target, "next"), self.target)
-        following.write_bytes(with_trailer(archive.getvalue()))
+        with following.open("w+b") as archive:  # straight to disk, as the histograms are large
+            np.savez(archive, **contents)
+            append_trailer(archive)
         publish(following, beside(self.target, "checkpoint"))
         journal.settle()
         now = time.monotonic()

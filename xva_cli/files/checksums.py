@@ -11,7 +11,7 @@ import struct
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 CHECKED_BYTES = 1 << 16
 METHOD = "crc32 of each 65536 bytes, in a trailer"
@@ -40,11 +40,12 @@ def trailer(checksums: Sequence[int], size: int) -> bytes:
     return struct.pack(f"<{len(checksums)}I", *checksums) + _FOOTER.pack(size, _MARKER)
 
 
-def with_trailer(content: bytes) -> bytes:
-    """Returns ``content`` followed by its trailer of checksums."""
-    starts = range(0, len(content), CHECKED_BYTES)
-    checksums = [checksum(content[start : start + CHECKED_BYTES]) for start in starts]
-    return content + trailer(checksums, len(content))
+def append_trailer(stream: BinaryIO) -> None:
+    """Appends the trailer of checksums to a file, which it reads back a block at a time."""
+    stream.seek(0)
+    blocks = iter(functools.partial(stream.read, CHECKED_BYTES), b"")
+    checksums = [checksum(block) for block in blocks]
+    stream.write(trailer(checksums, stream.tell()))
 
 
 class CheckedFile:
