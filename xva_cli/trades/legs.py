@@ -76,12 +76,12 @@ class Leg:
     stub_indices: tuple[Index, ...] = ()
     observation: Observation = _PLAIN
 
-    @property
+    @functools.cached_property
     def resets_within_periods(self) -> bool:
         """Returns whether a coupon compounds or averages several fixings of a term index."""
         if self.index is None or self.index.tenor is None:
             return False
-        return self.zero_coupon or self.rule.frequency.years != self.index.tenor.years
+        return self.zero_coupon or self.rule.frequency.years > 1.5 * self.index.tenor.years
 
     @property
     def limited(self) -> bool:
