@@ -50,7 +50,7 @@ _LEGS = {
     "geared": _against_fixed("EURIBOR6M", gearing=0.67, spread=0.003),
     "inverse overnight": _against_fixed("SOFR", gearing=-2, spread=0.06),
     "fixes on its start": _against_fixed("EURIBOR3M", fixing_days=0),
-    "fixes early": _against_fixed("EURIBOR3M", fixing_days=10),
+    "fixes early": _against_fixed("EURIBOR3M", fixing_days=5),
     "loan": [floating(spread=0.01, notional_exchange=True, notional_steps=_NOTIONAL_STEPS)],
     "one fixed leg": [_FIXED | {"frequency": "6M", "day_count": "30/360"}],
     "three legs": [

@@ -68,10 +68,11 @@ def test_after_its_break_a_trade_has_matured_and_needs_no_fixings():
     assert trade.matured
 
 
-def test_a_fee_after_the_break_is_still_paid():
+def test_a_fee_after_the_break_is_settled_with_it():
     terms = cases.swap(tenor="10Y", break_date="1Y", fee=5e4, fee_date="2030-01-07")
     market = cases.market()
-    assert market.date(np.max(resolve(terms, market).payment_days())) == date(2030, 1, 7)
+    assert market.date(np.max(resolve(terms, market).payment_days())) == date(2026, 6, 18)
+    assert resolve(terms | {"start": "2020-03-03"}, market).matured
 
 
 def test_a_break_before_a_floorlet_is_refused():

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -72,11 +72,13 @@ def schedule(start: date, end: date, rule: ScheduleRule) -> Schedule:
 
 
 def _explicit(rule: ScheduleRule) -> Schedule:
-    def is_stub(start: date, end: date) -> bool:
-        return abs((end - rule.frequency.after(start)).days) > _REGULAR_DAYS
+    regular = [is_about(*edges, rule.frequency) for edges in itertools.pairwise(rule.dates)]
+    return Schedule(rule.dates, not regular[0], len(regular) > 1 and not regular[-1])
 
-    dates = rule.dates
-    return Schedule(dates, is_stub(*dates[:2]), len(dates) > 2 and is_stub(*dates[-2:]))
+
+def is_about(start: date, end: date, length: Period) -> bool:
+    """Returns whether two dates are that far apart, but for rolls."""
+    return abs((end - length.after(start)).days) <= _REGULAR_DAYS
 
 
 def _around_regular_dates(start: date, end: date, rule: ScheduleRule) -> Schedule:
@@ -98,9 +100,17 @@ def _around_regular_dates(start: date, end: date, rule: ScheduleRule) -> Schedul
         )
     return Schedule(
         sorted({start, *regular.dates, end}),
-        regular.front_stub or start < first,
-        regular.back_stub or last < end,
+        regular.front_stub or _is_stub(start, first, rule),
+        regular.back_stub or _is_stub(last, end, rule),
     )
+
+
+def _is_stub(start: date, end: date, rule: ScheduleRule) -> bool:
+    """Returns whether two dates enclose anything but one regular period."""
+    if start == end:
+        return False
+    dates, front_stub, back_stub = _counted(start, end, replace(rule, stub="short_front"))
+    return len(dates) > 2 or front_stub or back_stub
 
 
 def _counted(start: date, end: date, rule: ScheduleRule) -> Schedule:

@@ -70,6 +70,25 @@ def stub_warning(legs: Sequence[Leg]) -> TradeWarning | None:
     return next(filter(None, map(_off_roll_day, legs)), None)
 
 
+def odd_length_warning(legs: Sequence[Leg]) -> TradeWarning | None:
+    """Returns a warning if a length in months leaves a stub beside periods of four weeks or more.
+
+    The legs state no stub. A market with such periods counts a swap's length in them too.
+    """
+    for leg in legs:
+        frequency = leg.rule.frequency
+        if frequency.months or frequency.years < _SHORTEST_PERIOD_YEARS or leg.zero_coupon:
+            continue
+        if (count := _period_count(leg)) and not _is_regular(leg):
+            return TradeWarning(
+                "odd length",
+                f"its length is no whole number of periods of {frequency}, which leaves a stub; "
+                f"for {count} periods write tenor: {frequency * count}, or give stub if one is "
+                "meant",
+            )
+    return None
+
+
 def _off_roll_day(leg: Leg) -> TradeWarning | None:
     """Returns a warning if a leg misses its roll day by a few days, and does not say so."""
     rule = leg.rule

@@ -11,6 +11,8 @@ from xva_cli.trades.flows import TradeWarning
 from xva_cli.trades.legs import Leg, Steps
 
 _LONG_PERIOD_YEARS = 1.1  # a year, with room for rolled dates
+_LONGEST_QUIET_WAIT = 5  # business days
+_FEW_DAYS = 7
 _BROKEN_SHARE = 0.4  # of an index's tenor; the next standard tenor is at least half of it away
 
 
@@ -37,10 +39,28 @@ def idle_term_warnings(legs: Sequence[Leg], month_end: Sequence[Leg]) -> Iterato
         )
     for steps in dict.fromkeys(leg.steps for leg in legs if leg.steps):
         yield from _idle_steps("notional", 1.0, steps, [leg for leg in legs if leg.steps == steps])
+    yield from itertools.islice((item for leg in legs for item in _late_steps(leg)), 1)
     for leg in legs:
         if leg.rate_steps:
             yield from _idle_steps(
                 "spread" if leg.index else "rate", leg.rate, leg.rate_steps, [leg]
+            )
+
+
+def _late_steps(leg: Leg) -> Iterator[TradeWarning]:
+    """Yields a warning for each step that misses the start of a period by a few days."""
+    dates = leg.dates()
+    for day, _ in (*leg.steps, *leg.rate_steps):
+        rolled = adjust(day, leg.rule.calendar, leg.rule.roll)
+        after = bisect.bisect_left(dates, rolled)
+        if not 0 < after < len(dates):
+            continue
+        missed, following = dates[after - 1 : after + 1]
+        if (rolled - missed).days <= min(_FEW_DAYS, (following - rolled).days):
+            yield TradeWarning(
+                "late step",
+                f"the step on {day} misses the period that starts on {missed}, and waits until "
+                f"{following}; give steps the unadjusted dates of their periods",
             )
 
 
@@ -105,9 +125,16 @@ def interest_warnings(leg: Leg, *, states_compounding: bool) -> Iterator[TradeWa
             "its spread is taken to earn no interest while the index compounds; state "
             "compounding: spread_exclusive, flat or straight",
         )
+    if leg.index and (leg.fixing_days or 0) > leg.index.fixing_days + _LONGEST_QUIET_WAIT:
+        yield TradeWarning(
+            "early fixing_days",
+            f"its rates fix {leg.fixing_days} business days early, and today's value has no "
+            "convexity for the longer wait until they are paid, although paths do",
+        )
     if leg.rule.dates and leg.index and leg.index.tenor and not leg.resets_within_periods:
         tenor = leg.index.tenor
-        if any(abs(length / tenor.years - 1) > _BROKEN_SHARE for length in lengths[1:-1]):
+        broken = any(abs(length / tenor.years - 1) > _BROKEN_SHARE for length in lengths[1:-1])
+        if broken or max(lengths) > 2 * tenor.years:  # even a long stub is under two periods
             yield TradeWarning(
                 "broken period",
                 f"its dates give periods far from {leg.index.name}'s tenor of {tenor}, and each is "

@@ -10,6 +10,7 @@ from tests.trades.test_warnings import warnings_of
 
 FIXED = {"side": "pay", "fixed_rate": 0.02}
 SIX_MONTHS = {"index": "EURIBOR3M", "tenor": "3Y", "floating_leg": {"frequency": "6M"}}
+HALF_YEARS = ["2026-01-15", "2026-07-15", "2027-01-15", "2027-07-15"]
 BROKEN = {"start": "2025-07-10", "end": "2030-11-10"}
 
 
@@ -44,6 +45,9 @@ REFUSED = {
     "ICMA needs a frequency": swap(fixed_leg={"frequency": "4W", "day_count": "ACT/ACT ICMA"}),
     "not a whole number of periods": swap(first_regular_date="2025-12-10", **BROKEN),
     "do not lie between": swap(first_regular_date="2024-11-10", **BROKEN),
+    "dates needs a frequency": swap(dates=HALF_YEARS, fixed_leg={"day_count": "ACT/ACT ICMA"}),
+    "contradict a frequency of 1Y": swap(dates=HALF_YEARS, fixed_leg={"frequency": "1Y"}),
+    "is past, and came before its start": swap(break_date="2003-09-15"),
     "dates must rise": swap(dates=["2026-01-05", "2025-07-05"]),
     "give no start, tenor or end": swap(dates=["2026-01-05", "2026-07-06"], start="1M"),
     "nothing to decide": swap(dates=["2026-01-05", "2026-07-06"], roll_day=5),
@@ -78,6 +82,13 @@ DOUBTED = {
     "the rate step on 2029-12-18 has no effect": swap(rate_steps={"54M": 0.03}),
     "2025-06-18 is not on roll_day 20": swap(roll_day=20),
     "far from EURIBOR6M's tenor": swap(dates=[date(2026 + n, 1, 15) for n in range(5)]),
+    "far from EURIBOR3M's": swap(index="EURIBOR3M", dates=["2026-01-15", "2027-01-15"]),
+    "misses the period that starts on 2026-06-18": swap(notional_steps={"2026-06-19": 5e7}),
+    "fix 20 business days early": swap(fixing_days=20),
+    "for 65 periods write tenor: 1820D": swap(index="ESTR", fixed_leg={"frequency": "28D"}),
+    "stub_indices has no effect, as there is no stub": swap(
+        first_regular_date="2025-12-18", end="2029-12-18", stub_indices="EURIBOR3M"
+    ),
     "give roll_day: imm": swap(start="2025-09-17", end="2028-09-20"),
 }
 

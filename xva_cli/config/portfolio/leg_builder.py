@@ -1,5 +1,6 @@
 """Lays the terms of a trade, and then those of a leg, over the standard leg of an index."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import date
@@ -10,7 +11,7 @@ from xva_cli.config.portfolio.unsupported import supported_index
 from xva_cli.errors import InputError
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
-from xva_cli.market.schedules import ScheduleRule, on_roll_day
+from xva_cli.market.schedules import ScheduleRule, is_about, on_roll_day
 from xva_cli.periods import Period
 from xva_cli.trades.compounding import Observation
 from xva_cli.trades.legs import Leg, Steps
@@ -199,9 +200,14 @@ def _check_schedule(leg: Leg, terms: Mapping[str, Any]) -> None:
     if terms.get("end_of_month") and terms.get("roll_day") not in (None, 31):
         raise InputError(f"end_of_month contradicts roll_day {terms['roll_day']}")
     if (frequency := terms.get("frequency")) is None:
+        if "dates" in terms and terms.get("day_count", leg.day_count) == "ACT/ACT ICMA":
+            raise InputError("ACT/ACT ICMA counts in regular periods, so dates needs a frequency")
         return
     if frequency.unit == "BD":
         raise InputError("a leg's frequency cannot be in business days")
+    for start, end in itertools.pairwise(terms.get("dates", ())[1:-1]):
+        if not is_about(start, end, frequency):
+            raise InputError(f"the dates {start} and {end} contradict a frequency of {frequency}")
     if terms.get("zero_coupon"):
         raise InputError("a zero-coupon leg pays once, so it takes no frequency")
     if leg.index and (tenor := leg.index.tenor):

@@ -1,6 +1,7 @@
 """The keys that describe a leg. A trade states them for all its legs, and a leg for itself."""
 
 import itertools
+import re
 from datetime import date
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -30,7 +31,7 @@ _NOW = Period(0, "D")
 
 
 def _parse_roll_day(value: Any) -> RollDay:
-    text = str(value).strip().lower()
+    text = re.sub(r"[.,]0+$", "", str(value).strip().lower())  # a spreadsheet may write 15.0
     if text == "imm":
         return "imm"
     if text.isdecimal() and 1 <= int(text) <= 31:
@@ -41,9 +42,9 @@ def _parse_roll_day(value: Any) -> RollDay:
 def _parse_exchanges(value: Any) -> Any:
     """Lets true stand for all exchanges of notional, and false for none."""
     text = str(value).lower()
-    if text in ("true", "false"):
-        return get_args(Exchange) if text == "true" else ()
-    return as_list(value)
+    if text in ("true", "yes", "y", "1"):
+        return get_args(Exchange)
+    return () if text in ("false", "no", "n", "0") else as_list(value)
 
 
 _RollDay = Annotated[

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from datetime import date
-from typing import Annotated, ClassVar, Literal
+from datetime import date, timedelta
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -26,6 +26,7 @@ from xva_cli.trades.products import coupons_of
 
 SIGNS = {"payer": 1, "receiver": -1, "long": 1, "short": -1, "receive": 1, "pay": -1}
 
+_SETTLEMENT = timedelta(7)  # a forward swap may break a few days before it would start
 _ALWAYS_EFFECTIVE = {"roll", "payment_lag", "day_count", "notional", "start"}
 _DOUBTFUL_KEYS = frozenset(LegSection.model_fields) - _ALWAYS_EFFECTIVE
 
@@ -128,15 +129,11 @@ class WithLegs(LegTerms):
         stated = [
             shared | own.stated(_DOUBTFUL_KEYS) if own else shared for own in self.leg_sections()
         ]
-        if all(len(terms) == 1 and _whole_months(terms) for terms in stated):
+        plain = all(len(terms) == 1 and _whole_months(terms) for terms in stated)
+        if plain and all(item.index.fixed_frequency.months for item in self.outlines(market)):
             return  # true of most trades, so their legs need not be built here
         legs = list(zip(self.all_legs(market), stated, strict=True))
-        dated = [
-            (leg, terms) for leg, terms in legs if not _whole_months(terms) or leg.rule.roll_day
-        ]
-        no_stub = [leg for leg, terms in dated if "stub" not in terms]
-        imm = schedule_checks.imm_warning([leg for leg, _ in dated])
-        if warning := imm or schedule_checks.stub_warning(no_stub):
+        if warning := _date_warning(legs):
             yield warning
         month_end = [leg for leg, terms in legs if terms.get("end_of_month")]
         yield from term_checks.idle_term_warnings([leg for leg, _ in legs], month_end)
@@ -149,7 +146,18 @@ class WithLegs(LegTerms):
             )
 
 
-def _whole_months(terms: dict[str, object]) -> bool:
+def _date_warning(legs: list[tuple[Leg, dict[str, Any]]]) -> TradeWarning | None:
+    """Returns the first doubt about the dates of legs, each of which has its stated terms."""
+    dated = [(leg, terms) for leg, terms in legs if not _whole_months(terms) or leg.rule.roll_day]
+    in_months = [leg for leg, terms in legs if _whole_months(terms) and "stub" not in terms]
+    return (
+        schedule_checks.imm_warning([leg for leg, _ in dated])
+        or schedule_checks.stub_warning([leg for leg, terms in dated if "stub" not in terms])
+        or schedule_checks.odd_length_warning(in_months)
+    )
+
+
+def _whole_months(terms: dict[str, Any]) -> bool:
     """Returns whether a leg's length is given as a number of months or years."""
     lengths = [terms[key] for key in ("tenor", "end", "dates") if key in terms]
     return bool(lengths) and all(isinstance(one, Period) and one.months for one in lengths)
@@ -174,6 +182,11 @@ class SwapTrade(WithLegs, BaseTrade):
         day = date_after(self.break_date, min(leg.start for leg in legs), calendar)
         return adjust(day, calendar, "following")
 
+    def extras(self, market: Market) -> list[Coupon]:
+        fees = super().extras(market)
+        day = self.break_day(self.all_legs(market)) if fees and self.break_date else None
+        return [] if day and day < market.today else fees
+
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
         yield from super().term_warnings(market)
         if self.break_date is not None:
@@ -187,17 +200,20 @@ class SwapTrade(WithLegs, BaseTrade):
         legs = self.all_legs(market)
         day = self.break_day(legs)
         if day and day < market.today:
+            if (start := min(leg.start for leg in legs)) - day > _SETTLEMENT:
+                raise InputError(
+                    f"its break on {day} is past, and came before its start on {start}; correct "
+                    "the date, or remove the trade if it has ended"
+                )
             legs = []
         parts = [flows for leg in legs for flows in leg.flows(market)]
         fixed, listed = _limits(legs, market)
-        if fixed:
-            parts.append(to_flows(fixed, market))
+        if others := [*fixed, *self.extras(market)]:
+            parts.append(to_flows(others, market))
         if day:
             if any(coupon.pay > day for _, coupon in listed):
                 raise InputError("a break before the last caplet or floorlet is not supported")
             parts = [flows.settled_by(market.day(day)) for flows in parts]
-        if extras := self.extras(market):
-            parts.append(to_flows(extras, market))
         return Flows.join(parts), tuple(option for option, _ in listed)
 
 
