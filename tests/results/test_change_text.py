@@ -1,5 +1,6 @@
 """The order in which `xva diff` lists changes. Each expected line repeats the test's own edit."""
 
+import re
 from datetime import date
 
 import pytest
@@ -55,6 +56,9 @@ def test_a_doubled_volatility_and_a_csa_come_before_dated_names(tmp_path, model_
     text = xva("diff", *files).stdout
     blocks = [block.splitlines() for block in text.split("\n\n")]
     assert blocks[2] == ["Model", "  sigma 0.008 -> 0.016 (+100%)", "  a 0.61 -> 0.62 (+1.64%)"]
+    credit = blocks.pop(3)
+    assert credit[0] == "Credit"
+    assert re.fullmatch(r"  counterparty.spread_bp 5[01]\.\d+ -> 10[01]\.\d+ \(\+100%\)", credit[1])
     assert blocks[3][0] == "Netting sets and CSAs"
     assert blocks[3][1:] == ["  netting_sets.s11.csa.vm.threshold 1000.0 -> 2000.0"]
     assert [block[0] for block in blocks[4:6]] == [
@@ -105,3 +109,16 @@ def test_a_changed_fit_is_a_change_of_model(tmp_path):
 )
 def test_which_names_differ_only_by_their_date(old, new, dated):
     assert differ_by_date(old, new, date(2024, 12, 31), date(2025, 1, 2)) == dated
+
+
+def test_dated_tables_of_netting_sets_are_paired(tmp_path):
+    for number, day in enumerate(DAYS):
+        table = f"id,counterparty,csa.vm.threshold\nset,counterparty,{number}"
+        (tmp_path / f"sets-{day}.csv").write_text(table)
+        (tmp_path / "trades.csv").write_text("id,type,fee,fee_date\nf,fee,100,2020-01-06")
+        contents = settings(valuation_date=day, trades={"file": "trades.csv"})
+        contents |= {"netting_sets": {"file": "sets-{date}.csv"}, "simulation": {"paths": 1}}
+        contents["market"]["allow_stale"] = True
+        xva_json("run", write_config(tmp_path, contents), "-o", tmp_path / f"{day}.h5")
+    text = xva("diff", *(tmp_path / f"{day}.h5" for day in DAYS)).stdout
+    assert f"with new contents\n  sets-{DAYS[0]}.csv -> sets-{DAYS[1]}.csv" in text

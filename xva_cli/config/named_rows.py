@@ -11,7 +11,7 @@ from xva_cli.inputs.document import Place
 from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.tables.headers import SPREADSHEET_ERROR, column_key
 from xva_cli.inputs.tables.keyed_columns import KeyedTable, letters, match_columns
-from xva_cli.inputs.tables.number_cells import unwrap
+from xva_cli.inputs.tables.number_cells import check_currency_signs, currency_signs, unwrap
 from xva_cli.inputs.tables.table import Table, read_table
 
 
@@ -36,6 +36,7 @@ class NamedRow:
     values: dict[str, Any] = field(default_factory=dict)
     unread: dict[str, str] = field(default_factory=dict)  # the fault of each such cell
     faults: list[str] = field(default_factory=list)  # of the row as a whole
+    signs: set[str] = field(default_factory=set)  # of currencies, on its figures and their headers
 
     def cell(self, key: str) -> Place:
         """Returns the place of a cell, with its column as the table names it."""
@@ -96,6 +97,10 @@ class RowReader:
         except InputError as error:
             row.faults += error.faults
         currency = row.values.pop(CURRENCY.key, self.currency)
+        try:
+            check_currency_signs(row.signs, self.currency)
+        except InputError as error:
+            row.faults += [f"{file}: {text}" for text in error.faults]
         if currency.upper() != self.currency:
             row.faults.append(
                 f"{file} has amounts in the currency {currency!r:.20}, "
@@ -120,6 +125,8 @@ def _converted(
         for item, position in positions.items():
             if item is naming or not (text := cells[position]):
                 continue
+            if item.convert:
+                row.signs |= currency_signs([text, headers[item.key]])
             try:
                 row.values[item.key] = (
                     item.convert(figures, text, headers[item.key]) if item.convert else _name(text)

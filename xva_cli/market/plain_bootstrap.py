@@ -13,7 +13,7 @@ from xva_cli.market.calendars import ROLLS, adjust, quantlib_calendar
 from xva_cli.market.curves import Curve
 from xva_cli.market.day_counts import DAY_COUNTS
 from xva_cli.market.indices import Index
-from xva_cli.market.pillars import Pillar, Pillars
+from xva_cli.market.pillars import SWAPS, Pillar, Pillars
 from xva_kernels.compiler.forks import fork_safe_lock
 
 TOLERANCE = 1e-10  # on every quote, as a rate
@@ -26,7 +26,7 @@ _evaluation_date_lock = fork_safe_lock()
 
 def plain_curve(today: date, index: Index, quotes: Pillars, discount: Curve | None) -> Curve | None:
     """Returns the curve that reprices the quotes within TOLERANCE, or None if QuantLib cannot."""
-    if not _is_plain(index, quotes, discount):
+    if not _is_plain(index, quotes, discount) or _ends_short(quotes, today):
         return None
     with _evaluation_date_lock, ql.SavedSettings():
         ql.Settings.instance().evaluationDate = origin = ql.Date.from_date(today)
@@ -55,6 +55,18 @@ def _is_plain(index: Index, quotes: Pillars, discount: Curve | None) -> bool:
     )
 
 
+def _ends_short(quotes: Pillars, today: date) -> bool:
+    """Returns whether a swap ends on the last day of a month too short for the day of its start.
+
+    QuantLib would count its dates back from there, and a trade counts them from its start.
+    """
+    for quote in quotes.items:
+        start, end = today + timedelta(quote.start), today + timedelta(quote.day)
+        if quote.instrument in SWAPS and end.day < start.day and (end + timedelta(1)).day == 1:
+            return True
+    return False
+
+
 def _handle(curve: Curve | None, origin: Any) -> Any:
     """Returns the curve as a QuantLib handle, which is empty for None."""
     if curve is None:
@@ -77,8 +89,6 @@ def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
     fixed_day_count = DAY_COUNTS[index.fixed_day_count]
     fixed_frequency = ql.Period(str(index.fixed_frequency)).frequency()
     if quote.instrument == "ois":
-        # Rolling back from 28 February would miss a start on the 29th.
-        leap = (start.month, start.day, end.month, end.day) == (2, 29, 2, 28)
         return ql.OISRateHelper.forDates(
             *dates,
             rate,
@@ -87,7 +97,6 @@ def _helper(quote: Pillar, today: date, index: Index, discount: Any) -> Any:
             telescopicValueDates=True,
             paymentFrequency=fixed_frequency,
             endOfMonth=False,
-            rule=ql.DateGeneration.Forward if leap else ql.DateGeneration.Backward,
             convention=roll,
             fixedDayCount=fixed_day_count,
         )

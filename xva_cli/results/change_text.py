@@ -1,5 +1,6 @@
 """The changed inputs and trades of a comparison, in lists that put what matters first."""
 
+import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +13,8 @@ from xva_cli.results.dated_names import differ_by_date
 Change: TypeAlias = Mapping[str, Any]  # a dotted key, with its old and new value
 
 _MODEL = "Model"
+_CREDIT = "Credit"
+_SMALL = "Small moves of the model and of credit"
 _SETTINGS = "Settings"
 _TERMS = "Netting sets and CSAs"
 _TRADES = "Trades"
@@ -21,7 +24,11 @@ _FILES = "Files"
 _VERSIONS = "Versions"
 _DATED = "Dated files with new contents"
 # Each list has its own limit, so that the changes of every night cannot crowd out a rare one.
-_ORDER = (_MODEL, _SETTINGS, _TERMS, _TRADES, _MARKET, _BALANCES, _FILES, _VERSIONS, _DATED)
+_ORDER = (
+    _MODEL, _CREDIT, _SETTINGS, _TERMS, _TRADES, _MARKET, _BALANCES, _FILES, _VERSIONS, _SMALL,
+    _DATED,
+)  # fmt: skip
+_SMALL_SHARES = {_MODEL: 0.01, _CREDIT: 0.05}  # of the old value; any night moves them this much
 _TITLE_OF_SECTION = {
     **dict.fromkeys(("model", "calibration", "swaptions", "sabr"), _MODEL),
     "netting_sets": _TERMS,
@@ -41,6 +48,13 @@ def change_listings(diff: Mapping[str, Any], most: int | None) -> Iterator[list[
             renamed[change["new"]] = change["old"]
         elif not _is_parameter(change):
             lists[_title(change["key"])].append(_line(change))
+    # The settings do not name the tables of netting sets and balances, whose rows they hold.
+    added, removed = (
+        [item["name"] for item in diff["files"] if item["status"] == status]
+        for status in ("added", "removed")
+    )
+    unnamed = itertools.product(set(removed) - set(renamed.values()), set(added) - set(renamed))
+    renamed |= {new: old for old, new in unnamed if differ_by_date(old, new, *days)}
     for item in diff["files"]:
         name = item["name"]
         if name in renamed:
@@ -49,8 +63,13 @@ def change_listings(diff: Mapping[str, Any], most: int | None) -> Iterator[list[
             lists[_FILES].append(f"{item['status']} {name}")
     lists[_VERSIONS] += map(_line, diff["versions"])
     lists = {title: _shortened(lines, most) for title, lines in lists.items()}
-    parameters = sorted(diff["model"], key=_size, reverse=True)
-    lists[_MODEL] += _shortened([_parameter_line(change) for change in parameters], most)
+    credit = [change for change in diff["credit"] if None not in (change["old"], change["new"])]
+    for title, changes in ((_MODEL, diff["model"]), (_CREDIT, credit)):
+        ordered = sorted(changes, key=_size, reverse=True)
+        large = sum(_size(change) >= _SMALL_SHARES[title] for change in ordered)
+        lines = [_parameter_line(change) for change in ordered]
+        lists[title] += _shortened(lines[:large], most)
+        lists[_SMALL] += _shortened(lines[large:], most)
     notes = [] if any(lists.values()) else ["No input changed"]
     if renamed and notes:
         notes = ["No input changed but for its date"]

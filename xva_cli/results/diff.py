@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile
 
 # Below this share of a figure, a move is rounding in the last bits.
 _ROUNDING = 1e-12
+_CREDIT_YEARS = 5.0
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -
         "total": moves(range(len(ids))),
         "trades": _trade_changes(old, new),
         "model": list(_changes(used_parameters(old, was), used_parameters(new, now))),
+        "credit": list(_changes(_credit_levels(old), _credit_levels(new))),
         "settings": list(_changes(was, now)),
         "files": _file_changes(old.input_files(), new.input_files()),
         "versions": list(_changes(_versions(old), _versions(new))),
@@ -177,6 +180,18 @@ def _settings(file: ResultFile) -> dict[str, Any]:
         for section in settings["netting_sets"]
     }
     return settings
+
+
+def _credit_levels(file: ResultFile) -> dict[str, dict[str, float]]:
+    """Returns each name's recovery, and its mean hazard rate to five years times its loss."""
+    levels = {}
+    for name, (years, survival, recovery) in file.credit_curves().items():
+        horizon = min(_CREDIT_YEARS, years[-1]) or _CREDIT_YEARS
+        with np.errstate(divide="ignore"):
+            hazard = np.interp(horizon, [0, *years], [0, *-np.log(survival)]) / horizon
+        spread = min(1e4 * hazard * (1 - recovery), sys.float_info.max)
+        levels[name] = {"spread_bp": round(float(spread), 2), "recovery": recovery}
+    return levels
 
 
 def _versions(file: ResultFile) -> dict[str, Any]:

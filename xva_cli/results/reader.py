@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeAlias
+from urllib.parse import unquote
 
 import h5py
 import numpy as np
@@ -129,6 +130,18 @@ class ResultFile:
         with self.reading():
             entries = self._file["inputs/files"].values()
             return {entry.attrs["name"]: entry["content"][()].tobytes() for entry in entries}
+
+    def credit_curves(self) -> dict[str, tuple[Array, Array, float]]:
+        """Returns each credit name's pillars in years, their survival, and its recovery."""
+        with self.reading():
+            return {
+                unquote(name): (
+                    group["date"][()] / 365,
+                    group["survival"][()],
+                    float(group.attrs["recovery"]),
+                )
+                for name, group in self._file.get("market/credit", {}).items()
+            }
 
     def trade_terms(self) -> dict[tuple[str, str], dict[str, Any]]:
         """Returns each trade's terms, by (netting set id, trade id)."""

@@ -212,3 +212,39 @@ def test_short_corra_swaps_pay_once_as_quotes_and_as_trades(tenor, payments):
     flows = job.netting_sets[0].trades[0].flows
     assert len(set(flows.payment_days())) == payments
     assert flows.present_value(job.market) == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("today", ["2025-01-28", "2025-08-27", "2024-02-27", "2025-10-29"])
+def test_quotes_near_a_months_end_reprice_as_trades(today):
+    tenors = ("18M", "4Y", "64M")
+    term = [{"instrument": "fra", "tenor": fra, "quote": 0.03} for fra in ("1x4", "3x6")]
+    term += [{"instrument": "swap", "tenor": tenor, "quote": 0.034} for tenor in tenors]
+    basis = [{"instrument": "basis", "tenor": tenor, "quote": 0.001} for tenor in tenors]
+    curves = {
+        "ESTR": {"rows": [{"tenor": "1Y", "zero_rate": 0.02}, {"tenor": "9Y", "zero_rate": 0.04}]},
+        "EURIBOR3M": {"rows": term},
+        "EURIBOR6M": {"rows": basis, "against": "EURIBOR3M", "spread_on": "EURIBOR3M"},
+    }
+    on_3m = {"index": "EURIBOR3M", "start": None}
+    trades = [swap(**on_3m, id=tenor, tenor=tenor, fixed_rate=0.034) for tenor in tenors]
+    for start in ("1M", "3M"):
+        fra = swap(**on_3m, type="fra", id=start, tenor=None, fixed_rate=0.03)
+        trades.append(fra | {"start": start})
+    for tenor in tenors:
+        legs = {"pay_index": "EURIBOR3M", "pay_spread": 0.001, "receive_index": "EURIBOR6M"}
+        trades.append(
+            {"id": f"b{tenor}", "type": "basis_swap", "notional": 1e8, "tenor": tenor} | legs
+        )
+    contents = config("ESTR", currency="EUR", curves=curves)
+    contents["market"]["indices"] = {"EURIBOR6M": {"end_of_month": True}}
+    job = make_job(contents | {"valuation_date": today, "netting_sets": [netting_set(*trades)]})
+    values = [trade.flows.present_value(job.market) for trade in job.netting_sets[0].trades]
+    assert values == pytest.approx([0] * 8, abs=0.1)
+
+
+def test_a_calendar_named_after_the_currency_that_no_index_uses():
+    holidays = {"holidays": ["2025-06-26"]}
+    (warning,) = make_job(config(calendars={"CAD": holidays})).market.warnings
+    assert "no index uses the calendar CAD" in warning
+    used = config(calendars={"CAD": holidays}, indices={"CORRA": {"calendar": "CAD"}})
+    assert make_job(used).market.warnings == ()

@@ -212,3 +212,21 @@ def test_validation_reprices_a_follower_and_its_proxy(tmp_path):
         assert np.array([checks[name].expected, checks[name].found]) == pytest.approx(
             np.array([spreads, spreads]), abs=1e-8
         )
+
+
+def test_spreads_and_upfronts_share_the_long_table(tmp_path):
+    header, *rows = CURVES.splitlines()
+    rows = [f"{row},," for row in rows if not row.startswith("dealer")]
+    mixed = "\n".join([f"{header},upfront_pct,coupon_bp", *rows, "dealer,5Y,,4,500"])
+    market = job_of(book(tmp_path, mixed)).market
+    assert market.credit_pillars["dealer"].kind == "CDS upfront"
+    assert_curve(market.credits["us"], 0.4, Y1=50, Y5=90)
+
+
+def test_slips_in_a_counterpartys_row(tmp_path):
+    respelt = book(tmp_path, parties=PARTIES.replace("sector,80", "Dealer,80"))
+    assert "did you mean 'dealer'" in refusal(respelt)
+    percent = book(tmp_path, parties=PARTIES.replace("recovery", "recovery_pct"))
+    assert "'0.3' means a recovery of 0.30%" in refusal(percent)
+    (warning,) = job_of(book(tmp_path, CURVES + "fund,5Y,900\n")).market.warnings
+    assert "has quotes of fund, but its proxy is used instead" in warning

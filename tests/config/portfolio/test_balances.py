@@ -81,3 +81,10 @@ def test_a_result_repeats_with_its_balances_and_its_failures(tmp_path):
     text = BALANCES.replace("daily", "dialy")
     summary = run_and_rerun(write_book(tmp_path, balances=text))
     assert [item["id"] for item in summary["failed"]] == ["daily", "dialy"]
+
+
+def test_a_sign_of_another_currency_is_refused(tmp_path):
+    marked = BALANCES.replace(",30,", ",€30,")
+    assert openings(write_book(tmp_path, balances=marked))["both"][2] == 30
+    for text in (BALANCES.replace(",30,", ",£30,"), BALANCES.replace(",vm,", ",vm (£),")):
+        assert "marked £, but the run is in EUR" in refusal(write_book(tmp_path, balances=text))

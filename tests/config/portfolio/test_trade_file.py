@@ -296,3 +296,14 @@ def test_a_rate_far_above_the_markets_is_doubted(tmp_path):
     first, second = job_of(tmp_path, text).netting_sets[0].warnings
     assert "its fixed_rate reads as 125%" in first
     assert "its cap reads as 90%" in second
+
+
+def test_steps_that_lack_the_unit_of_their_rate_are_doubted(tmp_path):
+    job = job_of(tmp_path, f"{HEADER}_pct,rate_steps\na,{ROW[:-4]}0.05,2Y=0.10")
+    assert "its rate_steps reads as 10%" in job.netting_sets[0].warnings[0]
+
+
+def test_a_sign_of_another_currency_is_refused(tmp_path):
+    rows = [f"{sign},{ROW.replace('1e8', sign + '5000')}" for sign in "€$"]
+    (fault,) = faults_of(tmp_path, "\n".join([HEADER, *rows]))
+    assert fault == "trades.csv:3: trade $: an amount is marked $, but the run is in EUR"

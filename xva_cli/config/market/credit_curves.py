@@ -5,11 +5,12 @@ from dataclasses import replace
 from xva_cli.config.market.credit_names import CreditNames
 from xva_cli.config.market.reader import MarketReader
 from xva_cli.config.market.sections import CreditSection
-from xva_cli.config.market.series import rows_of_series
+from xva_cli.config.market.series import has_series, rows_of_series
 from xva_cli.config.market.unit_warnings import spread_warnings
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Faults
+from xva_cli.inputs.tables.keyed_columns import letters
 from xva_cli.inputs.tables.table import Table, with_units
 from xva_cli.market.building import build_credit
 from xva_cli.market.credit import Credit
@@ -54,6 +55,8 @@ class _Builder:
     ) -> None:
         self.names = names
         self.faults = faults
+        self.known = names.known()
+        self.spellings = set(map(letters, self.known))
         self.long_table: Table | None = None
         self.credits: dict[str, Credit] = {}
         self.pillars: dict[str, Pillars] = {}
@@ -111,8 +114,10 @@ class _Builder:
 
     def _add_follower(self, name: str, curve: str, source: CreditSection) -> None:
         with within("proxy"):
-            if not self.names.is_described(curve):
-                raise InputError(unknown("credit name", curve, self.names.known()))
+            # The long table would match another spelling, but without that name's own terms.
+            respelt = curve not in self.known and letters(curve) in self.spellings
+            if respelt or not self.names.is_described(curve):
+                raise InputError(unknown("credit name", curve, self.known))
             if self.names.proxy_of(curve):
                 raise InputError(f"{curve} has a proxy itself; name a curve that is quoted")
             if curve not in self.pillars:
@@ -120,6 +125,10 @@ class _Builder:
             proxy = Proxy(curve, source.spread_over_proxy, source.recovery)
             self.credits[name] = proxy_credit(self.market, proxy)
         self.proxies[name] = proxy
+        if self.long_table and has_series(self.long_table, name):
+            self.reader.warnings.append(
+                f"{self.long_table.name} has quotes of {name}, but its proxy is used instead"
+            )
         self.reader.warnings += spread_warnings(
             Pillars.of("CDS spread", [Pillar("flat", 1, proxy.spread)]),
             None if source.proxy_spread_bp is None else "bp",

@@ -145,7 +145,10 @@ class _RowReader:
             return start, last
         if last == Period(1, "D"):  # a day of deposit always ends on a business day
             last = Period(1, "BD")
-        return start, later(start, last, end_of_month=index.end_of_month)
+        # As for trades, a FRA always follows the month-end rule, and a basis swap if a leg does.
+        legs = (self.index, basis.against) if basis else (index,)
+        month_end = instrument == "fra" or any(leg.end_of_month for leg in legs)
+        return start, later(start, last, end_of_month=month_end)
 
     def _future_dates(self, instrument: str, since: str, until: str) -> tuple[date, date]:
         """Returns the first day of a future's period, and the day after its last."""

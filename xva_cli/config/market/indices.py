@@ -114,11 +114,19 @@ def _needs_only_core(name: str, section: IndexSection) -> bool:
 
 
 def convention_warnings(market: Market) -> list[str]:
-    """Warns where a curve runs past its calendar's holidays."""
+    """Warns where a curve runs past its calendar's holidays, or own holidays seem to go unused."""
     warnings = []
     for index in [*map(market.index_of_curve, market.curve_pillars), *market.indices.values()]:
         if index.curve in market.curve_pillars and index.currency == market.currency:
             end = market.date(max(market.curves[index.curve].days))
             for calendar in (index.calendar, index.schedule_calendar):
                 warnings += unlisted_holiday_warnings(calendar, end)
+    # The habit of naming a calendar after its currency would leave the holidays unused.
+    if (own := market.calendars.get(market.currency)) and not any(
+        own in index.calendar or own in index.schedule_calendar for index in market.indices.values()
+    ):
+        warnings.append(
+            f"no index uses the calendar {market.currency}, so it applies only to trades that name "
+            "it; to amend an index's calendar, give yours that calendar's name"
+        )
     return warnings

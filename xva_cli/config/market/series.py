@@ -65,6 +65,12 @@ def rows_of_series(
     ]
 
 
+def has_series(table: Table, name: str) -> bool:
+    """Returns whether any of the table's rows bears this name."""
+    columns = table.present(*_SERIES_COLUMNS, *_LABEL_COLUMNS)
+    return any(_plain(name) in _groups(table, column) for column in columns)
+
+
 def _has_distinct_pillars(table: Table) -> bool:
     columns = [table.texts(column) for column in table.present(*_PILLAR_COLUMNS)]
     return len(set(zip(*columns, strict=True))) == len(table.rows)

@@ -19,7 +19,9 @@ def holds_upfronts(table: Table, source: CreditSection) -> bool:
     if source.column:
         return "upfront" in table.pick("column")
     others = table.present(*with_units("spread"), *with_units("hazard_rate"))
-    return bool(table.present(*UPFRONT_COLUMNS)) and not others
+    upfronts = table.present(*UPFRONT_COLUMNS)
+    # In a table of many names, some are quoted one way and some the other.
+    return bool(upfronts) and not any(any(table.texts(column)) for column in others)
 
 
 def read_upfronts(table: Table, column: str, dates: PillarDates) -> Pillars:

@@ -25,6 +25,8 @@ def _recovery(table: Table, text: str, column: str) -> float:
             f"{text!r} means {recovery:.0%}, but a recovery is from 0 to under 100%; "
             "for percentages, name the column recovery_pct"
         )
+    if 0 < recovery < 0.01:
+        raise InputError(f"{text!r} means a recovery of {recovery:.2%}; check the column's unit")
     return recovery
 
 

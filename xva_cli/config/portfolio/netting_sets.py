@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from xva_cli.config.market.reader import stale_notes
 from xva_cli.config.portfolio.csa import CsaSection, build_csa
+from xva_cli.config.portfolio.trade_bases import WithLegs
 from xva_cli.config.portfolio.trade_file import TradeFileSection, read_trades
 from xva_cli.config.portfolio.trades import AnyTrade, TradeSection
 from xva_cli.engine.job import Job, NettingSet
@@ -17,13 +18,22 @@ from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Fault, Faults, refuse
 from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.sections import Name, Section
-from xva_cli.inputs.units import LARGEST_RATE, StatedRate, Unit
+from xva_cli.inputs.tables.number_cells import check_currency_signs
+from xva_cli.inputs.units import LARGEST_RATE, Unit
 from xva_cli.market.market import Market
 from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.book_warnings import book_warnings
 from xva_cli.trades.flows import Trade, TradeWarning
 
 _LARGEST_USUAL_SPREAD = 0.05
+# A step or a limit is easily left without the unit of the rate beside it, so those are lower.
+_USUAL_LIMITS = {
+    **dict.fromkeys(
+        ("fixed_rate", "strike", "spread", "pay_spread", "receive_spread"), LARGEST_RATE
+    ),
+    **dict.fromkeys(("rate_steps", "spread_steps", "floor"), 0.08),
+    "cap": 0.15,
+}
 
 
 class NettingSetSection(Section):
@@ -43,6 +53,7 @@ class Booking(NamedTuple):
     as_of: date | None = None
     ignored_terms: tuple[str, ...] = ()
     unit: Unit | None = None  # the key of its file
+    signs: str = ""  # of currencies, on its amounts
 
 
 def read_bookings(
@@ -97,7 +108,7 @@ def add_rows(
         else:
             place = functools.partial(Place, *row.place)
             bookings[name].append(
-                Booking(row.trade, place, row.as_of, row.ignored_terms, table.unit)
+                Booking(row.trade, place, row.as_of, row.ignored_terms, table.unit, row.signs)
             )
             continue
         faults.append(Fault(text, row.place, netting_set=owner))
@@ -123,6 +134,7 @@ def resolve_bookings(
             if terms.id in ids:
                 raise InputError(f"another trade in this netting set has the id {terms.id!r}")
             ids.add(terms.id)
+            check_currency_signs(booking.signs, market.currency)
             trade = terms.resolve(market)
             warnings += terms.warnings(trade, market)
             warnings += _unit_warnings(booking, market)
@@ -149,20 +161,17 @@ def _unit_warnings(booking: Booking, market: Market) -> Iterator[TradeWarning]:
 
 
 def _high_rate_warnings(section: Section, market: Market) -> Iterator[TradeWarning]:
-    """Doubts each rate that only its stated unit lets through, unless the market is that high."""
-    for key in sorted(section.model_fields_set):
-        value = getattr(section, key)
-        if value is None or isinstance(value, str):
-            continue
-        values = value.values() if isinstance(value, dict) else value if key == "legs" else (value,)
-        for item in values:
-            if type(item) is StatedRate:
-                level = max(_zero_rate(market, 1), _zero_rate(market, 10))
-                if item > max(LARGEST_RATE, 3 * level):
-                    text = f"its {key} reads as {item:.0%}, where rates are near {level:.0%}"
-                    yield TradeWarning("high rate", f"{text}; check its unit")
-            elif key.endswith(("leg", "legs")):
-                yield from _high_rate_warnings(item, market)
+    """Doubts each rate that is above the usual for its key, and over three times the market's."""
+    for key in sorted(section.model_fields_set & _USUAL_LIMITS.keys()):
+        value = getattr(section, key) or 0.0
+        rate = max(value.values()) if isinstance(value, dict) else value
+        if rate > _USUAL_LIMITS[key]:
+            level = max(_zero_rate(market, 1), _zero_rate(market, 10))
+            if rate > 3 * level:
+                text = f"its {key} reads as {rate:.0%}, where rates are near {level:.0%}"
+                yield TradeWarning("high rate", f"{text}; check its unit")
+    for own in filter(None, section.leg_sections() if isinstance(section, WithLegs) else ()):
+        yield from _high_rate_warnings(own, market)
 
 
 def _zero_rate(market: Market, years: int) -> float:

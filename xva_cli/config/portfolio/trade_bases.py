@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -117,7 +118,10 @@ class WithLegs(LegTerms):
     def builder(self, outlines: list[LegOutline], market: Market) -> LegBuilder:
         """Returns the builder of a trade that is struck today, and starts at the latest spot."""
         spot = max(item.index.spot_date(market.today) for item in outlines)
-        return LegBuilder(self, outlines[0].index, market.today, spot, market)
+        index = outlines[0].index
+        if not index.end_of_month and any(item.index.end_of_month for item in outlines):
+            index = replace(index, end_of_month=True)  # one leg's rule moves the end of all
+        return LegBuilder(self, index, market.today, spot, market)
 
     def all_legs(self, market: Market) -> list[Leg]:
         outlines = self.outlines(market)

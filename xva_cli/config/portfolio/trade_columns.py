@@ -52,6 +52,10 @@ def put(terms: dict[str, Any], path: KeyPath, value: Any) -> None:
         terms.setdefault(path[0], {})[path[1]] = value
 
 
+def is_amount(path: KeyPath) -> bool:
+    return path[-1] in _AMOUNTS or path[-1] == "notional_steps"
+
+
 def is_key(header: str) -> bool:
     return letters(header) in _keys_by_header()
 

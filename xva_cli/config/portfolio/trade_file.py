@@ -10,7 +10,14 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from xva_cli.config.portfolio.trade_columns import is_key, is_term, no_such_key, put, trade_columns
+from xva_cli.config.portfolio.trade_columns import (
+    is_amount,
+    is_key,
+    is_term,
+    no_such_key,
+    put,
+    trade_columns,
+)
 from xva_cli.config.portfolio.trades import AnyTrade, TradeSection
 from xva_cli.errors import InputError
 from xva_cli.inputs import progress
@@ -20,6 +27,7 @@ from xva_cli.inputs.files import InputFiles, decode
 from xva_cli.inputs.sections import explain
 from xva_cli.inputs.tables.headers import column_key
 from xva_cli.inputs.tables.keyed_columns import KeyedTable
+from xva_cli.inputs.tables.number_cells import currency_signs
 from xva_cli.inputs.tables.table import read_table
 from xva_cli.inputs.yaml_reader import Sequence, read_yaml
 from xva_cli.periods import parse_date
@@ -43,6 +51,7 @@ class TradeRow:
     trade: AnyTrade
     as_of: date | None = None
     ignored_terms: tuple[str, ...] = ()  # keys that the row states but `ignore_columns` hides
+    signs: str = ""  # of currencies, on its amounts and their headers
 
 
 class _Entry(NamedTuple):
@@ -52,6 +61,7 @@ class _Entry(NamedTuple):
     terms: dict[str, Any]
     ignored_terms: tuple[str, ...]
     unread: Mapping[str, str] = {}
+    signs: str = ""
 
 
 def read_trades(
@@ -72,7 +82,7 @@ def _read_trades(content: bytes, section: TradeFileSection) -> tuple[list[TradeR
     read = _list_entries if name.lower().endswith((".yaml", ".yml")) else _table_entries
     rows = []
     faults = []
-    for line, terms, ignored_terms, unread in read(files, section):
+    for line, terms, ignored_terms, unread, signs in read(files, section):
         label = terms.get("id")
         place = Place(name, line, f"trade {label:.200}" if isinstance(label, str) else "")
         netting_set = terms.pop("netting_set", None)
@@ -89,7 +99,7 @@ def _read_trades(content: bytes, section: TradeFileSection) -> tuple[list[TradeR
                 for key, text in {**invalid, **unread}.items()
             ]
         else:
-            rows.append(TradeRow(place, netting_set, trade, as_of, ignored_terms))
+            rows.append(TradeRow(place, netting_set, trade, as_of, ignored_terms, signs))
     return rows, faults
 
 
@@ -121,6 +131,11 @@ def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_En
         logging.getLogger("xva").warning(warning)
     ignored = {column_key(name) for name in section.ignore_columns}
     columns = trade_columns(table, ignored)
+    signed = [
+        at
+        for at, path, _ in columns
+        if is_amount(path) and currency_signs([table.columns[at], *(row[at] for row in table.rows)])
+    ]
     hidden = [
         (position, column)
         for position, column in enumerate(table.columns)
@@ -136,7 +151,9 @@ def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_En
                 except InputError as error:
                     unread[".".join(path)] = str(error)
         ignored_terms = tuple(column for position, column in hidden if cells[position])
-        yield _Entry(line, terms, ignored_terms, unread)
+        marked = (text for at in signed if cells[at] for text in (cells[at], table.columns[at]))
+        signs = "".join(currency_signs(marked)) if signed else ""
+        yield _Entry(line, terms, ignored_terms, unread, signs)
 
 
 def _validate(terms: dict[str, Any]) -> tuple[AnyTrade | None, dict[str, str]]:

@@ -24,6 +24,12 @@ _POINTED = re.compile(r"-?(?:0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
 _LOOKALIKES = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
 _POWERS = {"%": -2, "bp": -4, "bps": -4}
 _LONGEST = 100
+_CURRENCY_SIGNS = {
+    "€": "EUR",
+    "£": "GBP EGP",
+    "¥": "JPY CNY CNH",
+    "$": "USD CAD AUD NZD SGD HKD TWD MXN BRL ARS CLP COP",
+}
 
 
 def _digits_pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -154,3 +160,15 @@ class NumberStyle:
             values = " or ".join(f"{reading.value():.15g}" for reading in found.values())
             cause = f"may mean {values}, and {self.reason}"
         raise InputError(f"{text!r} {cause}; set decimal_mark to point or comma")
+
+
+def currency_signs(texts: Iterable[str]) -> set[str]:
+    """Returns the signs of currencies in these cells or headers. Numbers are read without them."""
+    return {sign for text in texts for sign in _CURRENCY_SIGNS if sign in text}
+
+
+def check_currency_signs(signs: Iterable[str], currency: str) -> None:
+    """Raises InputError if one of the signs cannot stand for ``currency``."""
+    for sign in sorted(signs):
+        if currency not in _CURRENCY_SIGNS[sign].split():
+            raise InputError(f"an amount is marked {sign}, but the run is in {currency}")
