@@ -106,7 +106,7 @@ class Leg:
         return self.schedule().dates
 
     def last_payment(self) -> date:
-        return self._pay_date(self.dates()[-1])
+        return add_business_days(self.dates()[-1], self.payment_lag, self.rule.calendar)
 
     def periods(self) -> list[AccrualPeriod]:
         """Returns all the periods, paid or not."""
@@ -123,7 +123,7 @@ class Leg:
             fractions = accruals(cut, self.rule, self.day_count)
         notionals = [self.notional * share for share in self._in_force(self.steps, 1.0, starts)]
         rates = self._in_force(self.rate_steps, self.rate, starts)
-        pays = map(self._pay_date, ends)
+        pays = [add_business_days(end, self.payment_lag, self.rule.calendar) for end in ends]
         return list(map(AccrualPeriod, starts, ends, pays, notionals, fractions, rates, stubs))
 
     def coupons(self, market: Market) -> list[Coupon]:
@@ -170,9 +170,6 @@ class Leg:
             if self.index:  # a spread is no part of the fixed rate's annuity
                 known["accrual"] = 0.0
             yield Flows(known)
-
-    def _pay_date(self, end: date) -> date:
-        return add_business_days(end, self.payment_lag, self.rule.calendar)
 
     def _in_force(self, steps: Steps, first: float, starts: Sequence[date]) -> list[float]:
         """Returns the stepped value for the period that begins on each of ``starts``."""

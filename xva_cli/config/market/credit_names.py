@@ -85,6 +85,8 @@ class CreditNames:
     def source(self, name: str) -> tuple[CreditSection, bool]:
         """Returns a name's whole section, and whether the long table is to give its recovery."""
         terms = self.terms(name)
+        if name not in self.rows and terms.keys() & (_CURVE_KEYS - {"series"}):
+            return self.section.credit[name], False  # its entry says all, and is already valid
         table = self.section.credit_curves
         is_listed = not terms.keys() & {"proxy", *_CURVE_KEYS - {"series"}}
         takes_recovery = is_listed and "recovery" not in terms

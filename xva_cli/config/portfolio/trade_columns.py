@@ -92,9 +92,12 @@ def _paths(key: str) -> Iterator[KeyPath]:
 @functools.cache
 def _keys_by_header() -> dict[str, KeyPath]:
     """Returns the key that each header stands for, by the header's letters."""
-    known = {letters("".join(path)): path for path in _keys()} | {"tradeid": ("id",)}
-    rates = [path for path in _keys() if path[-1] in _RATES | _STEPPED_RATES]
-    known |= {letters("".join(path) + unit): path for path in rates for unit in UNITS}
+    known = {"".join(path).replace("_", ""): path for path in _keys()}
+    with_unit = _RATES | _STEPPED_RATES
+    rates = {header: path for header, path in known.items() if path[-1] in with_unit}
+    for unit in map(letters, UNITS):
+        known |= {header + unit: path for header, path in rates.items()}
+    known["tradeid"] = ("id",)
     return known | {letters(header): ("as_of",) for header in DATING_COLUMNS}
 
 
