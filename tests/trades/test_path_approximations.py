@@ -11,7 +11,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 import QuantLib as ql  # noqa: N813
-from scipy.stats import qmc
+from scipy.stats import norm, qmc
 
 from tests.support import ROOT
 from tests.trades import cases
@@ -152,7 +152,8 @@ def early_fixing_excess(terms, market):
     ours = -loadings @ np.hstack([before, after])
     exact = ours.copy()
     exact[0, 2:] = exact[1, 2:]  # once it has fixed, the coupon moves with the bond of its end
-    shocks = qmc.MultivariateNormalQMC(np.zeros(4), seed=1).random(1 << 16)
+    # Unscrambled, and at the middle of their cells, the points are the same in every SciPy.
+    shocks = norm.ppf(qmc.Sobol(4, scramble=False).random_base2(16) + 2.0**-17)
     late, early = (
         np.maximum(np.exp(shocks @ on.T - (on**2).sum(axis=1) / 2) @ values, 0).mean()
         for on in (ours, exact)
