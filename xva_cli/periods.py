@@ -74,6 +74,10 @@ class Period:
             return start + timedelta(self.length * (7 if self.unit == "W" else 1))
         return add_months(start, self.months)
 
+    def days_off(self, start: date, end: date) -> int:
+        """Returns by how many days ``end`` misses the date this period after ``start``."""
+        return abs((end - self.after(start)).days)
+
 
 def add_months(start: date, count: int, *, month_end: bool = False) -> date:
     """Returns the same day of the month, ``count`` months later.

@@ -219,7 +219,7 @@ def _check_term_future(index: Index, start: date, end: date, today: date) -> Non
     fixing = add_business_days(start, -index.fixing_days, index.calendar)
     if fixing < today:
         raise InputError(f"it expired when its rate fixed on {fixing}; remove it")
-    if abs((end - index.floating_frequency.after(start)).days) > _FUTURE_ROLL_DAYS:
+    if index.floating_frequency.days_off(start, end) > _FUTURE_ROLL_DAYS:
         raise InputError(
             f"it runs for {(end - start).days} days, but {index.name} is a rate for {index.tenor}"
         )

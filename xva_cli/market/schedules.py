@@ -78,7 +78,7 @@ def _explicit(rule: ScheduleRule) -> Schedule:
 
 def is_about(start: date, end: date, length: Period) -> bool:
     """Returns whether two dates are that far apart, but for rolls."""
-    return abs((end - length.after(start)).days) <= _REGULAR_DAYS
+    return length.days_off(start, end) <= _REGULAR_DAYS
 
 
 def _around_regular_dates(start: date, end: date, rule: ScheduleRule) -> Schedule:

@@ -78,7 +78,7 @@ def forward_rate_agreement(
     if start < market.today:
         return []
     tenor_days = index.tenor.years * DAYS_PER_YEAR
-    if _days_off_tenor(index, start, end) > max(_FRA_ROLL_DAYS, _FRA_BROKEN_SHARE * tenor_days):
+    if index.tenor.days_off(start, end) > max(_FRA_ROLL_DAYS, _FRA_BROKEN_SHARE * tenor_days):
         raise InputError(
             f"{_fra_period(index, start, end)}; use an index of the FRA's own length, or a swap "
             "for several periods (a period under tenor or end counts from the start)"
@@ -98,13 +98,9 @@ def broken_fra_warnings(index: Index, start: date, end: date) -> Iterator[TradeW
 
     The market would interpolate such a FRA's rate between two indices, and we do not.
     """
-    if _days_off_tenor(index, start, end) > _FRA_ROLL_DAYS:
+    if index.floating_frequency.days_off(start, end) > _FRA_ROLL_DAYS:
         text = f"{_fra_period(index, start, end)}, and no rate is interpolated between two tenors"
         yield TradeWarning("broken FRA", text)
-
-
-def _days_off_tenor(index: Index, start: date, end: date) -> int:
-    return abs((end - index.floating_frequency.after(start)).days)
 
 
 def _fra_period(index: Index, start: date, end: date) -> str:

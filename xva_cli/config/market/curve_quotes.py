@@ -17,6 +17,7 @@ from xva_cli.market.calendars import add_business_days, adjust, advance
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Market
 from xva_cli.market.pillars import FUTURES, SWAPS, Basis, Instrument, Pillar, Pillars
+from xva_cli.market.schedules import on_roll_day
 from xva_cli.periods import DAYS_PER_YEAR, Period
 
 _MOST_QUOTES = 500
@@ -25,7 +26,6 @@ _ALIASES = {"depo": "deposit", "cash": "deposit", "irs": "swap", "futures": "fut
 _FUTURE_PRICES = (50, 110)
 _CONVEXITY_COLUMNS = (*with_units("convexity"), *with_units("convexity_adjustment"))
 _BASIS_KEYS = ("against", "spread_on")
-_WEDNESDAY = 2
 
 
 def read_quotes(
@@ -157,9 +157,9 @@ class _RowReader:
             raise InputError("a future needs the first day of its period, as a date under start")
         end = self.table.when(until)
         if isinstance(end, Period):
-            is_imm = end.months and self.index.tenor is None and start == _third_wednesday(start)
+            is_imm = end.months and self.index.tenor is None and start == on_roll_day(start, "imm")
             end = advance(start, end, self.index.calendar)
-            end = _third_wednesday(end) if is_imm else end
+            end = on_roll_day(end, "imm") if is_imm else end
         if instrument == "averaged_future" and start.day == 1 == (end + timedelta(1)).day:
             raise InputError(
                 f"a period does not include its end, so a whole month ends on {end + timedelta(1)}"
@@ -204,11 +204,6 @@ class _RowReader:
         if spread_on not in names:
             raise InputError(f"spread_on: {unknown('leg', spread_on[:60], names)}")
         return Basis(other, spread_on_own_leg=spread_on != against)
-
-
-def _third_wednesday(day: date) -> date:
-    fifteenth = day.replace(day=15)
-    return fifteenth + timedelta((_WEDNESDAY - fifteenth.weekday()) % 7)
 
 
 def _check_conventions(table: Table, quotes: Sequence[Pillar], index: Index) -> None:
