@@ -71,7 +71,8 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
     trade_values = todays_values(netting_set.trades, market, job.joint_model)
     samples = {name: sums[name] for name in sums.names}
     # The sums' squares must be finite too, since standard errors need them.
-    if not (np.abs(sums.sums).max() < 1e150 and np.isfinite(trade_values).all()):
+    is_bounded = np.abs(sums.sums).max() < 1e150 and (np.abs(sums.further) < 1e150).all()
+    if not (is_bounded and np.isfinite(trade_values).all()):
         raise CheckError(
             f"netting set {netting_set.id!r}: the simulation gave figures that are not finite; "
             "check the model's volatilities and the trades' sizes"

@@ -12,6 +12,7 @@ from xva_cli.engine.measures import state_means
 from xva_cli.engine.plan.collateral import plan_collateral, unpaid_days
 from xva_cli.engine.plan.paths import PathPlan
 from xva_cli.engine.plan.positions import OneCurrency, Positions, SeveralCurrencies
+from xva_cli.engine.plan.steps import ProfileStep
 from xva_cli.engine.plan.timeline import Horizon
 from xva_kernels.arrays import Integers, Records
 from xva_kernels.exposure.collateral import Collateral
@@ -28,6 +29,12 @@ class Plan:
     paths: PathPlan
     positions: Positions
     collateral: Collateral
+    steps: tuple[ProfileStep, ...] = ()  # they run after the exposure kernel, in this order
+
+    @property
+    def further_names(self) -> tuple[str, ...]:
+        """Returns the names of the profiles that its steps add."""
+        return tuple(name for step in self.steps for name in step.names)
 
     @property
     def currencies(self) -> tuple[str, ...]:

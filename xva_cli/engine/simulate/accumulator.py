@@ -61,7 +61,10 @@ class PathAccumulator:
     bins: NDArray[np.int32]  # (dates, BINS)
     extremes: Floats  # (dates, 2)
     today: TodaysRisk | None = None
+    further_names: tuple[str, ...] = ()  # of the profiles that the plan's steps add
+    further: Floats = field(default_factory=lambda: np.zeros(0))  # their sums, laid out as ``sums``
     _segment: tuple[Floats, Contributions | None] | None = field(default=None, init=False)
+    _further_segment: Floats | None = field(default=None, init=False)
 
     @classmethod
     def empty(cls, plan: Plan, sampler: Sampler) -> "PathAccumulator":
@@ -70,7 +73,10 @@ class PathAccumulator:
         sums = np.zeros((dates, SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS))
         bins = np.zeros((dates, BINS), np.int32)
         extremes = np.tile([np.inf, -np.inf], (dates, 1))
-        return cls(plan.grid, sampler, sums, np.zeros(PARTIAL_SUMS), np.zeros(()), bins, extremes)
+        empty = cls(plan.grid, sampler, sums, np.zeros(PARTIAL_SUMS), np.zeros(()), bins, extremes)
+        empty.further_names = plan.further_names
+        empty.further = np.zeros((dates, len(plan.further_names), PARTIAL_SUMS))
+        return empty
 
     @classmethod
     def exact(cls, grid: Grid, profiles: Mapping[str, Floats]) -> "PathAccumulator":
@@ -86,7 +92,8 @@ class PathAccumulator:
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Returns the arrays that a checkpoint must save, after closing the current segment."""
         self.close()
-        return {key: getattr(self, key) for key in ("sums", "counts", "shares", "bins", "extremes")}
+        keys = "sums", "counts", "shares", "bins", "extremes", "further"
+        return {key: getattr(self, key) for key in keys}
 
     def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
         """Adds the paths whose `arrays` a checkpoint saved."""
@@ -95,7 +102,7 @@ class PathAccumulator:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return SUMS[: self.sums.shape[1]]
+        return SUMS[: self.sums.shape[1]] + self.further_names
 
     def add(self, chunk: SimulatedChunk, allocation: Allocation | None = None) -> None:
         """Adds a chunk. With an ``allocation``, it must lie within one segment."""
@@ -116,6 +123,8 @@ class PathAccumulator:
             accumulate_paths(
                 running, sums, workspace.cube[0], paths.start - skipped, paths.stop - skipped
             )
+            if workspace.further:
+                self._add_further([each[blocks] for each in workspace.further])
             if self._segment[1]:
                 self._segment[1].add(chunk)
             self.counts += np.bincount(
@@ -124,6 +133,17 @@ class PathAccumulator:
             if paths.stop % SEGMENT == 0:
                 self.close()
 
+    def _add_further(self, by_step: Sequence[Floats]) -> None:
+        """Adds each step's sums (blocks, dates, names, PARTIAL_SUMS) to the segment, in order."""
+        if self._further_segment is None:
+            self._further_segment = np.zeros_like(self.further)
+        first = 0
+        for blocks in by_step:
+            running = self._further_segment[:, first : first + blocks.shape[2]]
+            for sums in blocks:
+                running += sums
+            first += blocks.shape[2]
+
     def close(self) -> None:
         """Ends the current segment, however few paths it has, and adds it to the sums."""
         if self._segment:
@@ -131,6 +151,9 @@ class PathAccumulator:
             if self._segment[1]:
                 self.shares = self.shares + self._segment[1].total()
             self._segment = None
+        if self._further_segment is not None:
+            self.further += self._further_segment
+            self._further_segment = None
 
     def merge(self, other: "PathAccumulator") -> None:
         """Adds the sums of other paths.
@@ -141,6 +164,7 @@ class PathAccumulator:
         other.close()
         self.today = self.today or other.today
         self.sums += other.sums
+        self.further += other.further
         self.counts += other.counts
         self.shares = np.asarray(self.shares + other.shares)
         self.bins += other.bins
@@ -159,7 +183,11 @@ class PathAccumulator:
     def __getitem__(self, name: str) -> Samples:
         """Returns the deflated profile ``name``, as sums (dates, groups) over paths."""
         self.close()
-        return Samples(self._group(self.sums[:, SUMS.index(name)]), self._group(self.counts))
+        if name in self.further_names:
+            sums = self.further[:, self.further_names.index(name)]
+        else:
+            sums = self.sums[:, SUMS.index(name)]
+        return Samples(self._group(sums), self._group(self.counts))
 
     def _group(self, partial_sums: Floats) -> Floats:
         """Adds the two partial sums of each group."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan.netting_set import Plan, SimulatedDays, plan_netting_set
+from xva_cli.engine.simulate.steps import with_steps
 from xva_cli.engine.simulate.workspace import Workspace, value_positions
 from xva_kernels.arrays import Floats, Integers
 from xva_kernels.valuation.records import VALUE
@@ -24,6 +25,11 @@ _DAYS = 8  # of each kind: with a series, with a pool, and any
 
 
 def checked_plan(job: Job, netting_set: NettingSet, days: SimulatedDays | None = None) -> Plan:
+    """Plans a netting set within the bounds, with any steps that add further profiles."""
+    return with_steps(job, netting_set, _plan_within_bounds(job, netting_set, days))
+
+
+def _plan_within_bounds(job: Job, netting_set: NettingSet, days: SimulatedDays | None) -> Plan:
     """Plans a netting set within the bounds: as usual, more finely, or else by the integral."""
     for scale in _TOLERANCE_SCALES:
         plan = plan_netting_set(job, netting_set, scale, days)

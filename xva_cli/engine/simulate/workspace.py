@@ -8,6 +8,7 @@ import numpy as np
 
 from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.plan.positions import OneCurrency, Positions
+from xva_cli.engine.plan.steps import ChunkArrays
 from xva_cli.engine.simulate.segments import segments
 from xva_cli.engine.simulate.states import SharedStates, blocks_of, empty_states, simulate_states
 from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, Floats, Singles, aligned
@@ -53,7 +54,10 @@ class Workspace:
         self.risks = aligned(blocks, risks, plan.positions.risk_rows, BLOCK)
         self.weights = aligned(blocks, BLOCK)
         self.sums = aligned(blocks, dates, SUM_COUNTS[schemes], PARTIAL_SUMS)
+        cubes = cubes or any(step.needs_cubes for step in plan.steps)
         self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
+        self._fillers = [step.filler(blocks) for step in plan.steps]
+        self.further = [aligned(blocks, dates, len(s.names), PARTIAL_SUMS) for s in plan.steps]
 
     def chunks(self, paths: range) -> Iterator["SimulatedChunk"]:
         """Simulates ``paths`` in order, and yields them one chunk at a time."""
@@ -73,6 +77,8 @@ class Workspace:
         self.draw(chunk.blocks)
         value_positions(plan.positions, states, values, margins, self.risks)
         expose_paths(plan.collateral, states, values, margins, self.weights, self.sums, self.cube)
+        for fill, sums in zip(self._fillers, self.further, strict=True):
+            fill(ChunkArrays(states, values, margins, self.weights, self.cube), sums[:count])
         return chunk
 
     def draw(self, blocks: range) -> None:

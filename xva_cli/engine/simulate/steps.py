@@ -1,0 +1,13 @@
+"""Chooses the optional steps that a netting set needs after the exposure kernel."""
+
+from dataclasses import replace
+
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.plan.netting_set import Plan
+from xva_cli.engine.plan.steps import ProfileStep
+
+
+def with_steps(job: Job, netting_set: NettingSet, plan: Plan) -> Plan:
+    """Returns the plan with the steps that the job asks for."""
+    steps: list[ProfileStep] = []
+    return replace(plan, steps=tuple(steps)) if steps else plan
