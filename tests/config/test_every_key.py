@@ -254,9 +254,19 @@ def test_every_key_of_a_scenario_changes_its_outcome(kind):
     assert len({row["cva"] for row in rows[1:]}) == len(listed)
 
 
+# These change capital alone. They are tried in tests/config/test_capital.py.
+CAPITAL_KEYS = {"capital", f"{CSA}call_frequency", f"{CSA}illiquid", f"{CSA}disputes"}
+
+
 def test_every_key_has_a_case():
     keys = {prefix + key for prefix, section in SECTIONS.items() for key in section.model_fields}
     nested = {prefix.rstrip(".") for prefix in SECTIONS}
     # This key is part of the public format, and has only one value so far.
     assert get_args(csa.InitialMarginSection.model_fields["sensitivities"].annotation) == ("bump",)
-    assert keys - nested == {*CASES, "currencies", "studies", f"{CSA}im.sensitivities"}
+    assert keys - nested == {
+        *CASES,
+        *CAPITAL_KEYS,
+        "currencies",
+        "studies",
+        f"{CSA}im.sensitivities",
+    }

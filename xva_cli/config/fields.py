@@ -20,6 +20,8 @@ from pydantic import (
     WrapValidator,
 )
 
+from xva_cli.capital.counterparties import LARGEST_RISK_WEIGHT, Grade, parse_grade, parse_sector
+from xva_cli.capital.parameters import Sector
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.units import LARGEST_RATE, POWERS, StatedRate, check_rate
 from xva_cli.market.calendar_names import spell_calendar
@@ -75,6 +77,23 @@ def _whole_number(value: Any) -> Any:
     return value
 
 
+def _percentage(value: Any) -> Any:
+    """Lets a ratio be written as 150%."""
+    if isinstance(value, str) and (match := re.match(_RATE_WITH_UNIT, value)) and match[2] == "%":
+        return float(f"{match[1]}e-2")
+    return value
+
+
+def check_risk_weight(weight: float) -> float:
+    """Returns a counterparty's risk weight, or refuses one that no rule gives."""
+    if not 0 <= weight <= LARGEST_RISK_WEIGHT:
+        raise InputError(
+            f"this means {weight:.0%}, but a risk weight is from 0 to {LARGEST_RISK_WEIGHT:.0%}; "
+            "write a decimal such as 0.5, or 50%"
+        )
+    return weight
+
+
 def _one_of(kind: str, names: Collection[str]) -> AfterValidator:
     def check(name: str) -> str:
         for known in names:
@@ -106,6 +125,15 @@ Rate = Annotated[
     WrapSerializer(_write_rate, when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "pattern": _RATE_WITH_UNIT}]}),
 ]
+RiskWeight = Annotated[
+    float,
+    BeforeValidator(_percentage),
+    AfterValidator(check_risk_weight),
+    WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "pattern": _RATE_WITH_UNIT}]}),
+]
+_WORD_SCHEMA = WithJsonSchema({"type": ["string", "integer"]})
+SectorName = Annotated[Sector, PlainValidator(parse_sector), _TEXT, _WORD_SCHEMA]
+GradeName = Annotated[Grade, PlainValidator(parse_grade), _TEXT, WithJsonSchema({"type": "string"})]
 Amount = Annotated[float, Field(ge=0, le=1e18)]
 Notional = Annotated[float, Field(gt=0, le=1e18)]
 Count = Annotated[int, BeforeValidator(_whole_number)]

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from xva_cli.config.capital import build_capital
 from xva_cli.config.failed_sets import failed_sets
 from xva_cli.config.load import Config
 from xva_cli.config.market.build import build_market
@@ -62,11 +63,14 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
             settings.netting_sets, settings.trades, market, names.known(), config.files, faults
         )
         _check_outputs(settings, model, faults)
+    capital = build_capital(settings.capital, names, settings.currency_names, config.files, faults)
+    defaulted = capital.kva_warnings(item.counterparty for item in netting_sets)
+    market = replace(market, warnings=(*market.warnings, *defaulted))
     simulation = Simulation(**dict(settings.simulation))
     own_credit = settings.own_credit or ""
     own = model.currencies[0].rates
     job = Job(market, own, simulation, own_credit, netting_sets, settings.method)
-    job = replace(job.with_model(model), figures=settings.figures.build())
+    job = replace(job.with_model(model), figures=settings.figures.build(), capital=capital)
     if job.foreign:
         _check_several_currencies(job, faults)
     elif job.method == "g2-strip":

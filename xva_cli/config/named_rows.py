@@ -22,6 +22,7 @@ class Column(NamedTuple):
     key: str
     aliases: tuple[str, ...] = ()
     convert: Callable[[Table, str, str], Any] | None = None  # from the table, cell and header
+    may_be_ignored: bool = False  # without a warning, as whatever needs it reports its absence
 
 
 AS_OF = Column("as_of", DATING_COLUMNS, lambda table, text, _: table.day(text))
@@ -82,6 +83,7 @@ class RowReader:
             "if it means something else there, rename it"
             for position, column in enumerate(table.columns)
             if by_header.get(letters(column), naming) != naming
+            and not by_header[letters(column)].may_be_ignored
             and column in map(column_key, source.ignore_columns)
             and any(cells[position] for cells in table.rows)
         ]

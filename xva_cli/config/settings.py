@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from xva_cli.config.capital import CapitalSection
 from xva_cli.config.currencies import CurrencySection
 from xva_cli.config.fields import MOST_PATHS, Count, Currency, Date, Length
 from xva_cli.config.figures import FiguresSection
@@ -60,6 +61,7 @@ class Settings(Section):
     method: Method = "monte-carlo"
     simulation: SimulationSection = SimulationSection()
     figures: FiguresSection = FiguresSection()
+    capital: CapitalSection = CapitalSection()
     output: OutputSection = OutputSection()
     studies: StudiesSection = StudiesSection()
     trades: TradeFileSection | None = None

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from xva_cli.capital.terms import CapitalTerms
 from xva_cli.margin.csa import Csa
 from xva_cli.market.market import Market
 from xva_cli.models.calibration import Fit
@@ -130,6 +131,7 @@ class Job:
     correlations: Correlations = ()
     foreign_fits: Mapping[str, Fit] = field(default_factory=dict)  # by currency, as ``fit``
     fx_fit: FxFit | None = None  # if any FX volatility was fitted for this job
+    capital: CapitalTerms = field(default_factory=CapitalTerms)
 
     @functools.cached_property
     def joint_model(self) -> JointModel:

@@ -7,6 +7,7 @@ from xva_cli.margin.simm import SimmParameters
 from xva_cli.periods import Period
 
 SCHEMES = ("none", "vm", "vm_im")
+_DAILY = Period(1, "BD")
 
 # Who goes on paying trade flows in the margin period of risk: both sides, neither, or only we.
 FlowsInMarginPeriod: TypeAlias = Literal["paid", "withheld", "prudent"]
@@ -90,6 +91,10 @@ class Csa:
     currency: str | None = None
     collateral_currency: str | None = None
     balance_currency: str | None = None
+    # These three only lengthen the least margin period that the capital rules allow.
+    call_frequency: Period = _DAILY
+    illiquid: bool = False
+    disputes: bool = False
 
     def with_balances_times(self, factor: float) -> "Csa":
         """Returns the CSA with each stated opening balance multiplied by ``factor``."""

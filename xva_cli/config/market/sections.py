@@ -10,9 +10,12 @@ from xva_cli.config.fields import (
     Currency,
     Date,
     DayCount,
+    GradeName,
     Length,
     Rate,
+    RiskWeight,
     Roll,
+    SectorName,
 )
 from xva_cli.config.market.calendars import CalendarSection
 from xva_cli.errors import InputError
@@ -92,6 +95,9 @@ class SpreadSection(MarketTable):
         return self.spread if self.spread_bp is None else self.spread_bp / 1e4
 
 
+CAPITAL_KEYS = ("sector", "grade", "risk_weight", "legal_group")
+
+
 class CreditSection(SpreadSection):
     """A name's credit: a flat CDS spread, a table or a spread over a `proxy`, and a recovery.
 
@@ -104,6 +110,10 @@ class CreditSection(SpreadSection):
     proxy: Name | None = None
     proxy_spread: Rate | None = None
     proxy_spread_bp: Annotated[float, Field(ge=-5000, le=1e6)] | None = None
+    sector: SectorName | None = None
+    grade: GradeName | None = None
+    risk_weight: RiskWeight | None = None
+    legal_group: Name | None = None
 
     def _needs_a_source(self) -> bool:
         return self.proxy is None and any(getattr(self, key) is not None for key in self._sources())
@@ -125,7 +135,9 @@ class CreditSection(SpreadSection):
             self.refuse("beside proxy; the spread over it is proxy_spread", "spread")
             self.refuse("beside proxy; the spread over it is proxy_spread_bp", "spread_bp")
             optional = [
-                key for key, item in type(self).model_fields.items() if item.default is None
+                key
+                for key, item in type(self).model_fields.items()
+                if item.default is None and key not in CAPITAL_KEYS
             ]
             self.refuse("beside proxy", *(key for key in optional if not key.startswith("proxy")))
         return self
@@ -145,6 +157,7 @@ class CreditCurvesSection(CreditSection):
     @model_validator(mode="after")
     def _holds_many_curves(self) -> Self:
         self.refuse("on a table of all curves", "series", "spread", "spread_bp", "proxy")
+        self.refuse("on a table of all curves", *CAPITAL_KEYS)
         require_one(self, "file", "rows")
         return self
 

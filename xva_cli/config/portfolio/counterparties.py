@@ -1,8 +1,10 @@
-"""Counterparties from a table: the recovery of each, and its credit curve or proxy."""
+"""Counterparties from a table: the recovery of each, its curve or proxy, and its capital terms."""
 
 from collections.abc import Iterator
 from typing import Any
 
+from xva_cli.capital.counterparties import parse_grade, parse_sector
+from xva_cli.config.fields import check_risk_weight
 from xva_cli.config.market.credit_names import CreditRow
 from xva_cli.config.named_rows import AS_OF, Column, NamedRow, RowReader
 from xva_cli.errors import InputError
@@ -38,12 +40,20 @@ def _spread(table: Table, text: str, column: str) -> dict[str, float]:
     return {"proxy_spread": spread}
 
 
+def _risk_weight(table: Table, text: str, column: str) -> float:
+    return check_risk_weight(table.without_unit().fraction(text, column))
+
+
 _COLUMNS = [
     Column("counterparty", ("id", "counterparty_id")),
     Column("recovery", (*with_units("recovery"), *with_units("recovery_rate")), _recovery),
     Column("curve", ("credit_curve",)),
     Column("proxy", ("proxy_curve",)),
     Column("proxy_spread", with_units("proxy_spread"), _spread),
+    Column("sector", (), lambda _, text, __: parse_sector(text), may_be_ignored=True),
+    Column("grade", (), lambda _, text, __: parse_grade(text), may_be_ignored=True),
+    Column("risk_weight", with_units("risk_weight"), _risk_weight, may_be_ignored=True),
+    Column("legal_group", may_be_ignored=True),
     AS_OF,
 ]
 

@@ -1,0 +1,1 @@
+"""Regulatory formulas: SA-CCR, the internal model, and capital for CVA risk."""
