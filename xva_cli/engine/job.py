@@ -97,6 +97,10 @@ class NettingSet:
             limit = 0.0
         return np.asarray(flows.known[sizes < limit])
 
+    @functools.cached_property
+    def live_trade_count(self) -> int:
+        return sum(not trade.matured for trade in self.trades)
+
     def currencies(self, run_currency: str) -> set[str]:
         """Returns the currencies of its trades."""
         return set[str]().union(*(trade.currencies(run_currency) for trade in self.trades))

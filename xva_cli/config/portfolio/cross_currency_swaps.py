@@ -7,6 +7,8 @@ from typing import Literal, Self, get_args
 
 from pydantic import model_validator
 
+from xva_cli.capital import fx_positions
+from xva_cli.capital.positions import Description
 from xva_cli.config.fields import BusinessDays, Currency
 from xva_cli.config.portfolio.fx_trades import FxTrade
 from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline
@@ -18,7 +20,7 @@ from xva_cli.market.fx_dates import pair_calendar, spot_date
 from xva_cli.market.market import Market
 from xva_cli.periods import Period
 from xva_cli.trades.cross_currency import CurrencyLeg, constant_notional_swap, resetting_swap
-from xva_cli.trades.flows import TradeWarning
+from xva_cli.trades.flows import Trade, TradeWarning
 from xva_cli.trades.fx_parts import FxParts
 from xva_cli.trades.fx_products import Deal, rate_warnings, todays_fixing_warnings
 from xva_cli.trades.index_rates import fixing_date
@@ -130,6 +132,11 @@ class CrossCurrencySwapSection(FxTrade, SwapTrade):
                     first_is_known=is_known,
                 )
         return constant_notional_swap(both, market)
+
+    def describe(self, trade: Trade, market: Market) -> Description:
+        legs = list(map(CurrencyLeg, self.currency_pair(market), self.all_legs(market)))
+        resets = [bool(own.resets) for own in self.leg_sections()]
+        return fx_positions.cross_currency_swap(legs, resets, market, self.break_on(market))
 
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
         yield from super().term_warnings(market)

@@ -8,6 +8,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from xva_cli.capital import fx_positions
+from xva_cli.capital.positions import Description
 from xva_cli.config.fields import Calendar, Currency, Notional, When
 from xva_cli.config.market.sections import Pair
 from xva_cli.config.portfolio.leg_terms import date_after
@@ -133,6 +135,9 @@ class FxForwardSection(DealTrade):
             return fx_products.non_deliverable(settled, fixing, market)
         return fx_products.delivered([deal], market)
 
+    def describe(self, trade: Trade, market: Market) -> Description:
+        return fx_positions.forward(self.deal(market), market, self._fixing(market))
+
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
         deal = self.deal(market)
         yield from fx_products.rate_warnings("the ratio of its amounts", deal, market)
@@ -190,6 +195,10 @@ class FxSwapSection(_OnPair):
     def fx_parts(self, market: Market) -> FxParts:
         return fx_products.delivered(self.deals(market), market)
 
+    def describe(self, trade: Trade, market: Market) -> Description:
+        near, far = (fx_positions.forward(deal, market) for deal in self.deals(market))
+        return near.plus(far)
+
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
         for key, deal in zip(("near_rate", "far_rate"), self.deals(market), strict=True):
             if deal.delivery >= market.today:
@@ -238,11 +247,22 @@ class FxOptionSection(_OnPair, OptionTrade):
             settled = deal.priced_in(self.settlement_currency or deal.domestic)
             return fx_products.cash_option(settled, expiry, sign, market)
         if self.exercised:
-            ours = deal._replace(amount=sign * deal.amount, cost=sign * deal.cost)
-            return fx_products.delivered([ours], market)
+            return fx_products.delivered([self._ours(deal)], market)
         if expiry < market.today:
             raise InputError(f"it expired on {expiry}; give exercised: true or false")
         return fx_products.physical_option(deal, expiry, sign, market)
+
+    def describe(self, trade: Trade, market: Market) -> Description:
+        deal, sign = self.deal(market), SIGNS[self.position]
+        if trade.fx and trade.fx.options:
+            cash = self.settlement == "cash"
+            return fx_positions.option(deal, self._expiry(market), sign, market, cash=cash)
+        return fx_positions.forward(self._ours(deal), market) if self.exercised else Description()
+
+    def _ours(self, deal: Deal) -> Deal:
+        """Returns our side of the deal that an exercise has delivered."""
+        sign = SIGNS[self.position]
+        return deal._replace(amount=sign * deal.amount, cost=sign * deal.cost)
 
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
         deal = self.deal(market)

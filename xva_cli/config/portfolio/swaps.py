@@ -1,12 +1,14 @@
 """Swaps of a fixed rate against an index, and the options to enter or to cancel one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Literal, Self
 
 from pydantic import model_validator
 
+from xva_cli.capital import rate_positions
+from xva_cli.capital.positions import Description
 from xva_cli.config.fields import Amount, Rate, When
 from xva_cli.config.portfolio.exercise_terms import EXERCISE_KEYS, ExerciseTerms, still_open
 from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline
@@ -30,7 +32,7 @@ from xva_cli.periods import Period
 from xva_cli.trades import bermudans, exercises, options, products
 from xva_cli.trades.coupons import Coupon
 from xva_cli.trades.exercises import Exercise
-from xva_cli.trades.flows import TradeWarning
+from xva_cli.trades.flows import Trade, TradeWarning
 from xva_cli.trades.legs import Leg
 from xva_cli.trades.options import Parts
 
@@ -114,6 +116,16 @@ class SwapSection(ExerciseTerms, _FixedAgainstFloating, SwapTrade):
             sign = 1 if self.cancellable_by == "us" else -1
             return bermudans.cancellable(legs, left, self.notional, sign, market)
         return Parts(products.coupons_of(legs, market))
+
+    def describe(self, trade: Trade, market: Market) -> Description:
+        if self.cancellable_by is None:
+            return super().describe(trade, market)
+        market = self.own_market(market)
+        legs, found = self.all_legs(market), self.exercises(market)
+        if trade.rate_options:
+            return rate_positions.cancellable(legs, trade.rate_options[0], found, market)
+        made = self.made(found, self.exercised, market)
+        return rate_positions.swap(bermudans.legs_before(made, legs) if made else legs, market)
 
     def term_warnings(self, market: Market) -> Iterator[TradeWarning]:
         yield from super().term_warnings(market)
@@ -207,8 +219,21 @@ class SwaptionSection(ExerciseTerms, _FixedAgainstFloating, OptionTrade, StruckT
         if not made:
             advice = "true or false" if len(found) == 1 else "false, or exercised_on"
             raise InputError(f"it expired on {expiry}; give exercised: {advice}")
-        held = [replace(leg, notional=sign * leg.notional) for leg in legs]
-        return Parts(products.coupons_of(held, market))
+        return Parts(products.coupons_of(self._held(legs), market))
+
+    def describe(self, trade: Trade, market: Market) -> Description:
+        market = self.own_market(market)
+        found = self.exercises(market)
+        if trade.rate_options:
+            return rate_positions.swaption(trade.rate_options[0], found, market)
+        made = self.made(found, self._exercised, market)
+        if made is None or self.settlement == "cash":
+            return Description()
+        return rate_positions.swap(self._held(made.legs), market)
+
+    def _held(self, legs: Sequence[Leg]) -> list[Leg]:
+        """Returns our side of the legs that an exercise has delivered."""
+        return [replace(leg, notional=SIGNS[self.position] * leg.notional) for leg in legs]
 
     @property
     def _exercised(self) -> bool | None:

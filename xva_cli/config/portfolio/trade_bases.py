@@ -8,6 +8,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
+from xva_cli.capital import rate_positions
+from xva_cli.capital.positions import Description
 from xva_cli.config.fields import Amount, Currency, Notional, Rate, When
 from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline
 from xva_cli.config.portfolio.leg_terms import LegSection, LegTerms, date_after
@@ -84,6 +86,10 @@ class BaseTrade(Section):
         return Trade(
             self.id, flows, options, currency=market.currency, terms=self, bermudans=bermudans
         )
+
+    @abstractmethod
+    def describe(self, trade: Trade, market: Market) -> Description:
+        """Describes ``trade``, resolved from these terms on the run's market, for SA-CCR."""
 
     def as_json(self) -> str:
         """Returns the terms as JSON, in one spelling wherever the trade was booked."""
@@ -225,6 +231,12 @@ class SwapTrade(WithLegs, BaseTrade):
             return Parts()
         legs = self.own_legs(legs)
         return Parts(coupons_of(legs, market)).plus(_limits(legs, market))
+
+    def describe(self, trade: Trade, market: Market) -> Description:
+        market = self.own_market(market)
+        legs = self.all_legs(market)
+        limits = rate_positions.caplets(_limits(legs, market).options, market)
+        return rate_positions.swap(legs, market, self.break_day(legs)).plus(limits)
 
     def own_legs(self, legs: list[Leg]) -> list[Leg]:
         """Returns those of its legs that make up the flows in the trade's own currency."""

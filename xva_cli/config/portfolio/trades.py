@@ -7,6 +7,8 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from xva_cli.capital import rate_positions
+from xva_cli.capital.positions import Description
 from xva_cli.config.fields import Notional, Rate, When
 from xva_cli.config.portfolio.cross_currency_swaps import CrossCurrencySwapSection
 from xva_cli.config.portfolio.fx_trades import FxForwardSection, FxOptionSection, FxSwapSection
@@ -28,7 +30,7 @@ from xva_cli.inputs.sections import Name
 from xva_cli.market.calendars import adjust
 from xva_cli.market.market import Market
 from xva_cli.trades import options, products
-from xva_cli.trades.flows import TradeWarning
+from xva_cli.trades.flows import Trade, TradeWarning
 from xva_cli.trades.legs import Leg
 from xva_cli.trades.options import Parts
 
@@ -45,6 +47,9 @@ class FeeSection(BaseTrade):
         if self.fee is None:
             raise InputError("a trade of type fee needs the keys fee and fee_date")
         return self
+
+    def describe(self, trade: Trade, market: Market) -> Description:
+        return Description()
 
 
 class LegsSection(SwapTrade):
@@ -126,6 +131,11 @@ class FraSection(BaseTrade):
         span = self._span(market)
         return Parts(products.forward_rate_agreement(index, *span, size, self.fixed_rate, market))
 
+    def describe(self, trade: Trade, market: Market) -> Description:
+        market = self.own_market(market)
+        coupons = self.parts(market).coupons
+        return Description.of(*(rate_positions.one_period(item, market) for item in coupons))
+
     def period(self, market: Market) -> Leg:
         """Returns the FRA's period as a floating leg, which is paid at its start."""
         index = market.index(self.index)
@@ -179,6 +189,10 @@ class CapFloorSection(_OnFloatingLeg, OptionTrade, StruckTrade):
             raise InputError(f"a {self.type} has a strike; the keys cap and floor make a collar")
         return options.cap_or_floor(leg, self.strike, 1 if self.type == "cap" else -1, market)
 
+    def describe(self, trade: Trade, market: Market) -> Description:
+        market = self.own_market(market)
+        return rate_positions.cap(self.all_legs(market), self.parts(market).options, market)
+
 
 class CollarSection(_OnFloatingLeg, OptionTrade):
     """A cap at the rate `cap` and a floor at the rate `floor`. The long side buys the cap."""
@@ -190,6 +204,10 @@ class CollarSection(_OnFloatingLeg, OptionTrade):
     def parts(self, market: Market) -> Parts:
         # Whoever pays a collared leg holds the cap, and has sold the floor.
         return options.leg_limits(self._leg(-SIGNS[self.position], market), market)
+
+    def describe(self, trade: Trade, market: Market) -> Description:
+        market = self.own_market(market)
+        return rate_positions.cap(self.all_legs(market), self.parts(market).options, market)
 
 
 AnyTrade: TypeAlias = (
