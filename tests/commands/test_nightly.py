@@ -61,7 +61,7 @@ def test_five_nights_through_a_maturity_an_expiry_and_a_new_client(site):
         append(book / "fixings.csv", "2018-06-27,-0.27")
         append(book / "fixings.csv", *(f"{past},-0.24" for past in nights[1 : number + 1]))
         if day >= "2019-01-03":
-            append(book / "counterparties.csv", f"{day},shipper,30,,industrials,60")
+            append(book / "counterparties.csv", f"{day},shipper,30,,industrials,60,,,")
             append(book / "netting_sets.csv", f"{day},shipper,shipper,vm,,,,")
             append(book / "balances.csv", f"{day},shipper,EUR,called,,")
             trade = "new,shipper,swap,payer,1e7,EURIBOR6M,2019-01-09,,5Y,0.2,,"

@@ -1,21 +1,13 @@
 """The reduced basic approach to capital for CVA risk, BA-CVA (MAR50.14-16)."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xva_cli.capital.parameters import BaCvaParameters
 from xva_kernels.arrays import Floats
-
-
-def weighted_maturity(
-    notionals: Sequence[float], maturities: Sequence[float], parameters: BaCvaParameters
-) -> float:
-    """Returns a netting set's notional-weighted maturity in years, with its floor and no cap."""
-    years = np.average(maturities, weights=notionals) if any(notionals) else 0.0
-    return max(float(years), parameters.least_maturity)
 
 
 def supervisory_discount(maturity: ArrayLike, parameters: BaCvaParameters) -> Floats:

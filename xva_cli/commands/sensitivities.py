@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from xva_cli.commands import common
-from xva_cli.commands.studies import netting_set_option, study_command
+from xva_cli.commands.studies import method_option, netting_set_option, study_command
 
 if TYPE_CHECKING:
     from xva_cli.config.load import Config
@@ -27,13 +27,7 @@ _RISKS = (
     multiple=True,
     help="Only this kind. May be repeated.  [default: all]",
 )
-@click.option(
-    "--method",
-    type=click.Choice(["adjoint", "bump"], case_sensitive=False),
-    default="adjoint",
-    show_default=True,
-    help="Deltas from one simulation where that holds, or from one for each bump.",
-)
+@method_option
 @netting_set_option
 @study_command
 def sensitivities(

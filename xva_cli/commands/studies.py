@@ -23,6 +23,13 @@ netting_set_option = click.option(
     metavar="ID",
     help="Study this netting set only. May be repeated.",
 )
+method_option = click.option(
+    "--method",
+    type=click.Choice(["adjoint", "bump"], case_sensitive=False),
+    default="adjoint",
+    show_default=True,
+    help="Deltas from one simulation where that holds, or from one for each bump.",
+)
 
 
 @contextlib.contextmanager

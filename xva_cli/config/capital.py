@@ -10,6 +10,7 @@ from xva_cli.capital.terms import CapitalTerms, CvaCapital
 from xva_cli.config.fields import Currency, Rate
 from xva_cli.config.market.credit_names import CreditNames
 from xva_cli.config.market.sections import CAPITAL_KEYS
+from xva_cli.config.portfolio.set_table import AmountTable
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.document import Document
 from xva_cli.inputs.faults import Faults
@@ -44,6 +45,7 @@ class CapitalSection(Section):
     option_shift: _Shifts = "eu"
     alpha: Annotated[float, Field(gt=0, le=10)] | None = None
     parameters: FileName | None = None
+    hedges: AmountTable | None = None
 
 
 def build_capital(

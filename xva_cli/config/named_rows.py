@@ -141,7 +141,7 @@ def _converted(
         table,
         rows=[["" if at in texts else cell for at, cell in enumerate(row)] for row in table.rows],
     )
-    names = table.parse(headers[naming.key], _name)
+    names = table.parse(headers[naming.key], cell_name)
     for name, line, cells in zip(names, table.lines, table.rows, strict=True):
         row = NamedRow(Place(table.name, line, f"{noun} {name:.200}"), headers)
         for item, position in positions.items():
@@ -151,14 +151,17 @@ def _converted(
                 row.signs |= currency_signs([text, headers[item.key]])
             try:
                 row.values[item.key] = (
-                    item.convert(figures, text, headers[item.key]) if item.convert else _name(text)
+                    item.convert(figures, text, headers[item.key])
+                    if item.convert
+                    else cell_name(text)
                 )
             except InputError as error:
                 row.unread[item.key] = str(error)
         yield name, row
 
 
-def _name(text: str) -> str:
+def cell_name(text: str) -> str:
+    """Returns a cell that names something, or refuses one that cannot be a name."""
     if not text:
         raise InputError("the cell is empty")
     if SPREADSHEET_ERROR.fullmatch(text):

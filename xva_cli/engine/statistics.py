@@ -1,7 +1,7 @@
 """Means over paths, with standard errors from independent groups of paths."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -57,6 +57,18 @@ class Samples:
         """Returns the mean and standard error of a single figure, as plain floats."""
         profile = self.profile()
         return Estimate(float(profile.mean) + 0.0, float(profile.error))  # + 0.0 turns -0 into 0
+
+
+def jackknife_error(figure: Callable[[Floats], float], samples: Samples) -> float:
+    """Returns the standard error of a function of several means, by leaving out each group."""
+    groups = np.flatnonzero(samples.counts)
+    if len(groups) < 2:
+        return math.nan
+    sums, paths = samples.sums.sum(axis=-1), samples.counts.sum()
+    values = [
+        figure((sums - samples.sums[..., at]) / (paths - samples.counts[at])) for at in groups
+    ]
+    return float(np.std(values) * math.sqrt(len(groups) - 1))
 
 
 def sum_by_name(parts: Iterable[Mapping[str, Samples]]) -> dict[str, Samples]:

@@ -29,6 +29,7 @@ class Column:
     name: str
     units: str = ""
     shown: str | Callable[[Any], str] = ""
+    is_printed: bool = True  # or else it is only in the files and the JSON
 
     def text(self, cell: Cell) -> str:
         if cell is None:
@@ -45,6 +46,11 @@ class Column:
 def columns(names: str, units: str = "", shown: str | Callable[[Any], str] = "") -> list[Column]:
     """Returns a column for each of the space-separated ``names``, all in the same units."""
     return [Column(name, units, shown) for name in names.split()]
+
+
+def unprinted(names: str, units: str = "") -> list[Column]:
+    """Returns columns that a terminal has no room for."""
+    return [Column(name, units, is_printed=False) for name in names.split()]
 
 
 def percent(share: float) -> str:
@@ -73,13 +79,12 @@ class Rows:
         rows = self.rows if self.printed is None else self.printed
         if not rows:
             return ""
+        shown = [column for column in self.columns if column.is_printed]
         left = 0
-        while left < len(self.columns) and any(
-            isinstance(row[self.columns[left].name], str) for row in rows
-        ):
+        while left < len(shown) and any(isinstance(row[shown[left].name], str) for row in rows):
             left += 1
-        cells = [[column.text(row[column.name]) for column in self.columns] for row in rows]
-        table = text_table([column.name for column in self.columns], cells, left)
+        cells = [[column.text(row[column.name]) for column in shown] for row in rows]
+        table = text_table([column.name for column in shown], cells, left)
         return f"{self.title}\n{table}" if self.title else table
 
     def write_csv(self, path: Path) -> None:

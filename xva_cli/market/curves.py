@@ -99,14 +99,16 @@ class ShiftedCurve(Curve):
     """A curve whose discount factors are multiplied by those of one curve over another's."""
 
     shift: tuple[Curve, Curve] | None = None  # the numerator and the denominator
+    inner: Curve | None = None  # the curve that is shifted, if that has a shift of its own
 
     @classmethod
     def of(cls, curve: Curve, numerator: Curve, denominator: Curve) -> "ShiftedCurve":
         shift = numerator, denominator
-        return cls(curve.currency, curve.days, curve.zero_rates, curve.interpolation, shift)
+        inner = curve if isinstance(curve, ShiftedCurve) else None
+        return cls(curve.currency, curve.days, curve.zero_rates, curve.interpolation, shift, inner)
 
     def log_discount(self, days: ArrayLike) -> Floats:
-        own = super().log_discount(days)
+        own = self.inner.log_discount(days) if self.inner else super().log_discount(days)
         if self.shift is None:
             return own
         return np.asarray(own + self.shift[0].log_discount(days) - self.shift[1].log_discount(days))

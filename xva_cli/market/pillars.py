@@ -10,6 +10,7 @@ import numpy as np
 from xva_cli.errors import InputError
 from xva_cli.market.curves import Interpolation
 from xva_cli.market.indices import Index
+from xva_cli.periods import DAYS_PER_YEAR, Period
 from xva_kernels.arrays import Floats, Integers
 
 Instrument: TypeAlias = Literal[
@@ -30,6 +31,8 @@ FUTURES = ("future", "averaged_future")
 SWAPS = ("ois", "swap", "basis")
 FX_QUOTES = ("fx_swap", "fx_forward")
 CROSS_CURRENCY = (*FX_QUOTES, "cross_currency_basis")
+
+_ROLL_YEARS = 0.5  # by which a spot lag or a standard maturity can move a pillar from its tenor
 
 
 class Basis(NamedTuple):
@@ -71,6 +74,16 @@ class Pillar:
     basis: Basis | None = None
     coupon: float = 0.0  # the running coupon that goes with a CDS upfront
     cross: CrossCurrency | None = None
+
+    @property
+    def years(self) -> float:
+        """Returns its tenor as it was quoted, or else the time to its maturity."""
+        years = self.day / DAYS_PER_YEAR
+        try:
+            quoted = Period.parse(self.label.rpartition(" ")[2]).years
+        except InputError:
+            return years
+        return quoted if abs(quoted - years) < _ROLL_YEARS else years
 
     @property
     def leg_indices(self) -> list[Index]:

@@ -49,6 +49,11 @@ class CurrencyModel:
         steps = (*self.rates.gamma[:-1], *self.fx_volatility[:-1])
         return np.unique(np.array([day for day, _ in steps], np.int64))
 
+    def with_rates_times(self, factor: float) -> "CurrencyModel":
+        """Returns the model with both volatilities of its rates multiplied by ``factor``."""
+        rates = replace(self.rates, sigma=factor * self.rates.sigma, eta=factor * self.rates.eta)
+        return replace(self, rates=rates)
+
     def scales(self, days: Integers) -> Floats:
         """Returns the factors (days, 4) of the state's noise during the day after each: Γ, or ν."""
         gamma = self.rates.multipliers(days)

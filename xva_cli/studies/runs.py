@@ -100,3 +100,9 @@ def with_names_in_use(job: Job) -> Job:
     pillars = {name: market.credit_pillars[name] for name in map(market.quoted_name, names)}
     proxies = {name: proxy for name, proxy in market.credit_proxies.items() if name in names}
     return replace(job, market=replace(market, credit_pillars=pillars, credit_proxies=proxies))
+
+
+def without_extras(job: Job) -> Job:
+    """Returns the job without allocation and PFE, and with only the credit names in use."""
+    job = with_names_in_use(job)
+    return replace(job, figures=replace(job.figures, allocation=False, pfe_quantiles=()))

@@ -159,7 +159,7 @@ def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, _BookedTrad
 def _model(config: Config, market: Market, trades: Iterable[Trade]) -> tuple[JointModel, list[str]]:
     """Returns the model that a run would use and any warnings, unless no value depends on it."""
     settings = config.settings
-    reason = next(filter(None, map(_need_of_model, trades)), None)
+    reason = next(filter(None, map(need_of_model, trades)), None)
     if reason is None:
         return StatedModel(settings.currency_names).joint(), []
     faults = Faults(config.document)
@@ -170,7 +170,8 @@ def _model(config: Config, market: Market, trades: Iterable[Trade]) -> tuple[Joi
     return accepted_model(config, market)
 
 
-def _need_of_model(trade: Trade) -> str | None:
+def need_of_model(trade: Trade) -> str | None:
+    """Returns why a trade's value today depends on the model, if it does."""
     if trade.has_option:
         return f"trade {trade.id} is an option"
     if has_fx_convexity(trade):

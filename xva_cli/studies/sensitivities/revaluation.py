@@ -53,8 +53,8 @@ OnPaths: TypeAlias = Callable[[int], None]
 class Task(NamedTuple):
     """The work on one netting set, which is known before any path is drawn.
 
-    ``simulated`` are the bumps that need a run, and ``others`` those that move only credit or admit
-    no market. ``reason`` says why any delta is bumped.
+    ``simulated`` are the bumps that need a run, and ``others`` those that move only credit, admit
+    no market, or take their exposure from the gradient. ``reason`` says why any delta is bumped.
     """
 
     netting_set: NettingSet
@@ -111,22 +111,39 @@ class Revaluation:
         if is_adjoint and self._spots and reads_todays_prices(job, netting_set):
             reason = "fx-delta is bumped, since today's FX rate sets an amount or a balance"
         bumps = [*self._of_model, *(self._spots if reason else ())]
-        others = []
+        others: list[Bump] = []
         if self._method == "bump":
-            candidates = [*bumps, *self._market_bumps(needs)]
-            bumps = []
-            for bump in candidates:
-                moves = needs.exposure_moves(job, bump)
-                if moves and bump.job:
-                    bumps.append(bump)
-                elif moves or needs.credit_moves(job, bump):
-                    others.append(bump)
+            bumps, others = self._felt(needs, [*bumps, *self._market_bumps(needs)])
         else:
             bumps = [bump for bump in bumps if needs.exposure_moves(job, bump)]
             if not is_adjoint and "delta" in self._risks:
                 for bump in self._moving_rate_bumps(needs):
                     (bumps if bump.job else others).append(bump)
         return Task(netting_set, needs, is_adjoint, reason, bumps, others)
+
+    def task_of(self, netting_set: NettingSet, bumps: Sequence[Bump]) -> Task:
+        """Returns the work for given bumps. Those of rate curves are adjoint where that holds."""
+        job = self._job
+        needs = MarketDependencies.of(job, netting_set, last_exposure_day(netting_set, job.market))
+        simulated, others = self._felt(needs, bumps)
+        linear = [bump for bump in simulated if bump.risk == "delta"]
+        if not linear or self._method == "bump" or obstacle(job, netting_set):
+            return Task(netting_set, needs, False, "", simulated, others)
+        simulated = [bump for bump in simulated if bump.risk != "delta"]
+        return Task(netting_set, needs, True, "", simulated, [*others, *linear])
+
+    def _felt(
+        self, needs: MarketDependencies, bumps: Sequence[Bump]
+    ) -> tuple[list[Bump], list[Bump]]:
+        """Returns the bumps that a set must be simulated for, and the others that it feels."""
+        simulated, others = [], []
+        for bump in bumps:
+            moves = needs.exposure_moves(self._job, bump)
+            if moves and bump.job:
+                simulated.append(bump)
+            elif moves or needs.credit_moves(self._job, bump):
+                others.append(bump)
+        return simulated, others
 
     def _market_bumps(self, needs: MarketDependencies) -> Iterator[Bump]:
         if "cs01" in self._risks:
@@ -145,7 +162,30 @@ class Revaluation:
     def run(
         self, tasks: Sequence[Task], executor: Executor, on_paths: OnPaths
     ) -> Iterator[tuple[NettingSetResult, dict[Key, Changes]]]:
-        """Yields each netting set's result, and the changes in its own adjustments.
+        """Yields each netting set's result, and the changes in its own adjustments by ladder."""
+        for task, result, gradient, bumped in self._outcomes(tasks, executor, on_paths):
+            yield result, self._changes(task, result, gradient, bumped)
+
+    def changes_under(
+        self, tasks: Sequence[Task], executor: Executor, on_paths: OnPaths
+    ) -> Iterator[tuple[NettingSetResult, dict[Bump, dict[str, Samples]]]]:
+        """Does as `run` for tasks from `task_of`, and gives the changes by bump."""
+        for task, result, gradient, bumped in self._outcomes(tasks, executor, on_paths):
+            for bump in task.others:
+                if gradient and bump.job and bump.risk == "delta":
+                    old, new = (job.market_of(task.netting_set) for job in (self._job, bump.job))
+                    bumped[bump] += _stacked(gradient.change(old, new))
+            names, counts = result.adjustments[result.own_scheme], result.samples["deflator"].counts
+            changes = {
+                bump: {name: Samples(row, counts) for name, row in zip(names, sums, strict=True)}
+                for bump, sums in bumped.items()
+            }
+            yield result, changes
+
+    def _outcomes(
+        self, tasks: Sequence[Task], executor: Executor, on_paths: OnPaths
+    ) -> Iterator[tuple[Task, NettingSetResult, Gradient | None, dict[Bump, Floats]]]:
+        """Yields each task with its result, any gradient, and its changes under its bumps.
 
         The sets of a group that feel the same bump share the paths of its run.
         """
@@ -181,7 +221,7 @@ class Revaluation:
                 base = _stacked(result.adjustments[result.own_scheme])
                 bumped = {bump: moved[task.netting_set, bump] - base for bump in task.simulated}
                 bumped |= {bump: self._reweighted(bump, result) - base for bump in task.others}
-                yield result, self._changes(task, result, gradient, bumped)
+                yield task, result, gradient, bumped
 
     def _bumped_run(
         self, bump: Bump, members: Sequence[NettingSet], on_paths: OnPaths | None
@@ -251,6 +291,19 @@ class Revaluation:
             if changes := bumped.get(("delta", name)):
                 deltas[columns][changes.numbers] = changes.sums
         return deltas
+
+
+def count_paths(
+    job: Job, tasks: Sequence[Task], progress: Callable[[int, int], None] | None
+) -> OnPaths:
+    """Returns a listener that gives ``progress`` its paths, and those of all the tasks' runs."""
+    total = job.simulation.paths * sum(1 + len(task.simulated) for task in tasks)
+
+    def on_paths(count: int) -> None:
+        if progress:
+            progress(count, total)
+
+    return on_paths
 
 
 def _stacked(figures: Mapping[str, Samples]) -> Floats:

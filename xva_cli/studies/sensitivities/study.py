@@ -3,7 +3,6 @@
 import collections
 import functools
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import replace
 
 from xva_cli.batch.summary import job_warnings
 from xva_cli.engine.job import Job
@@ -11,11 +10,11 @@ from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
 from xva_cli.engine.statistics import means_and_errors
 from xva_cli.errors import InputError
 from xva_cli.files.rows import Row, Rows, columns, grouped
-from xva_cli.studies.runs import with_names_in_use
+from xva_cli.studies.runs import without_extras
 from xva_cli.studies.sensitivities import jump_to_default
 from xva_cli.studies.sensitivities.bumps import FX_VOLATILITY_BUMP, SPOT_BUMP, VOLATILITY_BUMP
 from xva_cli.studies.sensitivities.plots import draw_ladders
-from xva_cli.studies.sensitivities.revaluation import Method, Revaluation, Task
+from xva_cli.studies.sensitivities.revaluation import Method, Revaluation, Task, count_paths
 from xva_cli.studies.sensitivities.tables import Tables
 from xva_cli.studies.study import Study
 
@@ -46,16 +45,11 @@ def sensitivities_study(
     ``progress`` gets the paths just simulated, and those of all the runs that are needed.
     """
     _check(job, risks)
-    job = _without_the_needless(job)
+    job = without_extras(job)
     revaluation = Revaluation(job, risks, method)
     tasks = [revaluation.task(netting_set) for netting_set in job.netting_sets]
     paths = job.simulation.paths
-    total = paths * sum(1 + len(task.simulated) for task in tasks)
-
-    def on_paths(count: int) -> None:
-        if progress:
-            progress(count, total)
-
+    on_paths = count_paths(job, tasks, progress)
     collected = Tables(revaluation.ladders)
     defaults = jump_to_default.JumpToDefault(job.market)
     warnings = job_warnings(job) + revaluation.vega.warnings
@@ -115,12 +109,6 @@ def _check(job: Job, risks: Collection[str]) -> None:
     if risks and all(risk in lacks for risk in risks):
         reasons = " and ".join(dict.fromkeys(lacks[risk] for risk in risks))
         raise InputError(f"{reasons}, so it has no {' or '.join(risks)}")
-
-
-def _without_the_needless(job: Job) -> Job:
-    """Returns the job without allocation and PFE, and with only the credit names in use."""
-    job = with_names_in_use(job)
-    return replace(job, figures=replace(job.figures, allocation=False, pfe_quantiles=()))
 
 
 def _methods(tasks: Sequence[Task], method: Method) -> Rows:

@@ -28,9 +28,7 @@ from xva_cli.market.market import Market
 from xva_cli.market.pillars import FX_QUOTES, Pillar, Pillars
 from xva_cli.market.proxies import bump_proxy_spread
 from xva_cli.models.joint import JointModel
-from xva_cli.periods import DAYS_PER_YEAR, Period
-
-_ROLL_YEARS = 0.5  # by which a spot lag or a standard maturity can move a pillar from its tenor
+from xva_cli.periods import Period
 
 
 def shocked(job: Job, scenario: Scenario) -> Job:
@@ -71,22 +69,12 @@ def _foreign(model: JointModel) -> tuple[str, ...]:
     return model.names[1:]
 
 
-def _years(pillar: Pillar) -> float:
-    """Returns a pillar's tenor as it was quoted, or else the time to its maturity."""
-    years = pillar.day / DAYS_PER_YEAR
-    try:
-        quoted = Period.parse(pillar.label.rpartition(" ")[2]).years
-    except InputError:
-        return years
-    return quoted if abs(quoted - years) < _ROLL_YEARS else years
-
-
 def _shift_at(shift_bp: float | Mapping[Period, float], pillar: Pillar) -> float:
     """Returns a shift as a decimal: linear between its tenors, and flat beyond them."""
     if not isinstance(shift_bp, Mapping):
         return shift_bp * BASIS_POINT
     years, sizes = zip(*sorted((key.years, size) for key, size in shift_bp.items()), strict=True)
-    return float(np.interp(_years(pillar), years, sizes)) * BASIS_POINT
+    return float(np.interp(pillar.years, years, sizes)) * BASIS_POINT
 
 
 def _moved(pillars: Pillars, change: Callable[[Pillar], float]) -> Pillars:
@@ -140,9 +128,7 @@ def _shifted(pillars: Pillars, shock: RatesShock, curve: str, currency: str) -> 
 def _scale_rate_volatility(model: JointModel, shock: RelativeShock) -> JointModel:
     factor = 1 + shock.relative_pct / 100
     for name in _known("currency", shock.currency, model.names):
-        rates = model[name].rates
-        rates = replace(rates, sigma=factor * rates.sigma, eta=factor * rates.eta)
-        model = model.with_currency(replace(model[name], rates=rates))
+        model = model.with_currency(model[name].with_rates_times(factor))
     return model
 
 
