@@ -23,11 +23,12 @@ from xva_cli.engine.side_by_side import (
 from xva_cli.engine.simulate.accumulator import PathAccumulator
 from xva_cli.engine.simulate.memory import SLAB_BYTES
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
+from xva_cli.engine.simulate.scratch import Scratch
 from xva_cli.engine.simulate.simulator import Simulator
-from xva_cli.engine.simulate.states import SharedStates, blocks_of, empty_states
+from xva_cli.engine.simulate.states import SharedStates, blocks_of, states_shape
 from xva_cli.engine.simulate.workspace import Workspace
 from xva_cli.errors import CheckError, InputError, XvaError
-from xva_kernels.arrays import BLOCK, Integers
+from xva_kernels.arrays import BLOCK, Integers, aligned
 from xva_kernels.compiler.jit import current_threads, using_threads
 
 # A netting set's sums so far, or the error that has ended it. The others in its group go on.
@@ -61,21 +62,25 @@ class _Member:
 class _Progress:
     """One member's sums in one run of its group."""
 
-    def __init__(self, member: _Member, shared: SharedStates | None, *, alone: bool) -> None:
+    def __init__(
+        self, member: _Member, shared: SharedStates | None, spare: list[Scratch], *, alone: bool
+    ) -> None:
         self.member = member
         self.shared = shared
+        self.spare = spare  # the group's scratch memory that no set is using
         self.alone = alone  # if so, its workspace may stay allocated
         self.sums: PathAccumulator | None = None
         self.workspace: Workspace | None = None
 
     def add(self, paths: range, on_cubes: CubeListener, share: Share) -> None:
         """Adds ``paths`` to the sums. The workspace grows with the ``share`` of the threads."""
+        scratch = self.spare.pop()
         with self.member.failing_alone():
             while paths and (threads := share()):
                 with using_threads(threads):
                     simulator = self.member.simulator()
                     self.sums = self.sums or simulator.empty_sums()
-                    self.workspace = simulator.workspace(len(paths), self.shared, self.workspace)
+                    self.workspace = simulator.workspace(len(paths), self.shared, self.workspace, scratch)
                     for chunk in self.workspace.chunks(paths):
                         simulator.add(chunk, self.sums, on_cubes)
                         paths = range(chunk.paths.stop, paths.stop)
@@ -83,6 +88,7 @@ class _Progress:
                             break
         if not self.alone:
             self.workspace = None
+        self.spare.append(scratch)
 
     def outcome(self) -> Outcome:
         if self.member.error:
@@ -131,13 +137,15 @@ class Group:
         """
         blocks = self._blocks_per_slab(max(len(blocks_of(paths)) for paths in ranges))
         shared = {
-            names: SharedStates(plan, empty_states(plan, blocks))
+            names: SharedStates(plan, aligned(*states_shape(plan, blocks)))
             for names, plan in self.shared.items()
         }
+        spare = [Scratch() for _ in self.members]  # only one for each thread is ever filled
         runs = [
             _Progress(
                 member,
                 None if member.error else shared.get(member.days.currencies),
+                spare,
                 alone=len(self.members) == 1,
             )
             for member in self.members

@@ -5,6 +5,7 @@ from xva_cli.engine.plan.netting_set import SimulatedDays
 from xva_cli.engine.simulate.accumulator import PathAccumulator
 from xva_cli.engine.simulate.allocation import Allocation
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
+from xva_cli.engine.simulate.scratch import Scratch
 from xva_cli.engine.simulate.segments import SEGMENT
 from xva_cli.engine.simulate.spot_check import checked_plan
 from xva_cli.engine.simulate.states import SharedStates
@@ -34,7 +35,7 @@ class Simulator:
         return PathAccumulator.empty(self.plan, self.sampler)
 
     def workspace(
-        self, paths: int, shared: SharedStates | None, old: Workspace | None
+        self, paths: int, shared: SharedStates | None, old: Workspace | None, scratch: Scratch
     ) -> Workspace:
         """Returns a workspace for up to ``paths`` at once: the ``old`` one, if that is enough."""
         blocks = blocks_per_chunk(self.plan, paths, sharing=shared is not None)
@@ -45,9 +46,9 @@ class Simulator:
         if self.allocation:
             days = self.allocation.risk_days
             return Workspace(
-                self.plan, blocks, cubes=True, risks=days, shared=shared, by_segment=True
+                self.plan, blocks, cubes=True, risks=days, shared=shared, by_segment=True, scratch=scratch
             )
-        return Workspace(self.plan, blocks, cubes=self.cubes != "none", shared=shared)
+        return Workspace(self.plan, blocks, cubes=self.cubes != "none", shared=shared, scratch=scratch)
 
     def add(self, chunk: SimulatedChunk, sums: PathAccumulator, on_cubes: CubeListener) -> None:
         """Adds a chunk to the sums, and passes its cubes to ``on_cubes``."""

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from xva_cli.engine.plan.paths import PathPlan
-from xva_kernels.arrays import BLOCK, Floats, aligned
+from xva_kernels.arrays import BLOCK, Floats
 from xva_kernels.paths.brownian_bridge import simulate_paths
 from xva_kernels.paths.joint_bridge import JointBridge, simulate_joint_paths
 from xva_kernels.paths.selection import select_days
@@ -21,10 +21,10 @@ def blocks_of(paths: range) -> range:
     return range(paths.start // BLOCK, -(-paths.stop // BLOCK))
 
 
-def empty_states(plan: PathPlan, blocks: int) -> Floats:
-    """Allocates states (currencies, blocks, days, state, BLOCK)."""
+def states_shape(plan: PathPlan, blocks: int) -> tuple[int, ...]:
+    """Returns the shape of states: (currencies, blocks, days, state, BLOCK)."""
     currencies, days, size = plan.means.shape
-    return aligned(currencies, blocks, days, size, BLOCK)
+    return currencies, blocks, days, size, BLOCK
 
 
 def simulate_states(plan: PathPlan, blocks: range, states: Floats) -> None:

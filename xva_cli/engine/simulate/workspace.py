@@ -9,8 +9,9 @@ import numpy as np
 from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.plan.positions import OneCurrency, Positions
 from xva_cli.engine.plan.steps import ChunkArrays
+from xva_cli.engine.simulate.scratch import Scratch
 from xva_cli.engine.simulate.segments import segments
-from xva_cli.engine.simulate.states import SharedStates, blocks_of, empty_states, simulate_states
+from xva_cli.engine.simulate.states import SharedStates, blocks_of, simulate_states, states_shape
 from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, Floats, Singles, aligned
 from xva_kernels.compiler.jit import current_threads
 from xva_kernels.currencies.netting_set import value_joint_paths
@@ -36,11 +37,13 @@ class Workspace:
         risks: int = 1,
         shared: SharedStates | None = None,
         by_segment: bool = False,
+        scratch: Scratch | None = None,
     ) -> None:
         """Allocates room for ``blocks`` blocks, and for all the cubes if ``cubes`` is set.
 
         The sensitivities of the first ``risks`` margin days are kept. The first is today. States
         are simulated here, unless they are ``shared``. With ``by_segment``, no chunk spans two.
+        The large arrays take the place of any others in ``scratch``.
         """
         dates = len(plan.grid.days)
         schemes = plan.collateral.schemes
@@ -48,14 +51,15 @@ class Workspace:
         self.by_segment = by_segment
         own = functools.partial(simulate_states, plan.paths)
         self._fill_states = shared.source(plan.paths) if shared else own
-        self.states = empty_states(plan.paths, blocks)
-        self.values = aligned(blocks, plan.value_rows, plan.value_size, BLOCK)
-        self.margins = aligned(blocks, plan.margin_rows, 2, BLOCK)
-        self.risks = aligned(blocks, risks, plan.positions.risk_rows, BLOCK)
+        array = (scratch or Scratch()).array
+        self.states = array("states", *states_shape(plan.paths, blocks))
+        self.values = array("values", blocks, plan.value_rows, plan.value_size, BLOCK)
+        self.margins = array("margins", blocks, plan.margin_rows, 2, BLOCK)
+        self.risks = array("risks", blocks, risks, plan.positions.risk_rows, BLOCK)
         self.weights = aligned(blocks, BLOCK)
-        self.sums = aligned(blocks, dates, SUM_COUNTS[schemes], PARTIAL_SUMS)
+        self.sums = array("sums", blocks, dates, SUM_COUNTS[schemes], PARTIAL_SUMS)
         cubes = cubes or any(step.needs_cubes for step in plan.steps)
-        self.cube = aligned(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
+        self.cube = array("cube", CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
         self._fillers = [step.filler(blocks) for step in plan.steps]
         self.further = [aligned(blocks, dates, len(s.names), PARTIAL_SUMS) for s in plan.steps]
 
