@@ -13,6 +13,7 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import config, event
+from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
@@ -176,6 +177,12 @@ def processor() -> str:
     """Returns the processor that the kernels are compiled for, with a hash of its features."""
     system, name, features = cpu_target.target_context.codegen().magic_tuple()
     return f"{system} {name} {hashlib.sha256(features.encode()).hexdigest()[:8]}"
+
+
+def has_wide_registers() -> bool:
+    """Tells whether the kernels are compiled for AVX-512, which has four times the room of AVX2."""
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return "+avx512f" in features
 
 
 def runs_side_by_side() -> bool:

@@ -85,6 +85,15 @@ def open_balances(
 
 
 @inline
+def has_minimum_transfer(collateral: Collateral) -> bool:
+    """Tells whether a balance after a call can depend on the one before."""
+    largest = 0.0
+    for terms in collateral.terms:
+        largest = max(largest, terms.transfer)
+    return largest > 0.0
+
+
+@inline
 def _variation_margin_due(collateral: Collateral, value: Pack, unit: Pack) -> tuple[Pack, Pack]:
     """Returns the VM that we should hold, and that we should have posted. One of them is 0.
 

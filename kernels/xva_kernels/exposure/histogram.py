@@ -1,4 +1,4 @@
-"""Running sums over paths, and a histogram of exposure for its quantiles.
+"""A histogram of exposure, for its quantiles.
 
 Quantiles from a histogram need no memory per path, and two histograms merge exactly. Its bins are
 the leading bits of the exposure itself, so each is at most 1/64 of its value wide.
@@ -13,15 +13,12 @@ from numpy.typing import NDArray
 from xva_kernels.arrays import Floats
 from xva_kernels.compiler.jit import inline, integer, kernel, parallel_kernel, prange, step
 from xva_kernels.simd.packs import (
-    WIDE,
     WIDTH,
-    add_to,
     broadcast,
     convert,
     lane_numbers,
     lane_of,
     load,
-    load_wide,
     prefetch,
     reinterpret,
     where,
@@ -38,7 +35,6 @@ BINS = 56 * 64
 class RunningSums(NamedTuple):
     """The arrays into which `accumulate_paths` adds."""
 
-    sums: Floats  # (dates, SUMS · PARTIAL_SUMS)
     bins: NDArray[np.int32]  # (dates, BINS): paths with positive exposure
     extremes: Floats  # (dates, 2): the lowest and highest positive part
 
@@ -54,31 +50,19 @@ def _lower_edge(place: int) -> float:
 
 
 @parallel_kernel
-def accumulate_paths(
-    running: RunningSums, sums: Floats, exposures: Floats, first: int, last: int
-) -> None:
-    """Adds simulated blocks to the running sums, and their exposures to the histogram.
-
-    ``sums`` (blocks, dates, n) are added in the order of the blocks. Of ``exposures`` (dates,
-    paths), only the paths ``first:last`` count.
-    """
-    for date in prange(len(running.sums)):
-        _add_date(running, sums, exposures[date], first, last, integer(date))
+def accumulate_paths(running: RunningSums, exposures: Floats, first: int, last: int) -> None:
+    """Adds the paths ``first:last`` of ``exposures`` (dates, paths) to the histogram."""
+    for date in prange(len(running.bins)):
+        prefetch(exposures[min(integer(date) + 1, len(exposures) - 1), first:last])
+        _add_date(running, exposures[date], first, last, integer(date))
 
 
 @step
-def _add_date(
-    running: RunningSums, sums: Floats, exposures: Floats, first: int, last: int, date: int
-) -> None:
-    following = min(date + 1, len(running.sums) - 1)
-    prefetch(running.sums[following])
+def _add_date(running: RunningSums, exposures: Floats, first: int, last: int, date: int) -> None:
+    following = min(date + 1, len(running.bins) - 1)
     # Most paths lie within eight halvings of the highest exposure so far.
     top = _bin(running.extremes[following, 1])
     prefetch(running.bins[following, max(top - 8 * 64, 0) : top])
-    for block in range(len(sums)):
-        prefetch(sums[block, following])
-        for place in range(0, sums.shape[2], WIDE):
-            add_to(running.sums, date, place, load_wide(sums, block, date, place))
     bins = running.bins[date]
     extremes = running.extremes[date]
     lowest, highest = broadcast(extremes[0]), broadcast(extremes[1])

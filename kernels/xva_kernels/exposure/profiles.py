@@ -10,6 +10,7 @@ from xva_kernels.exposure.collateral import (
     Collateral,
     call_initial_margin,
     call_variation_margin,
+    has_minimum_transfer,
     open_balances,
 )
 from xva_kernels.paths.prices import price_of
@@ -20,6 +21,7 @@ from xva_kernels.simd.packs import (
     broadcast,
     empty_rows,
     load,
+    load_wide,
     packs,
     prefetch,
     store,
@@ -53,55 +55,61 @@ def expose_paths(
     weights: Floats,
     sums: Floats,
     cube: Floats,
+    parts: int,
 ) -> None:
     """Calls margin along each path, and computes the exposure on every date.
 
-    ``states`` holds those of each currency. Fills ``sums`` (blocks, dates, SUMS, PARTIAL_SUMS) with
-    deflated sums over the paths whose weight is 1, where ``weights`` is (blocks, BLOCK). Fills
-    ``cube`` with each path's figures. It is (CUBES, dates, blocks · BLOCK), or only its first row.
+    ``states`` holds those of each currency. Adds to ``sums`` (dates, SUMS, PARTIAL_SUMS), block by
+    block, deflated sums over the paths whose weight is 1, where ``weights`` is (blocks, BLOCK).
+    Fills ``cube`` with each path's figures. It is (CUBES, dates, blocks · BLOCK), or only its first
+    row. The dates are cut into ``parts`` for the threads, on which no figure depends.
     """
-    for block in prange(len(values)):
-        _expose_block(
-            collateral,
-            states,
-            values[block],
-            margins[block],
-            weights[block],
-            sums[block],
-            cube,
-            integer(block),
-        )
+    count = len(collateral.dates)
+    for part in prange(parts):
+        dates = count * integer(part) // parts, count * (integer(part) + 1) // parts
+        _expose_dates(collateral, dates, states, values, margins, weights, sums, cube)
 
 
 @task
-def _expose_block(
+def _expose_dates(
     collateral: Collateral,
+    dates: tuple[int, int],
     states: Floats,
     values: Floats,
     margins: Floats,
     weights: Floats,
     sums: Floats,
     cube: Floats,
-    block: int,
 ) -> None:
-    """Walks one block through the exposure dates, making the margin calls that each one sees."""
-    balances = empty_rows(integer(3))
-    open_balances(collateral, states, block, values, margins, balances)
+    """Takes all blocks through a range of dates, making the margin calls that each one sees."""
+    blocks = len(values)
+    balances = empty_rows(3 * blocks).reshape(blocks, 3, BLOCK)
+    of_block = empty_rows(sums.shape[1]).reshape(-1, PARTIAL_SUMS)[: sums.shape[1]]
+    for block in range(blocks):
+        open_balances(collateral, states, block, values[block], margins[block], balances[block])
     settled = -1
-    for index in range(len(collateral.dates)):
-        following = min(index + 1, len(collateral.dates) - 1)
-        prefetch(states[0, block, collateral.dates[following].state_row, INTEGRAL])
-        prefetch(values[collateral.dates[following].value_row])
-        prefetch(sums[following])
-        while settled < collateral.dates[index].call:
-            settled += 1
-            call = collateral.calls[settled]
-            call_variation_margin(collateral, call, states, block, values, balances[NET_VM])
-            if collateral.schemes > 2:
-                simm = margins[call.margin_row]
-                call_initial_margin(collateral, call, states, block, simm, balances)
-        given = (states, values, weights, balances)
-        _expose_date(collateral, index, given, sums[index], cube, block)
+    if dates[0] < dates[1] and not has_minimum_transfer(collateral):
+        settled = max(collateral.dates[dates[0]].call - 1, -1)  # earlier calls leave no trace
+    for index in range(dates[0], dates[1]):
+        following = collateral.dates[min(index + 1, len(collateral.dates) - 1)]
+        prefetch(sums[min(index + 1, len(sums) - 1)])
+        for block in range(blocks):
+            prefetch(states[0, block, following.state_row, INTEGRAL])
+            prefetch(values[block, following.value_row])
+            if following.call >= 0:
+                prefetch(values[block, collateral.calls[following.call].value_row, VALUE])
+            own = balances[block]
+            for number in range(settled + 1, collateral.dates[index].call + 1):
+                call = collateral.calls[number]
+                call_variation_margin(collateral, call, states, block, values[block], own[NET_VM])
+                if collateral.schemes > 2:
+                    simm = margins[block, call.margin_row]
+                    call_initial_margin(collateral, call, states, block, simm, own)
+            given = (states, values[block], weights[block], own)
+            _expose_date(collateral, index, given, of_block, cube, block)
+            for row in range(len(of_block)):
+                add_to(sums, index, row, 0, load_wide(of_block, row, 0))
+        settled = max(settled, collateral.dates[index].call)
 
 
 @inline

@@ -24,15 +24,18 @@ from xva_kernels.compiler.intrinsics import (
     reinterpret,
     where,
 )
-from xva_kernels.compiler.jit import inline, task
+from xva_kernels.compiler.jit import has_wide_registers, inline, task
 
 __all__ = [
+    "EXP_WIDTH",
+    "SERIES_WIDTH",
     "WIDE",
     "WIDTH",
     "Pack",
     "add_to",
     "any_lane",
     "broadcast",
+    "broadcast_for_series",
     "broadcast_wide",
     "convert",
     "empty_rows",
@@ -40,8 +43,11 @@ __all__ = [
     "lane_of",
     "load",
     "load_block",
+    "load_for_exp",
+    "load_for_series",
     "load_wide",
     "packs",
+    "packs_of",
     "polynomial",
     "prefetch",
     "reinterpret",
@@ -55,8 +61,13 @@ __all__ = [
 # in its registers. Wide packs suit single precision, and sums that need nothing else in registers.
 WIDTH = 8
 WIDE = 32
+# The busiest loops take as many paths as this processor's registers hold. Their lanes never mix, so
+# no figure depends on it.
+EXP_WIDTH, SERIES_WIDTH = (32, 64) if has_wide_registers() else (WIDTH, WIDE)
 
 load, load_wide = make_load(WIDTH), make_load(WIDE)  # (array, indices...)
+load_for_exp, load_for_series = make_load(EXP_WIDTH), make_load(SERIES_WIDTH)
+broadcast_for_series = make_broadcast(SERIES_WIDTH)
 load_block = make_load(BLOCK)  # for long sums in single precision
 store, add_to = make_store(adds=False), make_store(adds=True)  # (array, indices..., pack)
 broadcast, broadcast_wide = make_broadcast(WIDTH), make_broadcast(WIDE)  # one number in every lane
@@ -64,11 +75,17 @@ lane_numbers = make_lane_numbers(WIDTH)  # 0, 1, 2, ...
 
 
 @inline
-def packs() -> range:
-    """Returns the first lane of each pack in a block.
+def packs_of(width: int) -> range:
+    """Returns the first lane of each pack of ``width`` paths in a block.
 
     The bound is opaque because unrolled loops of packs would crowd the instruction cache.
     """
+    return range(0, opaque(BLOCK), width)
+
+
+@inline
+def packs() -> range:
+    """Returns the first lane of each pack in a block."""
     return range(0, opaque(BLOCK), WIDTH)
 
 

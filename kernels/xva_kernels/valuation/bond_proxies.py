@@ -9,7 +9,15 @@ import numpy as np
 from xva_kernels.arrays import Floats, Integers, Record, Records, X, Y
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.simd.elementary import exp
-from xva_kernels.simd.packs import WIDTH, add_to, broadcast_wide, load, load_wide, wide_packs
+from xva_kernels.simd.packs import (
+    SERIES_WIDTH,
+    WIDTH,
+    add_to,
+    broadcast_for_series,
+    load,
+    load_for_series,
+    packs_of,
+)
 from xva_kernels.valuation.bonds import (
     add_products,
     fill_exponential,
@@ -74,18 +82,18 @@ def _add_proxy(
     lengths = proxies.shapes[entry.shape]
     held = ledger.exercised[entry.option]
     if entry.shape >= 0:
-        for lane in wide_packs():
-            total = broadcast_wide(0.0)
+        for lane in packs_of(SERIES_WIDTH):
+            total = broadcast_for_series(0.0)
             place = np.uint64(entry.place)
             power = 0
             while lengths[power]:
-                inner = broadcast_wide(0.0)
+                inner = broadcast_for_series(0.0)
                 for _ in range(lengths[power]):
-                    inner = inner * load_wide(state, Y, lane) + proxies.series[place]
+                    inner = inner * load_for_series(state, Y, lane) + proxies.series[place]
                     place += np.uint64(1)
-                total = total * load_wide(state, X, lane) + inner
+                total = total * load_for_series(state, X, lane) + inner
                 power += 1
-            add_to(rows, 0, lane, load_wide(held, lane) * total)
+            add_to(rows, 0, lane, load_for_series(held, lane) * total)
 
 
 @parallel_kernel

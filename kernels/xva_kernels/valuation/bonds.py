@@ -8,7 +8,18 @@ change when that curve's zero rates rise by a triangle of one basis point around
 from xva_kernels.arrays import INTEGRAL, Floats, Record, Records, X, Y
 from xva_kernels.compiler.jit import inline, step
 from xva_kernels.simd.elementary import LOG2_E, exp2
-from xva_kernels.simd.packs import add_to, broadcast_wide, load, load_wide, packs, store, wide_packs
+from xva_kernels.simd.packs import (
+    EXP_WIDTH,
+    add_to,
+    broadcast_wide,
+    load,
+    load_for_exp,
+    load_wide,
+    packs,
+    packs_of,
+    store,
+    wide_packs,
+)
 from xva_kernels.valuation.records import Timeline
 
 
@@ -31,8 +42,9 @@ def log_bond_level(day: Record, lag: Record) -> float:
 def fill_exponential(level: float, on_x: float, on_y: float, state: Floats, out: Floats) -> None:
     """Fills ``out`` with exp(level - on_x · x - on_y · y) on each path."""
     level, on_x, on_y = LOG2_E * level, LOG2_E * on_x, LOG2_E * on_y
-    for lane in packs():
-        store(out, lane, exp2(level - on_x * load(state, X, lane) - on_y * load(state, Y, lane)))
+    for lane in packs_of(EXP_WIDTH):
+        x, y = load_for_exp(state, X, lane), load_for_exp(state, Y, lane)
+        store(out, lane, exp2(level - on_x * x - on_y * y))
 
 
 @step

@@ -103,7 +103,7 @@ def test_standard_errors_match_the_spread_over_seeds(sampler):
 
 def everything(plan, paths, blocks=4):
     accumulator, cubes = PathAccumulator.empty(plan, "sobol"), []
-    for chunk in Workspace(plan, blocks, cubes=True).chunks(range(paths)):
+    for chunk in Workspace(plan, blocks, cubes=True).chunks(range(paths), accumulator.open_segment):
         accumulator.add(chunk)
         cubes.append(np.stack(list(chunk.cubes.values())))
     accumulator.close()

@@ -32,7 +32,7 @@ class Deflators:
 
 def accumulate(plan, paths, blocks):
     sums = PathAccumulator.empty(plan, "sobol")
-    for chunk in Workspace(plan, blocks).chunks(paths):
+    for chunk in Workspace(plan, blocks).chunks(paths, sums.open_segment):
         sums.add(chunk)
     return sums
 

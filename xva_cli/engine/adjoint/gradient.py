@@ -98,7 +98,7 @@ def differentiate(
     all_slopes = aligned(blocks, len(rows), len(figures), BLOCK)
     all_deflators = aligned(blocks, len(plan.grid.days), BLOCK)
     accumulator = PathAccumulator.empty(plan, job.simulation.sampler)
-    for chunk in space.chunks(range(job.simulation.paths)):
+    for chunk in space.chunks(range(job.simulation.paths), accumulator.open_segment):
         accumulator.add(chunk)
         count = len(chunk.blocks)
         values, slopes, deflators = space.values[:count], all_slopes[:count], all_deflators[:count]

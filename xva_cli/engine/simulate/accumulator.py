@@ -11,13 +11,13 @@ from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Sampler
 from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.simulate.allocation import Allocation, Contributions
-from xva_cli.engine.simulate.segments import SEGMENT, segments
-from xva_cli.engine.simulate.workspace import SimulatedChunk
+from xva_cli.engine.simulate.segments import SEGMENT
+from xva_cli.engine.simulate.workspace import SimulatedChunk, empty_sums
 from xva_cli.engine.statistics import Samples
 from xva_cli.margin.sensitivities import Sensitivities
-from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, Floats, Integers
+from xva_kernels.arrays import PARTIAL_SUMS, Floats, Integers
 from xva_kernels.exposure.histogram import BINS, RunningSums, accumulate_paths, fill_quantiles
-from xva_kernels.exposure.profiles import SUM_COUNTS, SUMS
+from xva_kernels.exposure.profiles import SUMS
 from xva_kernels.paths.draws import SCRAMBLES
 
 
@@ -63,14 +63,15 @@ class PathAccumulator:
     today: TodaysRisk | None = None
     further_names: tuple[str, ...] = ()  # of the profiles that the plan's steps add
     further: Floats = field(default_factory=lambda: np.zeros(0))  # their sums, laid out as ``sums``
-    _segment: tuple[Floats, Contributions | None] | None = field(default=None, init=False)
+    _segment: Floats | None = field(default=None, init=False)
+    _contributions: Contributions | None = field(default=None, init=False)
     _further_segment: Floats | None = field(default=None, init=False)
 
     @classmethod
     def empty(cls, plan: Plan, sampler: Sampler) -> "PathAccumulator":
         """Returns an accumulator of no paths, shaped for the plan."""
         dates = len(plan.grid.days)
-        sums = np.zeros((dates, SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS))
+        sums = empty_sums(plan)
         bins = np.zeros((dates, BINS), np.int32)
         extremes = np.tile([np.inf, -np.inf], (dates, 1))
         empty = cls(plan.grid, sampler, sums, np.zeros(PARTIAL_SUMS), np.zeros(()), bins, extremes)
@@ -104,34 +105,29 @@ class PathAccumulator:
     def names(self) -> tuple[str, ...]:
         return SUMS[: self.sums.shape[1]] + self.further_names
 
+    def open_segment(self) -> Floats:
+        """Returns the sums of the current segment, into which a workspace simulates."""
+        if self._segment is None:
+            self._segment = np.zeros(self.sums.shape)
+        return self._segment
+
     def add(self, chunk: SimulatedChunk, allocation: Allocation | None = None) -> None:
-        """Adds a chunk. With an ``allocation``, it must lie within one segment."""
+        """Adds the rest of a chunk that was simulated into the `open_segment`."""
+        assert chunk.sums is self._segment
         self.today = self.today or TodaysRisk.of(chunk)
-        workspace = chunk.workspace
-        origin = chunk.blocks.start
-        for paths in segments(chunk.paths):
-            self._segment = self._segment or (
-                np.zeros_like(self.sums),
-                Contributions(allocation) if allocation else None,
-            )
-            running = RunningSums(
-                self._segment[0].reshape(len(self.sums), -1), self.bins, self.extremes
-            )
-            blocks = slice(paths.start // BLOCK - origin, -(-paths.stop // BLOCK) - origin)
-            sums = workspace.sums[blocks].reshape(-1, *running.sums.shape)
-            skipped = origin * BLOCK
-            accumulate_paths(
-                running, sums, workspace.cube[0], paths.start - skipped, paths.stop - skipped
-            )
-            if workspace.further:
-                self._add_further([each[blocks] for each in workspace.further])
-            if self._segment[1]:
-                self._segment[1].add(chunk)
-            self.counts += np.bincount(
-                np.arange(paths.start, paths.stop) % PARTIAL_SUMS, None, PARTIAL_SUMS
-            )
-            if paths.stop % SEGMENT == 0:
-                self.close()
+        workspace, paths, lanes = chunk.workspace, chunk.paths, chunk.lanes
+        histogram = RunningSums(self.bins, self.extremes)
+        accumulate_paths(histogram, workspace.cube[0], lanes.start, lanes.stop)
+        if workspace.further:
+            self._add_further([each[: len(chunk.blocks)] for each in workspace.further])
+        if allocation:
+            self._contributions = self._contributions or Contributions(allocation)
+            self._contributions.add(chunk)
+        self.counts += np.bincount(
+            np.arange(paths.start, paths.stop) % PARTIAL_SUMS, None, PARTIAL_SUMS
+        )
+        if paths.stop % SEGMENT == 0:
+            self.close()
 
     def _add_further(self, by_step: Sequence[Floats]) -> None:
         """Adds each step's sums (blocks, dates, names, PARTIAL_SUMS) to the segment, in order."""
@@ -146,11 +142,12 @@ class PathAccumulator:
 
     def close(self) -> None:
         """Ends the current segment, however few paths it has, and adds it to the sums."""
-        if self._segment:
-            self.sums += self._segment[0]
-            if self._segment[1]:
-                self.shares = self.shares + self._segment[1].total()
+        if self._segment is not None:
+            self.sums += self._segment
             self._segment = None
+        if self._contributions:
+            self.shares = self.shares + self._contributions.total()
+            self._contributions = None
         if self._further_segment is not None:
             self.further += self._further_segment
             self._further_segment = None
@@ -176,7 +173,7 @@ class PathAccumulator:
         if len(self.bins) == 0 or not levels:
             return {}
         profiles = np.empty((len(levels), len(self.sums)))
-        running = RunningSums(np.empty((0, 0)), self.bins, self.extremes)
+        running = RunningSums(self.bins, self.extremes)
         fill_quantiles(running, int(self.counts.sum()), np.array(levels), profiles)
         return dict(zip(levels, profiles, strict=True))
 

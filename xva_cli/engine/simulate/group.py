@@ -80,8 +80,10 @@ class _Progress:
                 with using_threads(threads):
                     simulator = self.member.simulator()
                     self.sums = self.sums or simulator.empty_sums()
-                    self.workspace = simulator.workspace(len(paths), self.shared, self.workspace, scratch)
-                    for chunk in self.workspace.chunks(paths):
+                    self.workspace = simulator.workspace(
+                        len(paths), self.shared, self.workspace, scratch
+                    )
+                    for chunk in self.workspace.chunks(paths, self.sums.open_segment):
                         simulator.add(chunk, self.sums, on_cubes)
                         paths = range(chunk.paths.stop, paths.stop)
                         if share() != threads:

@@ -46,9 +46,11 @@ class Simulator:
         if self.allocation:
             days = self.allocation.risk_days
             return Workspace(
-                self.plan, blocks, cubes=True, risks=days, shared=shared, by_segment=True, scratch=scratch
+                self.plan, blocks, cubes=True, risks=days, shared=shared, scratch=scratch
             )
-        return Workspace(self.plan, blocks, cubes=self.cubes != "none", shared=shared, scratch=scratch)
+        return Workspace(
+            self.plan, blocks, cubes=self.cubes != "none", shared=shared, scratch=scratch
+        )
 
     def add(self, chunk: SimulatedChunk, sums: PathAccumulator, on_cubes: CubeListener) -> None:
         """Adds a chunk to the sums, and passes its cubes to ``on_cubes``."""

@@ -1,7 +1,7 @@
 """The three kernels of a simulation, run over one chunk of paths at a time."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,19 +36,17 @@ class Workspace:
         cubes: bool = False,
         risks: int = 1,
         shared: SharedStates | None = None,
-        by_segment: bool = False,
         scratch: Scratch | None = None,
     ) -> None:
         """Allocates room for ``blocks`` blocks, and for all the cubes if ``cubes`` is set.
 
         The sensitivities of the first ``risks`` margin days are kept. The first is today. States
-        are simulated here, unless they are ``shared``. With ``by_segment``, no chunk spans two.
-        The large arrays take the place of any others in ``scratch``.
+        are simulated here, unless they are ``shared``. The large arrays take the place of any
+        others in ``scratch``.
         """
         dates = len(plan.grid.days)
         schemes = plan.collateral.schemes
         self.plan = plan
-        self.by_segment = by_segment
         own = functools.partial(simulate_states, plan.paths)
         self._fill_states = shared.source(plan.paths) if shared else own
         array = (scratch or Scratch()).array
@@ -57,30 +55,30 @@ class Workspace:
         self.margins = array("margins", blocks, plan.margin_rows, 2, BLOCK)
         self.risks = array("risks", blocks, risks, plan.positions.risk_rows, BLOCK)
         self.weights = aligned(blocks, BLOCK)
-        self.sums = array("sums", blocks, dates, SUM_COUNTS[schemes], PARTIAL_SUMS)
         cubes = cubes or any(step.needs_cubes for step in plan.steps)
         self.cube = array("cube", CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
         self._fillers = [step.filler(blocks) for step in plan.steps]
         self.further = [aligned(blocks, dates, len(s.names), PARTIAL_SUMS) for s in plan.steps]
 
-    def chunks(self, paths: range) -> Iterator["SimulatedChunk"]:
-        """Simulates ``paths`` in order, and yields them one chunk at a time."""
+    def chunks(self, paths: range, sums: Callable[[], Floats]) -> Iterator["SimulatedChunk"]:
+        """Simulates ``paths`` in order into ``sums()``. No chunk spans two segments."""
         size = self.weights.size
-        for part in segments(paths) if self.by_segment else [paths]:
+        for part in segments(paths):
             for start in range(part.start // BLOCK * BLOCK, part.stop, size):
-                yield self.run(range(max(start, part.start), min(start + size, part.stop)))
+                yield self.run(range(max(start, part.start), min(start + size, part.stop)), sums())
 
-    def run(self, paths: range) -> "SimulatedChunk":
-        """Simulates the blocks that hold ``paths``. The other paths in them get zero weight."""
+    def run(self, paths: range, sums: Floats | None = None) -> "SimulatedChunk":
+        """Simulates the blocks that hold ``paths``, and adds those paths' profiles to ``sums``."""
         plan = self.plan
-        chunk = SimulatedChunk(paths, self)
+        chunk = SimulatedChunk(paths, self, empty_sums(plan) if sums is None else sums)
         count = len(chunk.blocks)
         states, values, margins = self.states, self.values[:count], self.margins[:count]
         self.weights[:] = 0.0
         self.weights.reshape(-1)[chunk.lanes] = 1.0
         self.draw(chunk.blocks)
         value_positions(plan.positions, states, values, margins, self.risks)
-        expose_paths(plan.collateral, states, values, margins, self.weights, self.sums, self.cube)
+        outputs = chunk.sums, self.cube, current_threads()
+        expose_paths(plan.collateral, states, values, margins, self.weights, *outputs)
         for fill, sums in zip(self._fillers, self.further, strict=True):
             fill(ChunkArrays(states, values, margins, self.weights, self.cube), sums[:count])
         return chunk
@@ -88,6 +86,11 @@ class Workspace:
     def draw(self, blocks: range) -> None:
         """Fills the states with the paths of these blocks."""
         self._fill_states(blocks, self.states)
+
+
+def empty_sums(plan: Plan) -> Floats:
+    """Returns zeros for the sums (dates, SUMS, PARTIAL_SUMS) of a plan's profiles."""
+    return np.zeros((len(plan.grid.days), SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS))
 
 
 def value_positions(
@@ -120,6 +123,7 @@ class SimulatedChunk:
 
     paths: range
     workspace: Workspace
+    sums: Floats  # to which its profiles were added
 
     @property
     def blocks(self) -> range:
