@@ -25,8 +25,10 @@ from xva_cli.config.load import Config
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import build_result
 from xva_cli.engine.simulate.accumulator import PathAccumulator
+from xva_cli.engine.simulate.arena import GroupMemory
 from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
 from xva_cli.engine.simulate.group import Outcome
+from xva_cli.engine.simulate.memory import memory_for
 from xva_cli.engine.simulate.requests import CubeKind, CubeSlice, Requests, SimulationRequest
 from xva_cli.engine.simulate.segments import checkpoint_ranges
 from xva_cli.engine.valuation import accumulate_group
@@ -131,8 +133,9 @@ class _Batch:
     def run(self, cube: CubeKind) -> None:
         groups = self._groups(self._pending(), cube)
         self.executor.expect(groups)
+        memory = memory_for(len(groups))
         for group in groups:
-            self._run_group(group)
+            self._run_group(group, memory)
             if group is not groups[-1] and self.checkpoints.due:
                 self._save(0, {})
         if self.failures and not self.collected.entries:
@@ -186,13 +189,13 @@ class _Batch:
         self._advance(count * job.simulation.paths + begun * self.done)
         return pending
 
-    def _run_group(self, group: Requests) -> None:
+    def _run_group(self, group: Requests, memory: GroupMemory) -> None:
         started = time.monotonic()
         names = [request.netting_set.id for request in group]
         with self.clock.paused():
             writers = [NettingSetWriter(self.file, self.job, each.netting_set) for each in group]
         listeners = [functools.partial(self._write_cubes, writer) for writer in writers]
-        so_far = accumulate_group(group, self.executor, listeners)
+        so_far = accumulate_group(group, self.executor, listeners, memory)
         ranges = group[0].ranges
         for paths, outcomes in zip(ranges, so_far, strict=True):
             sound = self._sound(names, outcomes)

@@ -6,6 +6,7 @@ from xva_cli.engine.analytic.strips import strip_profiles
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import NettingSetResult, build_result
 from xva_cli.engine.simulate.accumulator import PathAccumulator
+from xva_cli.engine.simulate.arena import GroupMemory
 from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
 from xva_cli.engine.simulate.group import Outcome
 from xva_cli.engine.simulate.requests import CubeListener, Requests, SimulationRequest
@@ -28,11 +29,11 @@ def accumulate(
 
 
 def accumulate_group(
-    group: Requests, executor: Executor, listeners: Sequence[CubeListener]
+    group: Requests, executor: Executor, listeners: Sequence[CubeListener], memory: GroupMemory
 ) -> Iterator[list[Outcome]]:
     """Does as `accumulate` for several netting sets. One that fails yields its error instead."""
     if group[0].job.method == "monte-carlo":
-        return executor.simulate_group(group, listeners)
+        return executor.simulate_group(group, listeners, memory)
     return iter([list(map(_strip, group))] * len(group[0].ranges))
 
 

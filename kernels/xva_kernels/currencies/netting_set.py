@@ -6,7 +6,15 @@ positions in two currencies follow, and then all is converted at the path's pric
 
 import numpy as np
 
-from xva_kernels.arrays import BLOCK, SIMM_TENOR_COUNT, Floats, Integers, Record, Records, Singles
+from xva_kernels.arrays import (
+    BLOCK,
+    SIMM_TENOR_COUNT,
+    Floats,
+    Integers,
+    Record,
+    Records,
+    Singles,
+)
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.currencies.conversions import (
     add_conversions,
@@ -17,7 +25,7 @@ from xva_kernels.currencies.fx_options import add_fx_options
 from xva_kernels.currencies.records import Books, Figures, FxBook, JointSimm, Timelines
 from xva_kernels.currencies.simm import BUCKET, CLASS_ROWS, fill_joint_margins
 from xva_kernels.paths.prices import price_of
-from xva_kernels.simd.packs import broadcast, load, packs, prefetch, store
+from xva_kernels.simd.packs import broadcast, empty_rows, load, packs, prefetch, store
 from xva_kernels.valuation.linear import Ledger, clear_payments, fill, open_ledger
 from xva_kernels.valuation.netting_set import copy
 from xva_kernels.valuation.positions import (
@@ -88,15 +96,17 @@ def _value_block(
     currencies = len(simm.currencies)
     rows = 1 + simm.delta_forms.shape[1]
     figures = Figures(
-        np.empty((currencies, rows, BLOCK)),
-        np.empty((currencies, 1, BLOCK)),
-        np.empty((currencies, 1, BLOCK)),
-        np.empty((currencies, SIMM_TENOR_COUNT, BLOCK)),
+        empty_rows(currencies * rows).reshape(currencies, rows, BLOCK),
+        empty_rows(currencies).reshape(currencies, 1, BLOCK),
+        empty_rows(currencies).reshape(currencies, 1, BLOCK),
+        empty_rows(currencies * SIMM_TENOR_COUNT).reshape(currencies, SIMM_TENOR_COUNT, BLOCK),
         np.ones(currencies, np.int64),
-        np.empty((1, BLOCK)),
-        np.empty((currencies, BLOCK)),
-        np.empty((currencies, BLOCK)),
-        np.empty((len(simm.pairs), SIMM_TENOR_COUNT, BLOCK)),
+        empty_rows(integer(1)),
+        empty_rows(currencies),
+        empty_rows(currencies),
+        empty_rows(len(simm.pairs) * SIMM_TENOR_COUNT).reshape(
+            len(simm.pairs), SIMM_TENOR_COUNT, BLOCK
+        ),
     )
     last = books.entries[-1]
     quantities = integer(last.first_held + last.quantities)
@@ -104,14 +114,35 @@ def _value_block(
     ledger = open_ledger(quantities, slots, rows, books.proxies.basis.shape[1])
     work = open_work(tables, books.book.widest_option, rows, len(books.entries))
     cursors = np.zeros((len(books.entries), 3), np.int64)
-    bumps = np.empty((rows, BLOCK))
+    bumps = empty_rows(rows)
     scratch = (
         np.empty(2 * max(currencies, len(simm.pairs)), BUCKET),
         np.empty(rows + SIMM_TENOR_COUNT, np.int64),
-        np.empty((2, CLASS_ROWS, BLOCK)),
+        empty_rows(integer(2 * CLASS_ROWS)).reshape(2, CLASS_ROWS, BLOCK),
     )
-    values, margins, risks, gradient = outputs
+    given = books, tables, fx, timelines, rates, simm
+    _walk(
+        given, (days, first, block), states, ledger, work, figures, cursors, bumps, scratch, outputs
+    )
 
+
+@step
+def _walk(
+    given: tuple[Books, Tables, FxBook, Timelines, Simm, JointSimm],
+    numbers: tuple[int, int, int],
+    states: Floats,
+    ledger: Ledger,
+    work: Work,
+    figures: Figures,
+    cursors: Integers,
+    bumps: Floats,
+    scratch: tuple[Records, Integers, Floats],
+    outputs: tuple[Floats, Floats, Floats, Singles],
+) -> None:
+    """Walks one block through the days: FX fixings, the books, the pairs, and then SIMM."""
+    books, tables, fx, timelines, rates, simm = given
+    days, first, block = numbers
+    values, margins, risks, gradient = outputs
     fixing = 0
     for row in range(days):
         day = timelines.days[0, row]

@@ -4,7 +4,7 @@ from collections import namedtuple
 from typing import Any
 
 from xva_kernels.arrays import BLOCK, INTEGRAL, PARTIAL_SUMS, Floats, X, Y
-from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, task
+from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.exposure.collateral import (
     NET_VM,
     Collateral,
@@ -67,24 +67,36 @@ def expose_paths(
     count = len(collateral.dates)
     for part in prange(parts):
         dates = count * integer(part) // parts, count * (integer(part) + 1) // parts
-        _expose_dates(collateral, dates, states, values, margins, weights, sums, cube)
+        _expose_part(collateral, dates, (states, values, margins, weights), sums, cube)
 
 
 @task
+def _expose_part(
+    collateral: Collateral,
+    dates: tuple[int, int],
+    chunk: tuple[Floats, Floats, Floats, Floats],
+    sums: Floats,
+    cube: Floats,
+) -> None:
+    blocks, rows = len(chunk[1]), sums.shape[1]
+    balances = empty_rows(3 * blocks).reshape(blocks, 3, BLOCK)
+    of_block = empty_rows(rows).reshape(-1, PARTIAL_SUMS)[:rows]
+    _expose_dates(collateral, dates, chunk, balances, of_block, sums, cube)
+
+
+@step
 def _expose_dates(
     collateral: Collateral,
     dates: tuple[int, int],
-    states: Floats,
-    values: Floats,
-    margins: Floats,
-    weights: Floats,
+    chunk: tuple[Floats, Floats, Floats, Floats],
+    balances: Floats,
+    of_block: Floats,
     sums: Floats,
     cube: Floats,
 ) -> None:
     """Takes all blocks through a range of dates, making the margin calls that each one sees."""
+    states, values, margins, weights = chunk
     blocks = len(values)
-    balances = empty_rows(3 * blocks).reshape(blocks, 3, BLOCK)
-    of_block = empty_rows(sums.shape[1]).reshape(-1, PARTIAL_SUMS)[: sums.shape[1]]
     for block in range(blocks):
         open_balances(collateral, states, block, values[block], margins[block], balances[block])
     settled = -1

@@ -14,7 +14,7 @@ from xva_kernels.compiler.intrinsics import make_load
 from xva_kernels.compiler.jit import inline, integer, kernel, step
 from xva_kernels.simd.packs import add_to, convert, lane_of, load, packs, store, where
 from xva_kernels.swaption.resampling import cubic_stencil
-from xva_kernels.valuation.bonds import fill_exponential, gather_bond
+from xva_kernels.valuation.bonds import fill_exponential, gather_bond, state_row
 from xva_kernels.valuation.linear import Ledger, fill, fill_underlying, settle_in_cash
 from xva_kernels.valuation.records import Book, Timeline
 from xva_kernels.valuation.table_records import RISK_WIDTH, Tables
@@ -50,7 +50,15 @@ def exercise_bermudans(
         holding = ledger.bonds[1:2]
         fill(holding, 0.0)
         if reading.period >= 0:
-            _add_value(tables, reading, states[row], alive, 1.0, ledger.bonds, holding[0])
+            _add_value(
+                tables,
+                reading,
+                states[state_row(timeline, row)],
+                alive,
+                1.0,
+                ledger.bonds,
+                holding[0],
+            )
         for lane in packs():
             taken = where(load(value, 0, lane) > load(holding, 0, lane), load(alive, lane), 0.0)
             store(alive, lane, load(alive, lane) - taken)

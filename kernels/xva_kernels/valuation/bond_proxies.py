@@ -24,6 +24,7 @@ from xva_kernels.valuation.bonds import (
     first_alive,
     gather_bond,
     log_bond_level,
+    state_row,
 )
 from xva_kernels.valuation.linear import Ledger, add_terms
 from xva_kernels.valuation.records import OWN, BondProxies, Book, Timeline
@@ -58,7 +59,9 @@ def add_bonds(
     if proxy < len(proxies.entries):
         entry = proxies.entries[proxy]
         if entry.row == row and entry.option == owner:
-            _add_proxy(proxies, entry, timeline.lags, states[row], ledger, rows)
+            _add_proxy(
+                proxies, entry, timeline.lags, states[state_row(timeline, row)], ledger, rows
+            )
             proxy += 1
             direct_end = integer(entry.direct_end)
             if entry.projection >= 0 or len(rows) == 1:  # no bump is left to add bond by bond

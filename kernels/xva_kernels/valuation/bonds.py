@@ -6,7 +6,7 @@ change when that curve's zero rates rise by a triangle of one basis point around
 """
 
 from xva_kernels.arrays import INTEGRAL, Floats, Record, Records, X, Y
-from xva_kernels.compiler.jit import inline, step
+from xva_kernels.compiler.jit import inline, integer, step
 from xva_kernels.simd.elementary import LOG2_E, exp2
 from xva_kernels.simd.packs import (
     EXP_WIDTH,
@@ -21,6 +21,12 @@ from xva_kernels.simd.packs import (
     wide_packs,
 )
 from xva_kernels.valuation.records import Timeline
+
+
+@inline
+def state_row(timeline: Timeline, row: int) -> int:
+    """Returns where the states hold the timeline's day number ``row``."""
+    return row + integer(timeline.days[row].skipped)
 
 
 @inline
@@ -57,8 +63,9 @@ def fill_growth(
     """
     first = timeline.rows[start]
     level += 0.5 * (timeline.days[row].variance_integral - timeline.days[first].variance_integral)
+    now, then = states[state_row(timeline, row)], states[state_row(timeline, first)]
     for lane in packs():
-        accrued = load(states, row, INTEGRAL, lane) - load(states, first, INTEGRAL, lane)
+        accrued = load(now, INTEGRAL, lane) - load(then, INTEGRAL, lane)
         store(out, lane, exp2(LOG2_E * (level + accrued)))
 
 
@@ -70,7 +77,13 @@ def fill_bond(term: Record, row: int, timeline: Timeline, states: Floats, out: F
         fill_growth(-day.log_discount, term.start, row, timeline, states, out)
     else:
         lag = timeline.lags[term.bond - day.day]
-        fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], out)
+        fill_exponential(
+            log_bond_level(day, lag),
+            lag.loading_x,
+            lag.loading_y,
+            states[state_row(timeline, row)],
+            out,
+        )
 
 
 @step

@@ -21,7 +21,7 @@ from xva_kernels.simd.packs import (
     store,
     wide_packs,
 )
-from xva_kernels.valuation.bonds import fill_exponential, gather_bond, log_bond_level
+from xva_kernels.valuation.bonds import fill_exponential, gather_bond, log_bond_level, state_row
 from xva_kernels.valuation.linear import Ledger, add_terms
 from xva_kernels.valuation.records import Timeline
 from xva_kernels.valuation.table_records import Tables
@@ -116,7 +116,7 @@ def _fill_basis_bond(
     lag = timeline.lags[pool.last + after - day.day]
     level = log_bond_level(day, lag)
     level -= log_bond_level(timeline.days[timeline.rows[pool.last]], timeline.lags[after])
-    fill_exponential(level, lag.loading_x, lag.loading_y, states[row], out)
+    fill_exponential(level, lag.loading_x, lag.loading_y, states[state_row(timeline, row)], out)
 
 
 @step

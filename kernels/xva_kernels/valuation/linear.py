@@ -26,6 +26,7 @@ from xva_kernels.valuation.bonds import (
     first_alive,
     gather_bond,
     log_bond_level,
+    state_row,
 )
 from xva_kernels.valuation.records import OWN, Book, Timeline
 
@@ -153,7 +154,7 @@ def add_payments(
     ``first`` numbers the next payment to be made.
     """
     day = timeline.days[row]
-    state = states[row]
+    state = states[state_row(timeline, row)]
     count = 0
     reached = -NEAR_DAYS - 1
     level = 0.0
@@ -215,7 +216,7 @@ def fix_coupon(
         start, end = timeline.lags[fixing.start - day.day], timeline.lags[fixing.end - day.day]
         level = log_bond_level(day, start) - log_bond_level(day, end)
         on_x, on_y = start.loading_x - end.loading_x, start.loading_y - end.loading_y
-        fill_exponential(level, on_x, on_y, states[row], growth)
+        fill_exponential(level, on_x, on_y, states[state_row(timeline, row)], growth)
     amounts = ledger.amounts[book.payments[fixing.payment].slot]
     held = ledger.exercised[fixing.option]
     scale = fixing.scale
@@ -281,6 +282,12 @@ def settle_in_cash(
     bond = ledger.bonds[0]
     lag = timeline.lags[payment.day - day.day]
     amounts = ledger.amounts[payment.slot]
-    fill_exponential(log_bond_level(day, lag), lag.loading_x, lag.loading_y, states[row], bond)
+    fill_exponential(
+        log_bond_level(day, lag),
+        lag.loading_x,
+        lag.loading_y,
+        states[state_row(timeline, row)],
+        bond,
+    )
     for lane in packs():
         add_to(amounts, lane, load(held, lane) * load(value, 0, lane) / load(bond, lane))

@@ -2,15 +2,31 @@
 
 import numpy as np
 
-from xva_kernels.arrays import INTEGRAL, SIMM_TENOR_COUNT, Floats, Record, Singles
+from xva_kernels.arrays import (
+    INTEGRAL,
+    SIMM_TENOR_COUNT,
+    Floats,
+    Integers,
+    Record,
+    Records,
+    Singles,
+)
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.simd.packs import empty_rows, load_wide, prefetch, store, wide_packs
+from xva_kernels.valuation.bonds import state_row
 from xva_kernels.valuation.linear import (
+    Ledger,
     clear_payments,
     fill,
     open_ledger,
 )
-from xva_kernels.valuation.positions import add_positions, exercise_options, fix_coupons, open_work
+from xva_kernels.valuation.positions import (
+    Work,
+    add_positions,
+    exercise_options,
+    fix_coupons,
+    open_work,
+)
 from xva_kernels.valuation.records import (
     COLLECTED,
     DUE,
@@ -79,21 +95,43 @@ def _value_block(
     gradient: Singles,
     first: int,
 ) -> None:
-    """Walks one block through the days: payments, exercise, valuation, SIMM, and then fixings."""
     deltas = len(simm.delta_sum)
-    figures = empty_rows(1 + deltas + SIMM_TENOR_COUNT)  # the value, the deltas, the vegas
-    vegas = figures[1 + deltas :]
     ledger = open_ledger(book.quantities, book.slots, 1 + deltas, len(proxies.basis))
     work = open_work(tables, book.widest_option, 1 + deltas, integer(1))
-    parts = np.empty(1, MARGINS)
-    used = np.empty(deltas + SIMM_TENOR_COUNT, np.int64)
+    scratch = (
+        empty_rows(1 + deltas + SIMM_TENOR_COUNT),  # the value, the deltas, the vegas
+        np.empty(1, MARGINS),
+        np.empty(deltas + SIMM_TENOR_COUNT, np.int64),
+    )
+    outputs = values, margins, risks, gradient
+    _walk(book, proxies, tables, timeline, simm, states, ledger, work, scratch, outputs, first)
 
+
+@step
+def _walk(
+    book: Book,
+    proxies: BondProxies,
+    tables: Tables,
+    timeline: Timeline,
+    simm: Simm,
+    states: Floats,
+    ledger: Ledger,
+    work: Work,
+    scratch: tuple[Floats, Records, Integers],
+    outputs: tuple[Floats, Floats, Floats, Singles],
+    first: int,
+) -> None:
+    """Walks one block through the days: payments, exercise, valuation, SIMM, and then fixings."""
+    figures, parts, used = scratch
+    values, margins, risks, gradient = outputs
+    deltas = len(simm.delta_sum)
+    vegas = figures[1 + deltas :]
     has_vega = True  # whether ``vegas`` holds anything but zeros
     fixing = payment = proxy = integer(0)  # the next of each, as all three are sorted by day
     for row in range(len(timeline.days)):
         day = timeline.days[row]
         margined = day.margin_row >= 0
-        prefetch(states[min(row + 2, len(states) - 1), :INTEGRAL])
+        prefetch(states[state_row(timeline, min(row + 2, len(timeline.days) - 1))][:INTEGRAL])
         payment = clear_payments(book, payment, day.day, ledger)
         exercise_options(book, tables, row, timeline, states, ledger, figures[:1])
 

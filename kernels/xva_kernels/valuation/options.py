@@ -29,6 +29,7 @@ from xva_kernels.valuation.bonds import (
     fill_exponential,
     gather_bond,
     log_bond_level,
+    state_row,
 )
 from xva_kernels.valuation.records import Book, Simm, Timeline
 
@@ -206,7 +207,9 @@ def load_bonds(
         lag, later = timeline.lags[maturity - day.day], timeline.lags[maturity - option.expiry]
         level = log_bond_level(day, lag)
         bond = work.flows[k].bond[:]
-        fill_exponential(level, lag.loading_x, lag.loading_y, states[row], bond)
+        fill_exponential(
+            level, lag.loading_x, lag.loading_y, states[state_row(timeline, row)], bond
+        )
         loading.x = later.loading_x
         loading.y = later.loading_y
         loading.annuity = 0.0

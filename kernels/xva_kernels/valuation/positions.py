@@ -21,6 +21,7 @@ from xva_kernels.arrays import BLOCK, SIMM_TENOR_COUNT, Floats
 from xva_kernels.compiler.jit import inline, integer, task
 from xva_kernels.valuation.bermudans import add_bermudans, exercise_bermudans
 from xva_kernels.valuation.bond_proxies import add_bonds
+from xva_kernels.valuation.bonds import state_row
 from xva_kernels.valuation.deliveries import PoolWork, add_deliveries, add_pool, pool_work
 from xva_kernels.valuation.linear import (
     Ledger,
@@ -106,7 +107,9 @@ def add_positions(
     if series >= 0:
         entry = tables.series[series]
         members = entry.members
-        outside = add_series(tables, entry, row, day, states[row], work.series, rows, vegas)
+        outside = add_series(
+            tables, entry, row, day, states[state_row(timeline, row)], work.series, rows, vegas
+        )
     for number in range(len(book.options)):
         option = book.options[number]
         if day.day < option.expiry:
@@ -131,7 +134,7 @@ def add_positions(
             tables,
             row,
             integer(day.day),
-            states[row],
+            states[state_row(timeline, row)],
             ledger,
             work.bermudan,
             rows,

@@ -22,9 +22,10 @@ OWN = -1
 LAG = record("bucket", "loading_x loading_y share", discount_change=(2,), inverse_change=(2,))
 
 # A simulated day. The rows say where its value and its initial margin go; -1 means nowhere.
+# Its state lies ``skipped`` rows further on, if the states hold other netting sets' days too.
 # The floats are ln P(0, t), the entries of Σ and of c, and Var ∫(x + y).
 DAY = record(
-    "day value_row margin_row",
+    "day value_row margin_row skipped",
     "log_discount variance_x covariance variance_y integral_x integral_y variance_integral",
 )
 

@@ -73,6 +73,20 @@ class Plan:
         several = isinstance(self.positions, SeveralCurrencies)
         return OWED + len(self.currencies) * (withholds and several)
 
+    def reading_rows(self, rows: Integers) -> "Plan":
+        """Returns a plan in one currency for states that hold its days in these ``rows``."""
+        held = self.positions
+        assert isinstance(held, OneCurrency)
+        days, dates, calls = map(
+            np.copy, (held.timeline.days, self.collateral.dates, self.collateral.calls)
+        )
+        days["skipped"] = rows - np.arange(len(rows))
+        for records, name in (dates, "state_row"), (calls, "state_row"), (calls, "previous_row"):
+            records[name] = rows[records[name]]
+        setting = held.setting._replace(timeline=held.timeline._replace(days=days))
+        collateral = self.collateral._replace(dates=dates, calls=calls)
+        return replace(self, positions=replace(held, setting=setting), collateral=collateral)
+
 
 class SimulatedDays(NamedTuple):
     """A netting set's grid, and the currencies and days that it needs of a path."""

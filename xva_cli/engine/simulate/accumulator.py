@@ -11,8 +11,9 @@ from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Sampler
 from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.simulate.allocation import Allocation, Contributions
+from xva_cli.engine.simulate.arena import Arena
 from xva_cli.engine.simulate.segments import SEGMENT
-from xva_cli.engine.simulate.workspace import SimulatedChunk, empty_sums
+from xva_cli.engine.simulate.workspace import SimulatedChunk, sums_shape
 from xva_cli.engine.statistics import Samples
 from xva_cli.margin.sensitivities import Sensitivities
 from xva_kernels.arrays import PARTIAL_SUMS, Floats, Integers
@@ -64,17 +65,21 @@ class PathAccumulator:
     further_names: tuple[str, ...] = ()  # of the profiles that the plan's steps add
     further: Floats = field(default_factory=lambda: np.zeros(0))  # their sums, laid out as ``sums``
     _segment: Floats | None = field(default=None, init=False)
+    _room: Floats | None = field(default=None, init=False)  # for one segment after another
     _contributions: Contributions | None = field(default=None, init=False)
     _further_segment: Floats | None = field(default=None, init=False)
 
     @classmethod
-    def empty(cls, plan: Plan, sampler: Sampler) -> "PathAccumulator":
-        """Returns an accumulator of no paths, shaped for the plan."""
+    def empty(cls, plan: Plan, sampler: Sampler, arena: Arena | None = None) -> "PathAccumulator":
+        """Returns an accumulator of no paths, shaped for the plan, in any ``arena``."""
         dates = len(plan.grid.days)
-        sums = empty_sums(plan)
-        bins = np.zeros((dates, BINS), np.int32)
+        sums = arena.zeros(*sums_shape(plan)) if arena else np.zeros(sums_shape(plan))
+        bins = (
+            arena.zeros(dates, BINS, dtype=np.int32) if arena else np.zeros((dates, BINS), np.int32)
+        )
         extremes = np.tile([np.inf, -np.inf], (dates, 1))
         empty = cls(plan.grid, sampler, sums, np.zeros(PARTIAL_SUMS), np.zeros(()), bins, extremes)
+        empty._room = arena.empty(*sums.shape) if arena else None
         empty.further_names = plan.further_names
         empty.further = np.zeros((dates, len(plan.further_names), PARTIAL_SUMS))
         return empty
@@ -108,7 +113,8 @@ class PathAccumulator:
     def open_segment(self) -> Floats:
         """Returns the sums of the current segment, into which a workspace simulates."""
         if self._segment is None:
-            self._segment = np.zeros(self.sums.shape)
+            self._segment = np.empty_like(self.sums) if self._room is None else self._room
+            self._segment.fill(0.0)
         return self._segment
 
     def add(self, chunk: SimulatedChunk, allocation: Allocation | None = None) -> None:

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import xva_cli
+from xva_cli.engine.simulate.arena import GroupMemory
 from xva_cli.engine.simulate.executor import Executor, Returned
 from xva_cli.engine.simulate.group import Group, Outcome
 from xva_cli.engine.simulate.memory import cube_bytes, held_bytes, in_groups
@@ -147,7 +148,7 @@ class ClusterExecutor(Executor):
         self._unread = 0  # segments of the group that is being simulated
 
     def simulate_group(
-        self, group: Requests, listeners: Sequence[CubeListener]
+        self, group: Requests, listeners: Sequence[CubeListener], memory: GroupMemory | None = None
     ) -> Iterator[list[Outcome]]:
         if not self._expected or list(self._expected[0]) != list(group):
             self.expect([group])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from xva_cli.engine.simulate.accumulator import PathAccumulator
+from xva_cli.engine.simulate.arena import GroupMemory
 from xva_cli.engine.simulate.group import Group, Outcome
 from xva_cli.engine.simulate.memory import GROUP_BYTES, held_bytes, in_groups
 from xva_cli.engine.simulate.requests import CubeListener, Requests, SimulationRequest
@@ -26,10 +27,10 @@ class Executor:
         """Announces the next groups in their order, so that a cluster can start on them early."""
 
     def simulate_group(
-        self, group: Requests, listeners: Sequence[CubeListener]
+        self, group: Requests, listeners: Sequence[CubeListener], memory: GroupMemory | None = None
     ) -> Iterator[list[Outcome]]:
         """Yields each netting set's sums so far, or its error, after each range of paths."""
-        return Group(group).run(group[0].ranges, listeners)
+        return Group(group).run(group[0].ranges, listeners, memory)
 
     def simulate(
         self, request: SimulationRequest, on_cubes: CubeListener

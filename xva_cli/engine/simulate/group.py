@@ -21,14 +21,14 @@ from xva_cli.engine.side_by_side import (
     run_side_by_side,
 )
 from xva_cli.engine.simulate.accumulator import PathAccumulator
+from xva_cli.engine.simulate.arena import GroupMemory
 from xva_cli.engine.simulate.memory import SLAB_BYTES
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
-from xva_cli.engine.simulate.scratch import Scratch
 from xva_cli.engine.simulate.simulator import Simulator
 from xva_cli.engine.simulate.states import SharedStates, blocks_of, states_shape
 from xva_cli.engine.simulate.workspace import Workspace
 from xva_cli.errors import CheckError, InputError, XvaError
-from xva_kernels.arrays import BLOCK, Integers, aligned
+from xva_kernels.arrays import BLOCK, Integers
 from xva_kernels.compiler.jit import current_threads, using_threads
 
 # A netting set's sums so far, or the error that has ended it. The others in its group go on.
@@ -63,25 +63,25 @@ class _Progress:
     """One member's sums in one run of its group."""
 
     def __init__(
-        self, member: _Member, shared: SharedStates | None, spare: list[Scratch], *, alone: bool
+        self, member: _Member, shared: SharedStates | None, memory: GroupMemory, *, alone: bool
     ) -> None:
         self.member = member
         self.shared = shared
-        self.spare = spare  # the group's scratch memory that no set is using
+        self.memory = memory
         self.alone = alone  # if so, its workspace may stay allocated
         self.sums: PathAccumulator | None = None
         self.workspace: Workspace | None = None
 
     def add(self, paths: range, on_cubes: CubeListener, share: Share) -> None:
         """Adds ``paths`` to the sums. The workspace grows with the ``share`` of the threads."""
-        scratch = self.spare.pop()
+        arena = self.memory.workspaces.pop()
         with self.member.failing_alone():
             while paths and (threads := share()):
                 with using_threads(threads):
                     simulator = self.member.simulator()
-                    self.sums = self.sums or simulator.empty_sums()
+                    self.sums = self.sums or simulator.empty_sums(self.memory.sums)
                     self.workspace = simulator.workspace(
-                        len(paths), self.shared, self.workspace, scratch
+                        len(paths), self.shared, self.workspace, arena
                     )
                     for chunk in self.workspace.chunks(paths, self.sums.open_segment):
                         simulator.add(chunk, self.sums, on_cubes)
@@ -90,7 +90,7 @@ class _Progress:
                             break
         if not self.alone:
             self.workspace = None
-        self.spare.append(scratch)
+        self.memory.workspaces.append(arena)
 
     def outcome(self) -> Outcome:
         if self.member.error:
@@ -131,23 +131,26 @@ class Group:
         return self
 
     def run(
-        self, ranges: Sequence[range], listeners: Sequence[CubeListener]
+        self,
+        ranges: Sequence[range],
+        listeners: Sequence[CubeListener],
+        memory: GroupMemory | None = None,
     ) -> Iterator[list[Outcome]]:
         """Yields each set's outcome after each range of paths. Its sums stay the same object.
 
         Each set has a listener, which is called on this thread. Nothing runs during a yield.
         """
         blocks = self._blocks_per_slab(max(len(blocks_of(paths)) for paths in ranges))
+        memory = (memory or GroupMemory()).for_next_group(current_threads())
         shared = {
-            names: SharedStates(plan, aligned(*states_shape(plan, blocks)))
+            names: SharedStates(plan, memory.states.empty(*states_shape(plan, blocks)))
             for names, plan in self.shared.items()
         }
-        spare = [Scratch() for _ in self.members]  # only one for each thread is ever filled
         runs = [
             _Progress(
                 member,
                 None if member.error else shared.get(member.days.currencies),
-                spare,
+                memory,
                 alone=len(self.members) == 1,
             )
             for member in self.members

@@ -8,6 +8,7 @@ import numpy as np
 from xva_cli.engine.grid import build_grid, last_exposure_day
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan.bermudans import table_bytes
+from xva_cli.engine.simulate.arena import GroupMemory
 from xva_cli.engine.simulate.requests import CubeKind
 from xva_cli.margin.csa import schemes_of
 from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, Integers
@@ -16,8 +17,8 @@ from xva_kernels.exposure.profiles import CUBE_COUNTS, SUM_COUNTS
 
 # The plans and sums of a group of netting sets take at most this much, in at most so many sets.
 # More would save little: sharing among n sets spares all but 1/n of the time for paths.
-GROUP_BYTES, GROUP_SETS = 384 << 20, 12
-SLAB_BYTES = 48 << 20  # of a group's shared states, unless one block for each thread takes more
+GROUP_BYTES, GROUP_SETS = 384 << 20, 32
+SLAB_BYTES = 100 << 20  # of a group's shared states, unless one block for each thread takes more
 # Allocation keeps at most this much of a block's SIMM risks, and values any later days again.
 RISK_BYTES = 160 << 20
 
@@ -80,6 +81,11 @@ def in_groups(sizes: Sequence[int], most_bytes: int) -> Iterator[slice]:
         held += size
     if sizes:
         yield slice(first, len(sizes))
+
+
+def memory_for(groups: int) -> GroupMemory:
+    """Returns the memory that so many groups use in turn. One alone has nothing to reuse."""
+    return GroupMemory(SLAB_BYTES, GROUP_BYTES) if groups > 1 else GroupMemory()
 
 
 def set_bytes(job: Job, netting_set: NettingSet) -> tuple[int, int]:

@@ -4,8 +4,8 @@ from xva_cli.engine.adjustments import integrals
 from xva_cli.engine.plan.netting_set import SimulatedDays
 from xva_cli.engine.simulate.accumulator import PathAccumulator
 from xva_cli.engine.simulate.allocation import Allocation
+from xva_cli.engine.simulate.arena import Arena
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
-from xva_cli.engine.simulate.scratch import Scratch
 from xva_cli.engine.simulate.segments import SEGMENT
 from xva_cli.engine.simulate.spot_check import checked_plan
 from xva_cli.engine.simulate.states import SharedStates
@@ -31,11 +31,11 @@ class Simulator:
         if request.cubes == "trade":
             self.trades = TradeValues(netting_set.trades, self.plan)
 
-    def empty_sums(self) -> PathAccumulator:
-        return PathAccumulator.empty(self.plan, self.sampler)
+    def empty_sums(self, arena: Arena | None = None) -> PathAccumulator:
+        return PathAccumulator.empty(self.plan, self.sampler, arena)
 
     def workspace(
-        self, paths: int, shared: SharedStates | None, old: Workspace | None, scratch: Scratch
+        self, paths: int, shared: SharedStates | None, old: Workspace | None, arena: Arena
     ) -> Workspace:
         """Returns a workspace for up to ``paths`` at once: the ``old`` one, if that is enough."""
         blocks = blocks_per_chunk(self.plan, paths, sharing=shared is not None)
@@ -43,13 +43,14 @@ class Simulator:
             blocks = blocks_per_chunk(self.plan, min(paths, SEGMENT))
         if old and len(old.weights) >= blocks:
             return old
+        arena.reset()
         if self.allocation:
             days = self.allocation.risk_days
-            return Workspace(
-                self.plan, blocks, cubes=True, risks=days, shared=shared, scratch=scratch
-            )
+            return Workspace(self.plan, blocks, cubes=True, risks=days, shared=shared, arena=arena)
+        reader = shared.in_place(self.plan) if shared and not self.trades else None
+        cubes, in_place = self.cubes != "none", reader is not None
         return Workspace(
-            self.plan, blocks, cubes=self.cubes != "none", shared=shared, scratch=scratch
+            reader or self.plan, blocks, cubes=cubes, shared=shared, in_place=in_place, arena=arena
         )
 
     def add(self, chunk: SimulatedChunk, sums: PathAccumulator, on_cubes: CubeListener) -> None:

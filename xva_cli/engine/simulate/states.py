@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.plan.paths import PathPlan
 from xva_kernels.arrays import BLOCK, Floats
 from xva_kernels.paths.brownian_bridge import simulate_paths
@@ -51,6 +52,17 @@ class SharedStates:
         """Replaces the states with those of other blocks."""
         simulate_states(self.plan, blocks, self.states)
         self.blocks = blocks
+
+    def in_place(self, plan: Plan) -> Plan | None:
+        """Returns a plan that reads these states where they lie, if it needs nothing added."""
+        if plan.paths.is_joint or plan.paths.means.any() or plan.steps:
+            return None
+        return plan.reading_rows(np.searchsorted(self.plan.days, plan.paths.days))
+
+    def of(self, blocks: range) -> Floats:
+        """Returns the states of some of its blocks."""
+        assert self.blocks.start <= blocks.start and blocks.stop <= self.blocks.stop
+        return self.states[:, blocks.start - self.blocks.start : blocks.stop - self.blocks.start]
 
     def source(self, own: PathPlan) -> StateSource:
         """Returns what fills one netting set's states as `simulate_states` would for its plan."""

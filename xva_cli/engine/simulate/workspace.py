@@ -9,7 +9,7 @@ import numpy as np
 from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.plan.positions import OneCurrency, Positions
 from xva_cli.engine.plan.steps import ChunkArrays
-from xva_cli.engine.simulate.scratch import Scratch
+from xva_cli.engine.simulate.arena import Arena
 from xva_cli.engine.simulate.segments import segments
 from xva_cli.engine.simulate.states import SharedStates, blocks_of, simulate_states, states_shape
 from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, Floats, Singles, aligned
@@ -36,27 +36,29 @@ class Workspace:
         cubes: bool = False,
         risks: int = 1,
         shared: SharedStates | None = None,
-        scratch: Scratch | None = None,
+        in_place: bool = False,
+        arena: Arena | None = None,
     ) -> None:
         """Allocates room for ``blocks`` blocks, and for all the cubes if ``cubes`` is set.
 
         The sensitivities of the first ``risks`` margin days are kept. The first is today. States
-        are simulated here, unless they are ``shared``. The large arrays take the place of any
-        others in ``scratch``.
+        are simulated here, unless they are ``shared``. Those are copied, unless the plan reads
+        them ``in_place``. The large arrays come from any ``arena``.
         """
         dates = len(plan.grid.days)
         schemes = plan.collateral.schemes
         self.plan = plan
+        self._shared = shared if in_place else None
         own = functools.partial(simulate_states, plan.paths)
-        self._fill_states = shared.source(plan.paths) if shared else own
-        array = (scratch or Scratch()).array
-        self.states = array("states", *states_shape(plan.paths, blocks))
-        self.values = array("values", blocks, plan.value_rows, plan.value_size, BLOCK)
-        self.margins = array("margins", blocks, plan.margin_rows, 2, BLOCK)
-        self.risks = array("risks", blocks, risks, plan.positions.risk_rows, BLOCK)
+        self._fill_states = shared.source(plan.paths) if shared and not in_place else own
+        array = arena.empty if arena else aligned
+        self.states = array(*states_shape(plan.paths, 0 if in_place else blocks))
+        self.values = array(blocks, plan.value_rows, plan.value_size, BLOCK)
+        self.margins = array(blocks, plan.margin_rows, 2, BLOCK)
+        self.risks = array(blocks, risks, plan.positions.risk_rows, BLOCK)
         self.weights = aligned(blocks, BLOCK)
         cubes = cubes or any(step.needs_cubes for step in plan.steps)
-        self.cube = array("cube", CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
+        self.cube = array(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
         self._fillers = [step.filler(blocks) for step in plan.steps]
         self.further = [aligned(blocks, dates, len(s.names), PARTIAL_SUMS) for s in plan.steps]
 
@@ -70,12 +72,12 @@ class Workspace:
     def run(self, paths: range, sums: Floats | None = None) -> "SimulatedChunk":
         """Simulates the blocks that hold ``paths``, and adds those paths' profiles to ``sums``."""
         plan = self.plan
-        chunk = SimulatedChunk(paths, self, empty_sums(plan) if sums is None else sums)
+        chunk = SimulatedChunk(paths, self, np.zeros(sums_shape(plan)) if sums is None else sums)
         count = len(chunk.blocks)
-        states, values, margins = self.states, self.values[:count], self.margins[:count]
         self.weights[:] = 0.0
         self.weights.reshape(-1)[chunk.lanes] = 1.0
         self.draw(chunk.blocks)
+        states, values, margins = self.states, self.values[:count], self.margins[:count]
         value_positions(plan.positions, states, values, margins, self.risks)
         outputs = chunk.sums, self.cube, current_threads()
         expose_paths(plan.collateral, states, values, margins, self.weights, *outputs)
@@ -85,12 +87,15 @@ class Workspace:
 
     def draw(self, blocks: range) -> None:
         """Fills the states with the paths of these blocks."""
-        self._fill_states(blocks, self.states)
+        if self._shared:
+            self.states = self._shared.of(blocks)
+        else:
+            self._fill_states(blocks, self.states)
 
 
-def empty_sums(plan: Plan) -> Floats:
-    """Returns zeros for the sums (dates, SUMS, PARTIAL_SUMS) of a plan's profiles."""
-    return np.zeros((len(plan.grid.days), SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS))
+def sums_shape(plan: Plan) -> tuple[int, ...]:
+    """Returns the shape of the sums of a plan's profiles: (dates, SUMS, PARTIAL_SUMS)."""
+    return len(plan.grid.days), SUM_COUNTS[plan.collateral.schemes], PARTIAL_SUMS
 
 
 def value_positions(
