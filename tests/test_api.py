@@ -59,7 +59,9 @@ def test_bad_input_is_an_input_error(result, tmp_path):
 
 def test_every_public_name_is_in_the_manual():
     manual = (ROOT / "docs" / "python.md").read_text("utf-8")
-    members = [name for kind in (xva_cli.Config, xva_cli.Result) for name in vars(kind)]
+    members = [
+        name for kind in (xva_cli.Config, xva_cli.Result, xva_cli.Study) for name in vars(kind)
+    ]
     for name in [*xva_cli.__all__, *(name for name in members if not name.startswith("_"))]:
         assert re.search(rf"`(\w+\.)?{name}\b", manual), name
     assert all(getattr(xva_cli, name).__doc__ for name in xva_cli.__all__)
@@ -74,6 +76,7 @@ def test_the_examples_in_the_manual_run(tmp_path, monkeypatch):
         text = (ROOT / "docs" / page).read_text("utf-8")
         for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
             exec(example, names)
+    assert "Confirmed" in xva("rerun", "acme.h5").stdout
     entry = names["summary"]["netting_sets"][1]
     assert float(names["cva"]) == pytest.approx(entry["cva"], rel=1e-10)
     np.testing.assert_allclose(names["epe"], names["figures"].epe.sel(scheme="vm_im"), atol=1e-6)

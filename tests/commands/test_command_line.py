@@ -14,7 +14,7 @@ import pytest
 
 from tests.processes import hidden_files, small_book
 from tests.support import CONFIGS, ROOT, write_config, xva, xva_json
-from xva_cli.commands.main import main
+from xva_cli.commands.main import TASKS, main
 from xva_cli.config.load import load_config
 
 LINE = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[+-]\d\d:\d\d (info|warning|error): .+"
@@ -142,6 +142,13 @@ def test_help_gives_every_description_whole_in_80_columns():
     for name in main.list_commands(None):
         description = main.get_command(None, name).help.split("\n\n")[0]
         assert " ".join([name, *description.split()]) in " ".join(text.split())
+
+
+def test_help_lists_every_command_under_one_task():
+    grouped = [name for names in TASKS.values() for name in names]
+    for name in main.list_commands(None):
+        assert grouped.count(name) == 1, name
+    assert "Value it:\n  run " in xva("--help").stdout
 
 
 def test_help_imports_nothing_heavy():

@@ -19,6 +19,21 @@ from xva_cli.files import guard
 from xva_cli.files.text import printable
 from xva_cli.inputs import progress
 
+TASKS = {
+    "Set up a book": ("init", "import", "check", "schema"),
+    "Value it": ("run", "price", "what-if", "calibrate"),
+    "Measure risk, capital and margin": ("sensitivities", "stress", "capital", "simm"),
+    "Read results": ("show", "report", "export", "diff", "explain"),
+    "Check the figures and the model": (
+        "rerun",
+        "validate",
+        "bench",
+        "sweep",
+        "vega",
+        "model-risk",
+    ),
+}
+
 
 class _Commands(click.Group):
     """Finds the subcommands: each module of this package that holds a command of its own name."""
@@ -34,6 +49,16 @@ class _Commands(click.Group):
             return None
         command = getattr(importlib.import_module(f"{__package__}.{name}"), name, None)
         return _supervised(command) if isinstance(command, click.Command) else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Lists the commands under their `TASKS`, with all descriptions in one column."""
+        width = max(len(name) for names in TASKS.values() for name in names)
+        for task, names in TASKS.items():
+            commands = ((name, self.get_command(ctx, name)) for name in names)
+            with formatter.section(task):
+                formatter.write_dl(
+                    [(name.ljust(width), each.short_help or "") for name, each in commands if each]
+                )
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

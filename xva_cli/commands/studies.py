@@ -12,6 +12,7 @@ import click
 from xva_cli.commands import common, logs
 from xva_cli.errors import CheckError, InputError
 from xva_cli.files.atomic import locked
+from xva_cli.studies.sensitivities import METHODS
 
 if TYPE_CHECKING:
     from xva_cli.studies.study import Study
@@ -25,7 +26,7 @@ netting_set_option = click.option(
 )
 method_option = click.option(
     "--method",
-    type=click.Choice(["adjoint", "bump"], case_sensitive=False),
+    type=click.Choice(METHODS, case_sensitive=False),
     default="adjoint",
     show_default=True,
     help="Deltas from one simulation where that holds, or from one for each bump.",

@@ -1,6 +1,6 @@
 """Reads and validates a config file with its overrides. `config.job` then reads its data files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -60,9 +60,10 @@ class Config:
         faults = replace(faults, document=whole)
         return cls(whole, validate_leniently(faults), files, written, tables, faults, named)
 
-    def override(self, *assignments: str) -> "Config":
-        """Returns a copy with `dotted.key=value` assignments applied."""
-        return Config.from_document(self.written.override(assignments), self.files)
+    def override(self, *assignments: str, tables: Mapping[str, bytes] | None = None) -> "Config":
+        """Returns a copy with `dotted.key=value` assignments, which may name these ``tables``."""
+        files = self.files.with_tables(tables) if tables else self.files
+        return Config.from_document(self.written.override(assignments), files)
 
     def afresh(self) -> "Config":
         """Returns a copy that reads its tables again, and does not share what it reads later."""
@@ -103,20 +104,34 @@ def load_config(
     *,
     as_of: str | None = None,
     lenient: bool = False,
+    tables: Mapping[str, bytes] | None = None,
 ) -> Config:
     """Reads and validates a config file, with what it `extends` and any --set ``overrides``.
 
     ``as_of`` is a date, `today` or `previous`, and replaces the valuation date. If ``lenient``,
     faults are kept in the config where possible, so that those of its data can be shown too.
+    ``tables`` are files that are on no disk.
     """
     name = str(Path(path))
-    duplicates = list[str]()
-    root = read_yaml(decode(read_file(Path(path)), name), name, duplicates if lenient else None)
-    files = InputFiles(Path(path).parent)
-    written = Written(extended(Document(name, root), files)).override(overrides)
+    duplicates = list[str]() if lenient else None
+    root = read_yaml(decode(read_file(Path(path)), name), name, duplicates)
+    files = InputFiles(Path(path).parent).with_tables(tables or {})
+    return load_document(Document(name, root), files, overrides, as_of=as_of, found=duplicates)
+
+
+def load_document(
+    document: Document,
+    files: InputFiles,
+    overrides: Iterable[str] = (),
+    *,
+    as_of: str | None = None,
+    found: list[str] | None = None,
+) -> Config:
+    """Does as `load_config` for parsed YAML. Given the faults ``found`` so far, it is lenient."""
+    written = Written(extended(document, files)).override(overrides)
     if as_of is not None:
         written = replace(written, document=valued_on(as_of, written.document, files))
-    faults = Faults(written.document, [Fault(text) for text in duplicates]) if lenient else None
+    faults = None if found is None else Faults(written.document, list(map(Fault, found)))
     config = Config.from_document(written, files, faults)
     is_faulty = (config.faults and config.faults.records) or config.tables.set_faults
     guard.current().all_inputs_known = not is_faulty

@@ -28,7 +28,8 @@ def extended(document: Document, files: InputFiles) -> Document:
         for key, value in current.root.items():
             if key not in root and key != "extends" and (key != "output" or current is document):
                 root[key] = value
-                root.lines[key] = current.root.lines[key]
+                if key in current.root.lines:  # one from Python has no line
+                    root.lines[key] = current.root.lines[key]
                 origins[key] = current.name
         if "extends" not in current.root:
             return Document(document.name, root, origins)

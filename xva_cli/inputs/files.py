@@ -89,6 +89,7 @@ class InputFiles:
     def __init__(self, folder: Path, known: Mapping[str, bytes] | None = None) -> None:
         self._folder = folder
         self._read = dict(known or {})
+        self._tables: Mapping[str, bytes] = {}
 
     @property
     def contents(self) -> Mapping[str, bytes]:
@@ -100,7 +101,7 @@ class InputFiles:
 
     def read(self, name: str) -> bytes:
         if name not in self._read:
-            self._read[name] = self._load(name)
+            self._read[name] = self._tables[name] if name in self._tables else self._load(name)
         return self._read[name]
 
     def copy(self, without: Collection[str] = ()) -> Self:
@@ -109,7 +110,15 @@ class InputFiles:
         It reads afresh the files that it is made ``without``.
         """
         kept = {name: content for name, content in self._read.items() if name not in without}
-        return type(self)(self._folder, kept)
+        reader = type(self)(self._folder, kept)
+        reader._tables = self._tables
+        return reader
+
+    def with_tables(self, tables: Mapping[str, bytes]) -> Self:
+        """Returns a copy that also finds these ``tables``, which are on no disk."""
+        reader = self.copy(without=tables)
+        reader._tables = {**self._tables, **tables}
+        return reader
 
     def _load(self, name: str) -> bytes:
         return read_file(self.path(name))

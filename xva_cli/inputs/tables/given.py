@@ -17,7 +17,9 @@ class GivenTable(NamedTuple):
     files: InputFiles
 
     @classmethod
-    def from_option(cls, option: str, path: Path, settings: Iterable[str] = ()) -> "GivenTable":
+    def from_option(
+        cls, option: str, path: Path | str, settings: Iterable[str] = ()
+    ) -> "GivenTable":
         """Returns the table in a file, with its `--table` KEY=VALUE ``settings``."""
         source = KeyedTable(**dict(TableSource.from_option(path, settings)))
         return cls(option, source, InputFiles(Path()))

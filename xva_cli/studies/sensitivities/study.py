@@ -4,14 +4,16 @@ import collections
 import functools
 from collections.abc import Callable, Collection, Iterator, Sequence
 
+from xva_cli.batch.fitting import build_job
 from xva_cli.batch.summary import job_warnings
+from xva_cli.config.load import Config
 from xva_cli.engine.job import Job
 from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
 from xva_cli.engine.statistics import means_and_errors
 from xva_cli.errors import InputError
 from xva_cli.files.rows import Row, Rows, columns, grouped
-from xva_cli.studies.runs import without_extras
-from xva_cli.studies.sensitivities import jump_to_default
+from xva_cli.studies.runs import only, without_extras
+from xva_cli.studies.sensitivities import RISKS, jump_to_default
 from xva_cli.studies.sensitivities.bumps import FX_VOLATILITY_BUMP, SPOT_BUMP, VOLATILITY_BUMP
 from xva_cli.studies.sensitivities.plots import draw_ladders
 from xva_cli.studies.sensitivities.revaluation import Method, Revaluation, Task, count_paths
@@ -30,6 +32,20 @@ _MEANINGS = {
     "funding": "one pillar of a funding spread rises by 1bp",
 }
 _MOST_NAMED = 5
+
+
+def sensitivities_of(
+    config: Config,
+    risks: Collection[str] = (),
+    netting_sets: Sequence[str] = (),
+    progress: Callable[[int, int], None] | None = None,
+    executor: Executor = IN_PROCESS,
+    *,
+    method: Method = "adjoint",
+) -> Study:
+    """Returns the study of a config, for these risks and netting sets or else for all."""
+    job = only(build_job(config), netting_sets)
+    return sensitivities_study(job, risks or RISKS, progress, executor, method=method)
 
 
 def sensitivities_study(
