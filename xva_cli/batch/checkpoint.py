@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import io
 import json
 import logging
 import math
@@ -10,7 +9,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
+from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,7 +66,7 @@ def identity(config: Config, job: Job) -> dict[str, str]:
 class Checkpoints:
     """Saves and restores the checkpoints of one unfinished result file.
 
-    ``state`` and ``arrays`` are those of the checkpoint that was resumed, or else empty.
+    ``state`` is that of the checkpoint that was resumed, or else empty.
     """
 
     def __init__(
@@ -76,7 +76,6 @@ class Checkpoints:
         self.journal = journal
         self._inputs = inputs
         self.state: dict[str, Any] = {}
-        self.arrays: Arrays = {}
         self._due = time.monotonic() + LEAST_SECONDS
 
     @property
@@ -118,30 +117,34 @@ class Checkpoints:
         now = time.monotonic()
         self._due = now + max(LEAST_SECONDS, WORK_PER_PAUSE * (now - started))
 
+    @contextlib.contextmanager
+    def arrays(self) -> Iterator[Arrays]:
+        """Yields the last checkpoint's arrays. Each is read when asked for: all may not fit."""
+        with CheckedFile(beside(self.target, "checkpoint")) as checked:
+            checked.require_checksums()
+            checked.check_all_blocks()
+            with np.load(cast(Any, checked), allow_pickle=False) as stored:
+                yield stored
+
     def restore(self) -> None:
         """Loads the last checkpoint, and refuses it if it is damaged or the inputs have changed."""
         path = beside(self.target, "checkpoint")
         journal = self.journal
         try:
-            with CheckedFile(path) as checked:
-                checked.require_checksums()
-                archive = io.BytesIO(checked.read(checked.size))
-            with np.load(archive, allow_pickle=False) as stored:
-                arrays = dict(stored)
-            state = json.loads(arrays.pop("header").tobytes())
-            pages = map(bytearray, arrays.pop("pages").reshape(-1, PAGE))
-            checksums = arrays.pop("checksums").tolist()
+            with self.arrays() as arrays:
+                state = json.loads(arrays["header"].tobytes())
+                pages = map(bytearray, arrays["pages"].reshape(-1, PAGE))
+                checksums = arrays["checksums"].tolist()
             then, size = dict(state["inputs"]), int(state["size"])
             held = dict(zip(state["pages"], pages, strict=True))
             if beside(self.target, "partial").stat().st_size < size:
                 raise ValueError("the unfinished result has been cut short")
-        except (OSError, EOFError, KeyError, TypeError, ValueError) as error:
+        except (OSError, EOFError, KeyError, TypeError, ValueError, BadZipFile) as error:
             raise InputError(f"cannot resume: {path} is damaged ({error}); {_AFRESH}") from None
         now = self._inputs()
         if changed := [name for name in then | now if then.get(name) != now.get(name)]:
             raise InputError(f"cannot resume: {' and '.join(changed)} changed; {_AFRESH}")
         self.state = state
-        self.arrays = arrays
         journal.size = size
         journal.held = held
         if journal.checksums() != checksums:

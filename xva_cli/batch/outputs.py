@@ -100,20 +100,22 @@ def destinations(config: Config, result: Path) -> dict[str, Destination]:
     return found
 
 
-def check_space(config: Config, job: Job, folder: Path, written: int = 0) -> None:
+def check_space(config: Config, job: Job, folder: Path, written: int = 0, scratch: int = 0) -> None:
     """Refuses a result that is too large for the disk or for the limit on cubes.
 
-    ``written`` bytes of it are on the disk already.
+    ``written`` bytes of it are on the disk already. The run needs ``scratch`` more for a while.
     """
     cube = config.settings.output.cube
     free = shutil.disk_usage(folder).free
     inputs = sum(map(len, config.files.contents.values()))
     for exact in (False, True):  # the quick bound settles nearly every run
         size = run_size(job, cube, exact=exact)
-        needed = size.file_bytes + inputs - written
+        needed = size.file_bytes + inputs + scratch - written
         if size.cube_bytes <= LARGEST_CUBES and needed <= free:
             return
     advice = "; use fewer paths or set output.cube to none" if size.cube_bytes else ""
+    if scratch:
+        advice += f"; figures.counterparty_pfe: false would spare {in_bytes(scratch)} of scratch"
     if size.cube_bytes > LARGEST_CUBES:
         raise InputError(
             f"the cubes would take {in_bytes(size.cube_bytes)}, and the limit is "

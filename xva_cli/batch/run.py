@@ -12,6 +12,7 @@ from typing import Any
 import numpy.ma  # noqa: F401  np.unique would import it on the engine's clock
 
 from xva_cli.batch.checkpoint import Arrays, Checkpoints, identity, resumable
+from xva_cli.batch.counterparties import Counterparties
 from xva_cli.batch.crif import write_crif
 from xva_cli.batch.fitting import JointFit, build_job, with_fitted_models
 from xva_cli.batch.model_record import write_model, write_model_file
@@ -19,9 +20,10 @@ from xva_cli.batch.outputs import Destination, check_space, destinations
 from xva_cli.batch.provenance import write_inputs, write_processor, write_terms
 from xva_cli.batch.stopwatch import Stopwatch
 from xva_cli.batch.summary import Summary, job_warnings
-from xva_cli.batch.writer import NettingSetWriter, write_run
+from xva_cli.batch.writer import NettingSetWriter, order_netting_sets, write_counterparty, write_run
 from xva_cli.config.job import read_job
 from xva_cli.config.load import Config
+from xva_cli.engine.credit.profile import CreditProfile
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import build_result
 from xva_cli.engine.simulate.accumulator import PathAccumulator
@@ -76,8 +78,11 @@ def run_batch(
             target = places["file"].path
             inputs = functools.cache(lambda: identity(config, job))
             checkpoints = stack.enter_context(resumable(target, inputs, resume=resume))
-        check_space(config, job, target.parent, checkpoints.journal.size)
-        collected = Summary(job, crif="crif" in places)
+        owners = {section.id: section.counterparty for section in config.settings.netting_sets}
+        counterparties = Counterparties(job, owners, target.parent)
+        scratch = counterparties.scratch_bytes()
+        check_space(config, job, target.parent, checkpoints.journal.size, scratch)
+        collected = Summary(job, counterparties, crif="crif" in places)
         with contextlib.ExitStack() as opened:
             with clock.paused():
                 today, currency = job.market.today, job.market.currency
@@ -87,15 +92,19 @@ def run_batch(
             for name, error in refused.items():
                 batch.fail(name, InputError(*error.splitlines()))
             batch.run(config.settings.output.cube)
+            collected.sort()
             summary = collected.document()
             total = time.perf_counter() - started
             summary["timings"] = {"engine_s": clock.seconds, "total_s": total}
+            order_netting_sets(file, [entry["id"] for entry in collected.entries])
             write_run(file, job, summary)
             write_model(file, job)
             write_inputs(file, config, target)
             write_terms(file, job)
         checkpoints.journal.check()
         _write_side_files(places, job, collected)
+    for warning in counterparties.warnings():
+        log.warning(warning)
     summary["timings"]["total_s"] = time.perf_counter() - started
     return {**summary, "output": str(target)}
 
@@ -130,6 +139,10 @@ class _Batch:
     done: int = 0
     saved: dict[str, Arrays] = field(default_factory=dict)
 
+    @property
+    def counterparties(self) -> Counterparties:
+        return self.collected.counterparties
+
     def run(self, cube: CubeKind) -> None:
         groups = self._groups(self._pending(), cube)
         self.executor.expect(groups)
@@ -148,6 +161,7 @@ class _Batch:
             raise error
         self.failures.append(error)
         self.collected.failed[name] = str(error)
+        self.counterparties.fail(name)
         self.file.get("netting_sets", {}).pop(link_name(name), None)
 
     def _ranges(self, done: int) -> list[range]:
@@ -163,7 +177,8 @@ class _Batch:
         begun, fresh = list[SimulationRequest](), list[SimulationRequest]()
         for item in pending:
             chosen, ranges = (begun, rest) if item.id in self.saved else (fresh, whole)
-            chosen.append(SimulationRequest(self.job, item, ranges, cube))
+            sums = self.counterparties.sums_of(item)
+            chosen.append(SimulationRequest(self.job, item, ranges, cube, sums))
         return [*([begun] if begun else []), *self.executor.groups(fresh)]
 
     def _pending(self) -> Sequence[NettingSet]:
@@ -172,17 +187,18 @@ class _Batch:
         state = self.checkpoints.state
         if not state:
             log.info("Valuing %d netting set(s) on %s", len(job.netting_sets), job.market.today)
-            return job.netting_sets
+            return self.counterparties.in_order()
         self.collected.restore(state["summary"])
         for name, error in state["failed"].items():
             if name not in self.collected.failed:
                 self.fail(name, CheckError(error))
         self.done = state["paths"]
-        arrays, self.checkpoints.arrays = self.checkpoints.arrays, {}
-        for number, (name, keys) in enumerate(state["begun"].items()):
-            self.saved[name] = {key: arrays[f"{key}_{number}"] for key in keys}
+        with self.checkpoints.arrays() as arrays:
+            for number, (name, keys) in enumerate(state["begun"].items()):
+                self.saved[name] = {key: arrays[f"{key}_{number}"] for key in keys}
+            self.counterparties.restore(state["counterparties"], arrays)
         past = {entry["id"] for entry in self.collected.entries} | state["failed"].keys()
-        pending = [item for item in job.netting_sets if item.id not in past]
+        pending = [item for item in self.counterparties.in_order() if item.id not in past]
         count, begun = len(job.netting_sets) - len(pending), len(self.saved)
         following = f"the next {begun}" if begun > 1 else "the next"
         log.info("Resuming after %d netting set(s) and %d paths of %s", count, self.done, following)
@@ -195,6 +211,7 @@ class _Batch:
         with self.clock.paused():
             writers = [NettingSetWriter(self.file, self.job, each.netting_set) for each in group]
         listeners = [functools.partial(self._write_cubes, writer) for writer in writers]
+        self.counterparties.begin(group)
         so_far = accumulate_group(group, self.executor, listeners, memory)
         ranges = group[0].ranges
         for paths, outcomes in zip(ranges, so_far, strict=True):
@@ -223,6 +240,9 @@ class _Batch:
         return sound
 
     def _write_cubes(self, writer: NettingSetWriter, cube_slice: CubeSlice) -> None:
+        if cube_slice.summed:
+            self.counterparties.add_paths(cube_slice)
+            return
         if cube_slice.cubes:  # without cubes, other threads may be at work, so the clock runs on
             with self.clock.paused():
                 writer.write_cubes(cube_slice)
@@ -233,14 +253,21 @@ class _Batch:
     def _finish(self, writer: NettingSetWriter, sums: PathAccumulator) -> None:
         result = build_result(self.job, writer.netting_set, sums)
         self.collected.add(result)
+        self.counterparties.add_set(result, self._write_counterparty)
         with self.clock.paused():
             writer.write_figures(result)
             self.checkpoints.journal.check()
 
+    def _write_counterparty(self, name: str, profile: CreditProfile) -> None:
+        with self.clock.paused():
+            write_counterparty(self.file, self.job, name, profile)
+
     def _save(self, paths: int, begun: Mapping[str, Arrays]) -> None:
         """Takes a checkpoint, with the sums of the netting sets that have ``paths`` behind them."""
         with self.clock.paused():
+            counterparties, summed = self.counterparties.state()
             state = {
+                "counterparties": counterparties,
                 "summary": self.collected.state(),
                 "failed": self.collected.failed,
                 "paths": paths,
@@ -251,7 +278,7 @@ class _Batch:
                 for number, sums in enumerate(begun.values())
                 for key, array in sums.items()
             }
-            self.checkpoints.save(self.file, state, arrays)
+            self.checkpoints.save(self.file, state, {**arrays, **summed})
 
     def _advance(self, paths: int) -> None:
         if self.progress:

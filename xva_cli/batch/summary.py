@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from xva_cli.batch.counterparties import Counterparties
 from xva_cli.batch.crif import crif_rows
 from xva_cli.batch.fitting import JointFit
 from xva_cli.batch.model_record import model_summary
+from xva_cli.engine.credit.profile import CreditProfile
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.measures import measure_warnings
 from xva_cli.engine.result import NettingSetResult
@@ -21,7 +23,7 @@ from xva_cli.market.market import Market
 from xva_cli.periods import Period
 
 
-def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
+def summarise_netting_set(result: NettingSetResult, market: Market) -> dict[str, Any]:
     """Returns one netting set's entry in the run's summary."""
     schemes = {scheme: means_and_errors(samples) for scheme, samples in result.adjustments.items()}
     trades = result.netting_set.trades
@@ -35,7 +37,8 @@ def summarise_netting_set(result: NettingSetResult) -> dict[str, Any]:
         "scheme": result.own_scheme,
         **schemes[result.own_scheme],
         "eepe": result.eepe,
-        "peak_pfe": {str(level): float(profile.max()) for level, profile in result.pfe.items()},
+        "eepe_se": means_and_errors({"eepe": result.eepe_samples})["eepe_se"],
+        **CreditProfile.of(result).peaks(market),
         "schemes": schemes,
         "warnings": list(result.warnings),
     }
@@ -79,8 +82,9 @@ def job_warnings(job: Job) -> list[str]:
 class Summary:
     """Builds a run's summary, and its CRIF rows, from the netting sets as they finish."""
 
-    def __init__(self, job: Job, *, crif: bool = False) -> None:
+    def __init__(self, job: Job, counterparties: Counterparties, *, crif: bool = False) -> None:
         self.job = job
+        self.counterparties = counterparties
         self._crif = crif
         self.failed: dict[str, str] = {}  # the error of each netting set that has no figures
         self.risks: list[CrifRow] = []
@@ -89,7 +93,8 @@ class Summary:
 
     def add(self, result: NettingSetResult) -> None:
         """Adds a valued netting set, or raises a CheckError if a figure is not finite."""
-        entry = summarise_netting_set(result) | _csa_currencies(result.netting_set, self.job.market)
+        market = self.job.market
+        entry = summarise_netting_set(result, market) | _csa_currencies(result.netting_set, market)
         try:
             json.dumps(entry, allow_nan=False)
         except ValueError:
@@ -121,6 +126,14 @@ class Summary:
             for row in state["risks"]
         ]
 
+    def sort(self) -> None:
+        """Puts the netting sets in the job's order, in which they need not have finished."""
+        places = {item.id: place for place, item in enumerate(self.job.netting_sets)}
+        pairs = sorted(zip(self.entries, self.own, strict=True), key=lambda x: places[x[0]["id"]])
+        self.entries = [entry for entry, _ in pairs]
+        self.own = [own for _, own in pairs]
+        self.risks.sort(key=lambda row: places[row.portfolio])
+
     def _total(self, members: Sequence[int]) -> dict[str, Any]:
         """Returns the total NPV and adjustments of the netting sets at these positions.
 
@@ -141,6 +154,7 @@ class Summary:
         warnings += [text for entry in self.entries for text in entry["warnings"]]
         if self.failed:
             warnings.append(f"the totals leave out {len(self.failed):,} netting set(s) that failed")
+        warnings += self.counterparties.warnings()
         return {
             "valuation_date": str(job.market.today),
             "currency": job.market.currency,
@@ -152,6 +166,10 @@ class Summary:
             **model_summary(job),
             "netting_sets": self.entries,
             "failed": [{"id": name, "error": error} for name, error in self.failed.items()],
-            "counterparties": [{"id": name, **self._total(own)} for name, own in members.items()],
+            "counterparties": [
+                {"id": name, **self._total(own), **self.counterparties.entry(name)}
+                for name, own in members.items()
+            ],
+            **self.counterparties.limits_document(),
             "total": self._total(range(len(self.entries))),
         }

@@ -1,11 +1,13 @@
 """Writes the result file of a run. docs/results.md describes the layout."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from xva_cli.engine.adjustments import integrals
+from xva_cli.engine.credit.profile import CreditProfile
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import NettingSetResult
@@ -90,6 +92,8 @@ class NettingSetWriter:
         if result.pfe:
             quantiles = add_scale(group, "quantile", list(result.pfe), units="1")
             add_dataset(group, "pfe", list(result.pfe.values()), [quantiles, dates], currency)
+            errors = list(result.pfe_errors.values())
+            add_dataset(group, "pfe_se", errors, [quantiles, dates], currency)
         discount = self.job.market_of(self.netting_set).discount.discount(result.grid.days)
         add_dataset(group, "discount_factor", discount, [dates], "1")
         if self.netting_set.csa:
@@ -135,6 +139,29 @@ def _spikes(netting_set: NettingSet, grid: Grid) -> Any:
     payments = netting_set.payment_days
     since_call = np.searchsorted(payments, grid.days) > np.searchsorted(payments, grid.call_days)
     return (since_call & (grid.days < grid.end)).astype(np.int8)
+
+
+def write_counterparty(file: Any, job: Job, name: str, profile: CreditProfile) -> None:
+    """Writes the profile of a counterparty that has several netting sets."""
+    currency = job.market.currency
+    group = file.require_group("counterparties").create_group(link_name(name))
+    group.attrs["id"] = name
+    dates = add_dates(group, profile.days, job.market.today)
+    add_dataset(group, "expected_exposure", profile.expected, [dates], currency)
+    add_dataset(group, "exact", profile.exact.astype(np.int8), [dates], "1")
+    if profile.pfe:
+        scales = [add_scale(group, "quantile", list(profile.pfe), units="1"), dates]
+        add_dataset(group, "pfe", [pfe.mean for pfe in profile.pfe.values()], scales, currency)
+        add_dataset(group, "pfe_se", [pfe.error for pfe in profile.pfe.values()], scales, currency)
+
+
+def order_netting_sets(file: Any, ids: Sequence[str]) -> None:
+    """Lists the groups of the netting sets in this order. HDF5 puts a moved link last."""
+    sets, names = file["netting_sets"], list(map(link_name, ids))
+    if list(sets) != names:
+        for name in names:
+            sets.move(name, "%")  # no id is encoded like this
+            sets.move("%", name)
 
 
 def write_run(file: Any, job: Job, summary: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from xva_cli.config.capital import build_capital
 from xva_cli.config.failed_sets import failed_sets
+from xva_cli.config.limits import read_limits
 from xva_cli.config.load import Config
 from xva_cli.config.market.build import build_market
 from xva_cli.config.market.credit_names import CreditNames
@@ -71,6 +72,7 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
     own = model.currencies[0].rates
     job = Job(market, own, simulation, own_credit, netting_sets, settings.method)
     job = replace(job.with_model(model), figures=settings.figures.build(), capital=capital)
+    job = _with_limits(job, config, names, faults)
     if job.foreign:
         _check_several_currencies(job, faults)
     elif job.method == "g2-strip":
@@ -100,6 +102,23 @@ def _credit_names(settings: Settings, reader: RowReader, faults: Faults) -> Cred
     stand_ins = dict.fromkeys(parties, CreditSection(spread=0.01))
     section = settings.market.model_copy(update={"credit": stand_ins, "credit_curves": None})
     return CreditNames(section)
+
+
+def _with_limits(job: Job, config: Config, names: CreditNames, faults: Faults) -> Job:
+    settings, market = config.settings, job.market
+    with faults.at("figures", "total_benefit"):
+        if job.figures.total_benefit == "fba" and settings.market.funding is None:
+            raise InputError("there is no FBA without market.funding")
+    if settings.limits is None or any(path[:1] == ("currencies",) for path in faults.keys):
+        return job
+    further = tuple(name for name in market.currencies if name != market.currency)
+    stale = settings.market.allow_stale
+    reader = RowReader(config.files, market.today, market.currency, stale, further)
+    with faults.at("limits"):
+        limits = read_limits(settings.limits, job, names.known(), reader)
+        market = replace(market, warnings=(*market.warnings, *dict.fromkeys(reader.warnings)))
+        return replace(job, market=market, limits=limits)
+    return job
 
 
 def _idle_sections(settings: Settings) -> Iterator[str]:

@@ -65,7 +65,23 @@ class RowReader:
         columns: Sequence[Column],
         csa_currency: Callable[[str, NamedRow], Any] = lambda name, row: None,
     ) -> dict[str, NamedRow]:
-        """Returns the rows by the name in the first of ``columns``. Messages call each a ``noun``.
+        """Returns the `rows` by name. A second row for one name is a fault of the first."""
+        named: dict[str, NamedRow] = {}
+        for name, row in self.rows(source, noun, columns, csa_currency):
+            if name in named:
+                named[name].faults.append(f"line {row.place.line} has another row for it; keep one")
+            else:
+                named[name] = row
+        return named
+
+    def rows(
+        self,
+        source: KeyedTable,
+        noun: str,
+        columns: Sequence[Column],
+        csa_currency: Callable[[str, NamedRow], Any] = lambda name, row: None,
+    ) -> list[tuple[str, NamedRow]]:
+        """Returns each row with its name from the first of ``columns``, which is a ``noun``'s.
 
         A fault of one row is kept in that row. It raises those that are of the whole table.
         ``csa_currency`` finds the currency, if not the run's, of a row that states none.
@@ -94,13 +110,7 @@ class RowReader:
         shared = rows[0][1].faults
         if shared and all(row.faults == shared for _, row in rows):
             raise InputError(*shared)
-        named: dict[str, NamedRow] = {}
-        for name, row in rows:
-            if name in named:
-                named[name].faults.append(f"line {row.place.line} has another row for it; keep one")
-            else:
-                named[name] = row
-        return named
+        return rows
 
     def _check_date(self, row: NamedRow) -> None:
         dated = row.values.pop(AS_OF.key, None)

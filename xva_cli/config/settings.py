@@ -8,6 +8,7 @@ from xva_cli.config.capital import CapitalSection
 from xva_cli.config.currencies import CurrencySection
 from xva_cli.config.fields import MOST_PATHS, Count, Currency, Date, Length
 from xva_cli.config.figures import FiguresSection
+from xva_cli.config.limits import LimitTable
 from xva_cli.config.market.sections import MarketSection
 from xva_cli.config.models.calibration import CalibrationSection, SabrSection
 from xva_cli.config.models.correlations import CorrelationsSection
@@ -66,6 +67,7 @@ class Settings(Section):
     studies: StudiesSection = StudiesSection()
     trades: TradeFileSection | None = None
     counterparties: CounterpartyTable | None = None
+    limits: LimitTable | None = None
     # `book_tables` writes the balances, and any table of netting sets, into the list.
     balances: AmountTable | None = None
     netting_sets: Annotated[tuple[NettingSetSection, ...], Field(min_length=1)] = ()

@@ -67,7 +67,7 @@ def build_grid(netting_set: NettingSet, market: Market, simulation: Simulation) 
     last_payment = int(payments.max(initial=0))
     end = last_exposure_day(netting_set, market)
     period = netting_set.csa.margin_period if netting_set.csa else None
-    parts = [_steps(simulation.step, market, end), np.array([last_payment, end])]
+    parts = [step_days(simulation.step, market, end), np.array([last_payment, end])]
     if end > last_payment:
         parts.append(np.array([end - 1]))
     if simulation.grid == "joint":
@@ -106,7 +106,7 @@ def last_exposure_day(netting_set: NettingSet, market: Market) -> int:
     return int(days[np.argmax(_call_days(days, csa.margin_period, market) > last_payment)])
 
 
-def _steps(step: Period, market: Market, end: int) -> Integers:
+def step_days(step: Period, market: Market, end: int) -> Integers:
     """Returns the days of the multiples of ``step``, from today up to day ``end``."""
     if months := step.months:
         days = days_to_months(market.today, np.arange(0, end // 28 + 1, months))

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,6 +42,27 @@ class Simulation:
     interpolate_options: bool = True
 
 
+class Tenor(NamedTuple):
+    """The last day of a bucket, and the period or date that names it."""
+
+    day: int
+    name: str
+
+
+class Limit(NamedTuple):
+    """The most PFE after the tenor before, in the run's currency. No tenor means all later days."""
+
+    tenor: Tenor | None
+    amount: float
+
+
+class Limits(NamedTuple):
+    """The quantile of PFE that is limited, and each counterparty's limits by rising tenor."""
+
+    quantile: float
+    by_counterparty: Mapping[str, tuple[Limit, ...]]
+
+
 @dataclass(frozen=True)
 class Figures:
     """What is reported beside CVA and DVA, and how those are defined."""
@@ -49,6 +70,9 @@ class Figures:
     default_risk: Literal["bilateral", "unilateral"] = "bilateral"
     pfe_quantiles: tuple[float, ...] = (0.95,)
     allocation: bool = False
+    counterparty_pfe: bool = True
+    pfe_tenors: tuple[Period, ...] = (Period(3, "M"), *(Period(n, "Y") for n in (1, 2, 5, 10)))
+    total_benefit: Literal["dva", "fba", "none"] = "dva"  # which of the two a total counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +160,7 @@ class Job:
     foreign_fits: Mapping[str, Fit] = field(default_factory=dict)  # by currency, as ``fit``
     fx_fit: FxFit | None = None  # if any FX volatility was fitted for this job
     capital: CapitalTerms = field(default_factory=CapitalTerms)
+    limits: Limits | None = None
 
     @functools.cached_property
     def joint_model(self) -> JointModel:

@@ -19,6 +19,7 @@ from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.simulate.accumulator import PathAccumulator, TodaysRisk
 from xva_cli.engine.simulate.allocation import allocate
+from xva_cli.engine.simulate.quantiles import with_errors
 from xva_cli.engine.statistics import Estimate, Samples
 from xva_cli.errors import CheckError
 from xva_cli.margin.csa import schemes_of
@@ -43,8 +44,11 @@ class NettingSetResult:
     adjustments: Mapping[str, Mapping[str, Samples]]  # by scheme, then name
     samples: Mapping[str, Samples]
     pfe: Mapping[float, Floats]  # by quantile
+    pfe_errors: Mapping[float, Floats]
+    expected_exposure: Floats  # EPE over today's discount factor
     effective_ee: Floats
     eepe: float
+    eepe_samples: Samples
     allocation: Mapping[str, Floats]  # by adjustment, then trade
     today: TodaysRisk | None  # with initial margin
     warnings: Sequence[str]  # those that only a valuation can show
@@ -81,8 +85,14 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
     for scheme in schemes:
         samples[f"ee_{scheme}"] = samples[f"epe_{scheme}"] + samples[f"ene_{scheme}"]
     figures = adjustments(job, netting_set, grid, samples)
-    expected = samples[f"epe_{schemes[-1]}"].profile().mean / market.discount.discount(grid.days)
+    positive, discount = samples[f"epe_{schemes[-1]}"], market.discount.discount(grid.days)
+    expected = positive.profile().mean / discount
     effective = np.maximum.accumulate(expected)
+    horizon, lengths = _first_year(job, grid)
+    # For its error, EEPE is a weighted sum of EPE on the days that set the running maximum.
+    setting = np.maximum.accumulate(np.arange(len(expected)) * (expected == effective))
+    weights = np.bincount(setting, lengths / horizon, len(expected)) / discount
+    pfe = with_errors(sums.quantiles, job.figures.pfe_quantiles, int(sums.counts.sum()))
     allocation = {}
     if sums.shares.ndim:
         shares = sums.shares.T / sums.counts.sum()
@@ -102,9 +112,12 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
         trade_values,
         figures,
         samples,
-        sums.quantiles(job.figures.pfe_quantiles),
+        {level: estimate.mean for level, estimate in pfe.items()},
+        {level: estimate.error for level, estimate in pfe.items()},
+        expected,
         effective,
-        _first_year_average(job, grid, effective),
+        float(lengths @ effective / horizon),
+        positive.weighted(weights),
         allocation,
         today,
         warnings,
@@ -122,8 +135,8 @@ def _small_pfe_warnings(netting_set: NettingSet, samples: Mapping[str, Samples])
     ]
 
 
-def _first_year_average(job: Job, grid: Grid, profile: Floats) -> float:
-    """Averages a profile over one year, or over the netting set's life if that is shorter."""
+def _first_year(job: Job, grid: Grid) -> tuple[int, Floats]:
+    """Returns the days in a year, or in the set's life if fewer, and each grid day's share."""
     horizon = min(job.market.day(Period(1, "Y").after(job.market.today)), grid.end)
     lengths = np.diff(np.minimum(grid.buckets, horizon)).astype(float)
-    return float(grid.to_grid_weights(lengths) @ profile / horizon) if horizon else 0.0
+    return max(horizon, 1), grid.to_grid_weights(lengths)

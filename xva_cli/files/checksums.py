@@ -120,7 +120,7 @@ class CheckedFile:
         self._file.seek(start)
         return self._file.read(count)
 
-    # What follows is the interface of a binary file, which h5py calls.
+    # What follows is the interface of a binary file, which h5py and zipfile call.
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._position = offset + (0, self._position, self.size)[whence]
@@ -129,8 +129,11 @@ class CheckedFile:
     def tell(self) -> int:
         return self._position
 
-    def read(self, size: int) -> bytes:
-        buffer = bytearray(size)
+    def seekable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        buffer = bytearray(size if size >= 0 else max(self.size - self._position, 0))
         return bytes(buffer[: self.readinto(buffer)])
 
     def readinto(self, buffer: Any) -> int:

@@ -85,30 +85,50 @@ def _add_date(running: RunningSums, exposures: Floats, first: int, last: int, da
 
 @kernel
 def fill_quantiles(running: RunningSums, paths: int, levels: Floats, out: Floats) -> None:
-    """Fills ``out`` (levels, dates) with quantiles of the positive part of the exposure."""
+    """Fills ``out`` (levels, dates) with quantiles of the positive part of the exposure.
+
+    Falling ``levels`` take only one pass down each date's bins.
+    """
     for date in range(len(running.bins)):
         bins = running.bins[date]
         lowest = running.extremes[date, 0]
         highest = running.extremes[date, 1]
+        top_bin = _bin(highest)
+        place, above = top_bin, 0
         for number in range(len(levels)):
             # Linear between two ranks, as NumPy's default is. Ranks count down from the highest.
             rank = (1.0 - levels[number]) * (paths - 1)
             whole = math.floor(rank)
-            upper = _ranked(bins, whole, lowest, highest)
-            lower = _ranked(bins, min(whole + 1, paths - 1), lowest, highest)
+            if whole < above:
+                place, above = top_bin, 0
+            place, above = _find(bins, whole, place, above)
+            upper = _ranked(bins, whole, (place, above), lowest, highest)
+            following = min(whole + 1, paths - 1)
+            lower = _ranked(bins, following, _find(bins, following, place, above), lowest, highest)
             out[number, date] = upper + (rank - whole) * (lower - upper)
 
 
-@step
-def _ranked(bins: NDArray[np.int32], rank: int, lowest: float, highest: float) -> float:
-    """Returns the exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
-    above = 0
-    top_bin = _bin(highest)
-    for place in range(top_bin, _SPARE - 1, -1):
-        if above + bins[place] > rank:
-            bottom: float = max(_lower_edge(place), lowest)
-            top: float = highest if place == top_bin else _lower_edge(place + 1)
-            share: float = (rank - above + 0.5) / bins[place]
-            return highest if rank == 0 else top - (top - bottom) * share
+@inline
+def _find(bins: NDArray[np.int32], rank: int, place: int, above: int) -> tuple[int, int]:
+    """Returns the bin of the path with ``rank`` paths above it, and the paths above that bin.
+
+    The search goes down from bin ``place``, which has ``above`` paths above it.
+    """
+    while place >= _SPARE and above + bins[place] <= rank:
         above += bins[place]
-    return 0.0
+        place -= 1
+    return place, above
+
+
+@inline
+def _ranked(
+    bins: NDArray[np.int32], rank: int, found: tuple[int, int], lowest: float, highest: float
+) -> float:
+    """Returns the exposure with ``rank`` paths above it, taking a bin's paths as evenly spread."""
+    place, above = found
+    if place < _SPARE:
+        return 0.0
+    bottom: float = max(_lower_edge(place), lowest)
+    top: float = highest if place == _bin(highest) else _lower_edge(place + 1)
+    share: float = (rank - above + 0.5) / bins[place]
+    return highest if rank == 0 else top - (top - bottom) * share

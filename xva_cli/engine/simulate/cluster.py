@@ -25,7 +25,9 @@ from xva_cli.engine.simulate.group import Group, Outcome
 from xva_cli.engine.simulate.memory import cube_bytes, held_bytes, in_groups
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, Requests, SimulationRequest
 from xva_cli.engine.simulate.segments import SEGMENT, segments
+from xva_cli.engine.simulate.slab_sums import summed_bytes
 from xva_cli.errors import CheckError, InputError, XvaError
+from xva_kernels.arrays import BLOCK
 from xva_kernels.compiler.cache import source_digest
 from xva_kernels.compiler.jit import using_threads
 
@@ -138,6 +140,7 @@ class ClusterExecutor(Executor):
         sizes = [
             held_bytes(request.job, request.netting_set)
             + cube_bytes(request.job, request.netting_set, request.cubes, SEGMENT)
+            + summed_bytes([request]) * SEGMENT // (2 * BLOCK)  # two sets or more share a sum
             for request in requests
         ]
         return [requests[part] for part in in_groups(sizes, _TASK_BYTES)]
@@ -198,6 +201,7 @@ def _submissions(client: Any, groups: Sequence[Requests]) -> Iterator[Any]:
     for group in groups:
         # Without the other netting sets, and wrapped so that Dask does not look inside.
         bare = replace(group[0].job, netting_sets=(), fit=None, foreign_fits={}, smiles=None)
+        bare = replace(bare, limits=None)
         alone = [replace(request, job=bare) for request in group]
         name = uuid.uuid4().hex
         planned = client.submit(

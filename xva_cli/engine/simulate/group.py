@@ -25,6 +25,7 @@ from xva_cli.engine.simulate.arena import GroupMemory
 from xva_cli.engine.simulate.memory import SLAB_BYTES
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
 from xva_cli.engine.simulate.simulator import Simulator
+from xva_cli.engine.simulate.slab_sums import SlabSums, summed_bytes
 from xva_cli.engine.simulate.states import SharedStates, blocks_of, states_shape
 from xva_cli.engine.simulate.workspace import Workspace
 from xva_cli.errors import CheckError, InputError, XvaError
@@ -63,11 +64,12 @@ class _Progress:
     """One member's sums in one run of its group."""
 
     def __init__(
-        self, member: _Member, shared: SharedStates | None, memory: GroupMemory, *, alone: bool
+        self, member: _Member, shared: SharedStates | None, memory: GroupMemory, summed: SlabSums, *, alone: bool
     ) -> None:
         self.member = member
         self.shared = shared
         self.memory = memory
+        self.summed = summed
         self.alone = alone  # if so, its workspace may stay allocated
         self.sums: PathAccumulator | None = None
         self.workspace: Workspace | None = None
@@ -85,6 +87,7 @@ class _Progress:
                     )
                     for chunk in self.workspace.chunks(paths, self.sums.open_segment):
                         simulator.add(chunk, self.sums, on_cubes)
+                        self.summed.add(self.member.request, chunk)
                         paths = range(chunk.paths.stop, paths.stop)
                         if share() != threads:
                             break
@@ -146,11 +149,13 @@ class Group:
             names: SharedStates(plan, memory.states.empty(*states_shape(plan, blocks)))
             for names, plan in self.shared.items()
         }
+        summed = SlabSums([member.request for member in self.members], blocks, memory.states)
         runs = [
             _Progress(
                 member,
                 None if member.error else shared.get(member.days.currencies),
                 memory,
+                summed,
                 alone=len(self.members) == 1,
             )
             for member in self.members
@@ -160,11 +165,14 @@ class Group:
             for start, stop in itertools.pairwise([paths.start, *cuts, paths.stop]):
                 for states in shared.values():
                     states.simulate(blocks_of(range(start, stop)))
+                summed.begin(range(start, stop))
                 self._add_slab(range(start, stop), runs, listeners)
+                summed.hand_over(listeners)
             yield [run.outcome() for run in runs]
 
     def _blocks_per_slab(self, most: int) -> int:
         block_bytes = sum(BLOCK * plan.means.nbytes for plan in self.shared.values())
+        block_bytes = max(block_bytes, summed_bytes([member.request for member in self.members]))
         threads = current_threads()
         return min(most, threads * max(1, SLAB_BYTES // max(1, threads * block_bytes)))
 

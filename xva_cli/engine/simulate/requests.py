@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
+from xva_cli.engine.plan.summed_days import SummedDays
 from xva_kernels.arrays import Floats
 
 CubeKind: TypeAlias = Literal["netting_set", "trade", "none"]
@@ -17,12 +18,16 @@ class CubeSlice:
 
     A cube holds one figure on every date and path. These belong to the netting set, or to trade
     number ``trade``. The next chunk overwrites the arrays.
+
+    If ``summed``, it holds one of the request's `sums` over the whole group instead, by its name
+    and as (blocks, dates, BLOCK).
     """
 
     grid: Grid
     paths: range
     cubes: dict[str, Floats]
     trade: int | None = None
+    summed: bool = False
 
 
 CubeListener: TypeAlias = Callable[[CubeSlice], None]
@@ -36,6 +41,7 @@ class SimulationRequest:
     netting_set: NettingSet
     ranges: Sequence[range]
     cubes: CubeKind = "none"
+    sums: tuple[SummedDays, ...] = ()  # that its positive exposure goes into, path by path
 
 
 # The requests of a group, which differ only in their netting sets.

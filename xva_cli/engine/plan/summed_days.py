@@ -1,0 +1,110 @@
+"""The days on which a counterparty's netting sets are added, although their grids differ."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xva_cli.engine.grid import Grid, build_grid, last_exposure_day, step_days
+from xva_cli.engine.job import Job, NettingSet
+from xva_cli.market.market import Market
+from xva_cli.periods import DAYS_PER_YEAR
+from xva_cli.trades.flows import Conversion, Flows, due_days
+from xva_kernels.arrays import Floats, Integers
+
+MOST_OWN_DAYS = 1024  # of the netting sets' own, beside the multiples of the step
+
+_FIRST_STRETCHES = (31, 92, 183)  # their last days; each later stretch is a year
+_RATE_MOVE = 0.01  # in a year: roughly what a floating rate may move by
+
+
+class SummedDays(NamedTuple):
+    """The days of one sum of netting sets, and the name by which its parts are handed back."""
+
+    name: str
+    days: Integers
+
+
+def summed_days(job: Job, netting_sets: Sequence[NettingSet]) -> Integers:
+    """Returns the multiples of the step, the last day, and up to `MOST_OWN_DAYS` of the sets' own.
+
+    If there are more of those, each stretch of time keeps an equal number: the days around its
+    largest payments, since exposure peaks there.
+    """
+    end = max(last_exposure_day(item, job.market) for item in netting_sets)
+    shared = np.union1d(step_days(job.simulation.step, job.market, end), [end])
+    if job.simulation.grid == "standard":
+        return shared
+    is_own = np.zeros(end + 1, bool)
+    sizes = np.zeros(end + 1)
+    for item in netting_sets:
+        grid = build_grid(item, job.market, job.simulation)
+        is_own[grid.days] = True
+        sizes[: grid.end + 1] += _jump_sizes(item, grid, job.market)
+    is_own[shared] = False
+    own = np.flatnonzero(is_own)
+    own = own[np.argsort(-sizes[own], kind="stable")]
+    return np.union1d(shared, own[np.argsort(_ranks(own), kind="stable")[:MOST_OWN_DAYS]])
+
+
+def nearest_rows(own: Integers, days: Integers) -> Integers:
+    """Returns the row of the nearest ``own`` day for each of ``days``, up to the last own day.
+
+    A path is never interpolated: the mean of two margin periods varies less than either.
+    """
+    return np.asarray(np.searchsorted(own[:-1] + own[1:], 2 * days[days <= own[-1]]))
+
+
+def _ranks(days: Integers) -> Integers:
+    """Returns how many of the ``days`` in the same stretch come before each one."""
+    stretches = np.searchsorted(_FIRST_STRETCHES, days) + (days - 1) // int(DAYS_PER_YEAR)
+    order = np.argsort(stretches, kind="stable")
+    ranks = np.empty(len(days), np.int64)
+    ranks[order] = np.arange(len(days)) - np.searchsorted(stretches[order], stretches[order])
+    return ranks
+
+
+def _jump_sizes(netting_set: NettingSet, grid: Grid, market: Market) -> Floats:
+    """Returns roughly how far payments lift the set's exposure on each day. It only ranks days.
+
+    Under a CSA, what we pay is exposed until the collateral has caught up. Without one, exposure
+    is highest on the day of a receipt, and on the day after a payment.
+    """
+    received, doubt = _payments(netting_set, grid.end, market)
+    paid = np.maximum(doubt - received, 0)
+    if netting_set.csa is None:
+        return np.asarray(np.maximum(doubt + received, 0) + np.append(0, paid[:-1]))
+    before = np.append(0, np.cumsum(paid))
+    unmargined = before[grid.days] - before[np.maximum(grid.call_days, 0)]
+    return np.asarray(unmargined[nearest_rows(grid.days, np.arange(grid.end + 1))])
+
+
+def _payments(netting_set: NettingSet, end: int, market: Market) -> tuple[Floats, Floats]:
+    """Returns each day's net receipt at forward rates, and by how much floating rates may move it.
+
+    Every option counts as exercised.
+    """
+    parts = defaultdict[tuple[str, float], list[Flows]](list)
+    for trade in netting_set.trades:
+        for currency, holder, flows in trade.all_flows():
+            if isinstance(holder, Conversion):
+                parts[holder.foreign, 1.0].append(flows)
+            else:
+                parts[currency or market.currency, holder.quantity if holder else 1.0].append(flows)
+    received, floating = np.zeros((2, end + 1))
+
+    def by_day(days: Integers, amounts: Floats) -> Floats:
+        return np.asarray(np.bincount(days, amounts, end + 1)[: end + 1], float)
+
+    for (currency, quantity), held in parts.items():
+        flows = Flows.join(held)
+        scale = quantity * market.fx_rate(currency)
+        received += by_day(due_days(flows.known), scale * flows.known["amount"])
+        for name, coupons in flows.floating.items():
+            start, stop, weights = coupons["start"], coupons["end"], scale * coupons["weight"]
+            curve = market.curves[name]
+            growth = np.expm1(curve.log_discount(start) - curve.log_discount(stop))
+            received += by_day(due_days(coupons), weights * growth)
+            floating += by_day(due_days(coupons), weights * (stop - start) / DAYS_PER_YEAR)
+    return received, _RATE_MOVE * np.abs(floating) * np.sqrt(np.arange(end + 1) / DAYS_PER_YEAR)
