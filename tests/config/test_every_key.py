@@ -258,6 +258,13 @@ def test_every_key_of_a_scenario_changes_its_outcome(kind):
 CAPITAL_KEYS = {"capital", f"{CSA}call_frequency", f"{CSA}illiquid", f"{CSA}disputes"}
 
 
+# These change what is said of counterparties. They are tried in tests/batch/test_credit.py.
+CREDIT_KEYS = {
+    "limits",
+    *(f"figures.{key}" for key in ("counterparty_pfe", "pfe_tenors", "total_benefit")),
+}
+
+
 def test_every_key_has_a_case():
     keys = {prefix + key for prefix, section in SECTIONS.items() for key in section.model_fields}
     nested = {prefix.rstrip(".") for prefix in SECTIONS}
@@ -266,6 +273,7 @@ def test_every_key_has_a_case():
     assert keys - nested == {
         *CASES,
         *CAPITAL_KEYS,
+        *CREDIT_KEYS,
         "currencies",
         "studies",
         f"{CSA}im.sensitivities",

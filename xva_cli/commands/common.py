@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from xva_cli.commands.logs import is_quiet
+from xva_cli.errors import InputError
 from xva_cli.files import guard
 from xva_cli.files.text import printable
 
 if TYPE_CHECKING:
+    from xva_cli.config.load import Config
     from xva_cli.engine.simulate.executor import Executor
     from xva_cli.results.reader import ResultFile
 
@@ -54,6 +56,15 @@ json_option = click.option(
 all_option = click.option(
     "--all", "whole", is_flag=True, help="Print everything, however large the book."
 )
+breach_option = click.option(
+    "--fail-on-breach", is_flag=True, help="Exit 3 if PFE is over a limit. All is still written."
+)
+
+
+def check_breach_option(config: "Config", given: bool) -> None:
+    """Refuses --fail-on-breach where there is nothing to breach."""
+    if given and config.document.get(["limits"]) is None:
+        raise InputError("--fail-on-breach needs a table of limits, and the config has no limits")
 
 
 @contextlib.contextmanager

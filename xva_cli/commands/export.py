@@ -22,15 +22,16 @@ from xva_cli.commands import common
     "tables",
     multiple=True,
     metavar="NAME",
-    help="One of adjustments, totals, profiles, pfe, trades, warnings, cubes and trade-cubes. "
-    "May be repeated.  [default: all but the last two]",
+    help="One of adjustments, totals, profiles, pfe, peaks, counterparty-profiles, limits, trades, "
+    "warnings, cubes and trade-cubes. May be repeated.  [default: all but the last two]",
 )
 @click.option(
     "--netting-set",
     "netting_sets",
     multiple=True,
     metavar="ID",
-    help="Export this netting set only; totals still cover the book. May be repeated.",
+    help="Export this netting set only; the tables of counterparties and totals still cover the "
+    "book. May be repeated.",
 )
 def export(
     result: Path, output: Path | None, tables: tuple[str, ...], netting_sets: tuple[str, ...]

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     help="The new trades: a trade table (CSV or xlsx), or a YAML list.",
 )
 @click.option("--netting-set", metavar="ID", help="The netting set that all of them would join.")
+@common.breach_option
 @table_option
 @study_command
 def what_if(
@@ -34,9 +35,10 @@ def what_if(
     executor: "Executor",
     trades: Path,
     netting_set: str | None,
+    fail_on_breach: bool,
     table_settings: tuple[str, ...],
 ) -> "Study":
-    """Compute the incremental XVA of new trades, on the same paths."""
+    """Compute the incremental XVA of new trades on the same paths, and check the limits."""
     from xva_cli.batch.fitting import build_job
     from xva_cli.config.portfolio.netting_sets import read_additions
     from xva_cli.config.portfolio.trade_file import TradeFileSection
@@ -50,9 +52,12 @@ def what_if(
         **dict(TableSource.from_option(trades, table_settings)),
         ignore_columns=book.ignore_columns if book else (),
     )
-    job = only(build_job(config), [netting_set] if netting_set else [])
+    common.check_breach_option(config, fail_on_breach)
+    job = build_job(config)
     files = InputFiles(Path())
-    additions = read_additions(job, table, files, netting_set)
+    additions = read_additions(
+        only(job, [netting_set] if netting_set else []), table, files, netting_set
+    )
     with common.progress_bar("netting sets") as progress:
-        study = what_if_study(job, additions, progress, executor)
+        study = what_if_study(job, additions, progress, executor, fail_on_breach=fail_on_breach)
     return replace(study, other_inputs={f"--add {trades}": files.read(str(trades))})

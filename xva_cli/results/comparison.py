@@ -12,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile, StoredSet
+from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile, StoredExposure, StoredSet
 
 _SLICE_BYTES = 32 << 20
+# A path that changes bins can move these by any amount, so only the same machine repeats them.
+_FRAGILE = {"pfe_se", "peak_pfe_se", "peak_pfe_date", "eepe_se", "date", "within_noise"}
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,11 @@ def same_machine(stored: ResultFile, repeated: ResultFile) -> bool:
 def compare(stored: ResultFile, repeated: ResultFile, *, cubes: bool) -> Comparison:
     """Compares every figure of the stored result with the rerun's, which may have more."""
     comparison = Comparison(SAME_MACHINE if same_machine(stored, repeated) else OTHER_MACHINE)
-    for key in ("counterparties", "total"):
-        _compare_summary(comparison, key, stored.summary.get(key), repeated.summary[key], {})
+    for key in ("counterparties", "total", "limits"):
+        _compare_summary(comparison, key, stored.summary.get(key), repeated.summary.get(key), {})
+    for entry in stored.summary["counterparties"]:
+        if entry["netting_sets"] > 1 and (old_sum := stored.counterparty(entry["id"])):
+            _compare_counterparty(comparison, entry, old_sum, repeated.counterparty(entry["id"]))
     comparison.add("netting_sets", list(stored.entries), list(repeated.entries))
     for name in stored.entries:
         if name in repeated.entries:
@@ -114,14 +119,19 @@ def _compare_summary(
     ``errors`` are the standard errors of the nearest enclosing entry, by the name of their figure.
     """
     if isinstance(old, dict) and isinstance(new, dict):
-        own = {key[:-3]: value or 0.0 for key, value in old.items() if key.endswith("_se")}
+        stated = {key: value for key, value in old.items() if not isinstance(value, dict)}
+        own = {key[:-3]: value or 0.0 for key, value in stated.items() if key.endswith("_se")}
         errors = {**errors, **own}
         for key, value in old.items():
+            if key in _FRAGILE and comparison.tolerance != SAME_MACHINE:
+                continue
             if key == "peak_pfe" and list(value) == list(new.get(key, ())):
                 peaks = (list(value.values()), list(new[key].values()))
                 comparison.add_pfe(f"{name}.{key}", *peaks, errors["eepe"])
+            elif key in ("pfe", "use") and value and new.get(key):
+                comparison.add_pfe(f"{name}.{key}", value, new[key], 0.0)
             elif isinstance(value, float):
-                error = errors.get(key.removesuffix("_se"), 0.0)
+                error = errors.get("eepe" if key == "peak_ee" else key.removesuffix("_se"), 0.0)
                 comparison.add(f"{name}.{key}", value, new.get(key), error)
             else:
                 _compare_summary(comparison, f"{name}.{key}", value, new.get(key), errors)
@@ -133,6 +143,23 @@ def _compare_summary(
         comparison.add(name, f"{len(old)} entries", f"{len(new)} entries")
     else:
         comparison.add(name, old, new)
+
+
+def _compare_counterparty(
+    comparison: Comparison,
+    entry: Mapping[str, Any],
+    old: StoredExposure,
+    new: StoredExposure | None,
+) -> None:
+    """Compares the profiles of a sum on its exact days, since rounding may choose other days."""
+    name = f"/counterparties/{entry['id']}"
+    if new is None or not np.array_equal(old.days[old.exact], new.days[new.exact]):
+        comparison.differences.append(f"{name}: its dates differ")
+        return
+    error = entry["eepe_se"] or 0.0
+    for level in old.pfe.keys() & new.pfe.keys():
+        profiles = old.pfe[level][old.exact], new.pfe[level][new.exact]
+        comparison.add_pfe(f"{name}/pfe", *profiles, error)
 
 
 def _compare_netting_set(
@@ -151,6 +178,8 @@ def _compare_netting_set(
             comparison.add(name, f"of shape {shape}", str(new_shapes.get(key, "absent")))
         elif key.startswith("cube/") and len(shape) > 1:
             comparison.add_cube(name, _cube_slices(old, new, key, shape), shape[-1])
+        elif key in _FRAGILE - {"date"} and comparison.tolerance != SAME_MACHINE:
+            continue
         elif key == "pfe":
             comparison.add_pfe(name, old.read(key), new.read(key), own_error)
         else:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from xva_cli.errors import InputError
+from xva_cli.results.credit_text import limit_entries
 from xva_cli.results.model_parameters import spot_rates, used_parameters
 from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile
 
@@ -80,6 +81,7 @@ def compare(old: ResultFile, new: ResultFile, thresholds: Sequence[Threshold]) -
         "currency": new.summary["currency"],
         "common_paths": paired,
         "netting_sets": netting_sets,
+        "counterparties": list(_credit_changes(old, new)),
         "total": moves(range(len(ids))),
         "trades": _trade_changes(old, new),
         "model": list(_changes(used_parameters(old, was), used_parameters(new, now))),
@@ -135,6 +137,27 @@ def _move(old: tuple[float, Array], new: tuple[float, Array], paired: bool) -> d
         noise = math.hypot(np.linalg.norm(old_residuals), np.linalg.norm(new_residuals))
     move = 0.0 if math.isclose(before, after, rel_tol=_ROUNDING) else after - before
     return {"old": before, "new": after, "move": move, "noise": None if noise != noise else noise}
+
+
+def _credit_changes(old: ResultFile, new: ResultFile) -> Iterator[dict[str, Any]]:
+    """Yields each counterparty's peak PFE and use of limits in both runs. None is unknown.
+
+    A counterparty that a run does not have at all has a PFE of 0 there.
+    """
+    files = {"old": old, "new": new}
+    totals = {key: {x["id"]: x for x in f.summary["counterparties"]} for key, f in files.items()}
+    limits = {key: {x["id"]: x for x in limit_entries(f.summary)} for key, f in files.items()}
+    for name in totals["new"] | totals["old"] | limits["new"] | limits["old"]:
+        peaks = {key: found.get(name, {}).get("peak_pfe", {}) for key, found in totals.items()}
+        absent = {key: 0.0 for key in files if name not in totals[key] and not files[key].failed}
+        yield {
+            "id": name,
+            "peak_pfe": {
+                level: {key: peaks[key].get(level, absent.get(key)) for key in files}
+                for level in peaks["new"] | peaks["old"]
+            },
+            "limits": {key: found.get(name) for key, found in limits.items()},
+        }
 
 
 def _draws(file: ResultFile) -> tuple[Any, ...]:

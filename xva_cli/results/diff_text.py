@@ -6,6 +6,7 @@ from typing import Any
 from xva_cli.files.text import fitted_table, money, wrapped
 from xva_cli.files.warning_kinds import warning_lines
 from xva_cli.results.change_text import change_listings
+from xva_cli.results.credit_text import credit_changes
 from xva_cli.results.summary_text import failure_notes
 
 _MOST_LISTED = 10
@@ -32,6 +33,7 @@ def diff_table(diff: Mapping[str, Any], *, whole: bool = False) -> str:
         wrapped(failures),
         _book(diff),
         *map(wrapped, change_listings(diff, None if whole else _MOST_LISTED)),
+        credit_changes(diff["counterparties"], None if whole else _MOST_LISTED),
         _netting_sets(diff, whole),
         wrapped(warnings),
     ]

@@ -14,6 +14,7 @@ import numpy as np
 from xva_cli.errors import InputError, unknown
 from xva_cli.files.atomic import check_outputs, replacing
 from xva_cli.files.text import spreadsheet_text
+from xva_cli.results.credit_text import limit_entries
 from xva_cli.results.reader import ADJUSTMENTS, CUBES, Array, ResultFile, StoredSet
 
 Cells: TypeAlias = Iterator[Sequence[Any]]
@@ -61,7 +62,7 @@ def _totals(file: ResultFile, text: Text) -> Cells:
         for entry in entries:
             yield from ((level, text(entry["id"]), *cells) for cells in _measures(entry))
             if "eepe" in entry:
-                yield level, text(entry["id"]), "eepe", entry["eepe"], None
+                yield level, text(entry["id"]), "eepe", entry["eepe"], entry.get("eepe_se")
 
 
 def _profiles(stored: StoredSet, _: Text) -> Cells:
@@ -76,6 +77,41 @@ def _pfe(stored: StoredSet, _: Text) -> Cells:
     dates = _dates(stored)
     for level, profile in stored.pfe().items():
         yield from zip(itertools.repeat(level), dates, profile.tolist())
+
+
+def _peaks(file: ResultFile, text: Text) -> Cells:
+    summary = file.summary
+    levels = {"netting_set": summary["netting_sets"], "counterparty": summary["counterparties"]}
+    for kind, entries in levels.items():
+        for entry in entries:
+            for part in (entry, *entry.get("by_tenor", ())):
+                lead = (kind, text(entry["id"]), *map(part.get, ("bucket", "start", "end")))
+                for level, peak in part.get("peak_pfe", {}).items():
+                    rest = (part.get(f"peak_pfe_{key}", {}).get(level) for key in ("se", "date"))
+                    yield *lead, float(level), peak, *rest
+
+
+def _counterparty_profiles(file: ResultFile, text: Text) -> Cells:
+    today = np.datetime64(file.summary["valuation_date"])
+    for name in (entry["id"] for entry in file.summary["counterparties"]):
+        if stored := file.counterparty(name):
+            dates = np.datetime_as_string(today + stored.days).tolist()
+            absent = np.full(len(dates), math.nan)
+            for level, values in [(None, stored.expected), *stored.pfe.items()]:
+                errors = stored.pfe_errors.get(level or 0.0, absent).tolist()
+                known = (None if math.isnan(error) else error for error in errors)
+                lead = (text(name), "pfe" if level else "expected_exposure", level)
+                cells = zip(dates, values.tolist(), known, stored.exact.tolist(), strict=True)
+                yield from ((*lead, *row) for row in cells)
+
+
+_LIMIT_KEYS = "bucket start end limit pfe pfe_se date use breach"
+
+
+def _limits(file: ResultFile, text: Text) -> Cells:
+    for entry in limit_entries(file.summary):
+        lead = (text(entry["id"]), entry["status"], file.summary["limits"]["quantile"])
+        yield from ((*lead, *map(row.get, _LIMIT_KEYS.split())) for row in entry["buckets"] or [{}])
 
 
 def _trades(stored: StoredSet, text: Text) -> Cells:
@@ -125,6 +161,11 @@ TABLES = {
     "totals": Table("level id measure value se", of_run=_totals),
     "profiles": Table("scheme measure date value se", of_set=_profiles),
     "pfe": Table("quantile date value", of_set=_pfe),
+    "peaks": Table("level id bucket start end quantile value se date", of_run=_peaks),
+    "counterparty-profiles": Table(
+        "counterparty measure quantile date value se exact", of_run=_counterparty_profiles
+    ),
+    "limits": Table(f"counterparty status quantile {_LIMIT_KEYS}", of_run=_limits),
     "trades": Table(f"trade matured npv {' '.join(ADJUSTMENTS)}", of_set=_trades),
     "warnings": Table("kind netting_set message", of_run=_warnings),
     "cubes": Table(f"path date {' '.join(CUBES)}", of_set=_cubes, needs="netting_set"),

@@ -6,7 +6,7 @@ import json
 import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 from urllib.parse import unquote
 
 import h5py
@@ -107,6 +107,32 @@ class ResultFile:
         """Returns the named netting sets, or else all that were valued."""
         return map(self.netting_set, dict.fromkeys(names) or self.entries)
 
+    def counterparty(self, name: str) -> "StoredExposure | None":
+        """Returns the profile of a counterparty, or None if the run gave it none."""
+        sets = self._members.get(name, ())
+        with self.reading():
+            if group := self._file.get(f"counterparties/{link_name(name)}"):
+                days, expected = group["date"][()], group["expected_exposure"][()]
+                return StoredExposure(days, expected, group["exact"][()] == 1, *_pfe_of(group))
+            if len(sets) != 1 or name in self._incomplete:
+                return None
+            group = self._file["netting_sets"][link_name(sets[0])]
+            days, expected = group["date"][()], group["epe"][-1] / group["discount_factor"][()]
+            return StoredExposure(days, expected, np.ones(len(days), bool), *_pfe_of(group))
+
+    @functools.cached_property
+    def _members(self) -> dict[str, list[str]]:
+        members: dict[str, list[str]] = {}
+        for name, entry in self.entries.items():
+            members.setdefault(entry["counterparty"], []).append(name)
+        return members
+
+    @functools.cached_property
+    def _incomplete(self) -> set[str]:
+        """Returns the counterparties that may lack a failed netting set."""
+        entries = self.summary["counterparties"] if self.failed else ()
+        return {entry["id"] for entry in entries if "peak_pfe" not in entry}
+
     def config(self) -> str:
         """Returns the run's settings as YAML, with defaults filled in."""
         with self.reading():
@@ -150,6 +176,26 @@ class ResultFile:
             columns = (group[name].asstr()[()] for name in ("netting_set", "id", "terms"))
             rows = zip(*columns, strict=True)
             return {(owner, name): json.loads(terms) for owner, name, terms in rows}
+
+
+class StoredExposure(NamedTuple):
+    """A counterparty's profile on its days. PFE and its standard errors are by quantile."""
+
+    days: Array
+    expected: Array
+    exact: Array
+    pfe: dict[float, Array]
+    pfe_errors: dict[float, Array]
+
+
+def _pfe_of(group: Any) -> list[dict[float, Array]]:
+    """Returns a group's PFE and its standard errors. Either is empty if the file lacks it."""
+    return [
+        dict(zip(group["quantile"][()].tolist(), group[key][()], strict=True))
+        if key in group
+        else {}
+        for key in ("pfe", "pfe_se")
+    ]
 
 
 class StoredSet:
@@ -198,11 +244,10 @@ class StoredSet:
         yield "effective_ee", self.entry["scheme"], self.read("effective_ee"), None
         yield "discount_factor", None, self.read("discount_factor"), None
 
-    def pfe(self) -> dict[float, Array]:
-        """Returns the PFE profile at each quantile."""
-        if "pfe" not in self:
-            return {}
-        return dict(zip(self.read("quantile").tolist(), self.read("pfe"), strict=True))
+    def pfe(self, *, errors: bool = False) -> dict[float, Array]:
+        """Returns the PFE profile at each quantile, or else its standard ``errors``."""
+        with self.file.reading():
+            return _pfe_of(self._group)[errors]
 
     def cubes(self) -> list[str]:
         """Returns the names of the cubes that were stored."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from xva_cli.files.text import counted, fitted_table, money, text_table, wrapped
 from xva_cli.files.warning_kinds import warning_lines
+from xva_cli.results.credit_text import breach_notes, exposure_tables, limits_table, pfe_name
 from xva_cli.results.reader import ADJUSTMENTS
 
 _SMALL_BOOK = 20  # up to this many netting sets, or counterparties, are all shown
@@ -23,7 +24,8 @@ def summary_table(summary: Mapping[str, Any], *, whole: bool = False) -> str:
     failed = summary.get("failed", ())
     warnings = summary["warnings"]
     names = [name for name in ADJUSTMENTS if name in summary["total"]]
-    alerts = failure_notes(failed, whole=whole)
+    alerts = failure_notes(failed, whole=whole) + breach_notes(summary)
+    most = None if whole else _MOST_NAMED
     if warnings:
         alerts.append(f"{counted(len(warnings), 'warning')}: see below the tables")
     closing = [
@@ -31,6 +33,7 @@ def summary_table(summary: Mapping[str, Any], *, whole: bool = False) -> str:
         *_model_notes(summary),
         *warning_lines(warnings, "Warning", whole=whole),
         *failure_notes(failed)[:1],  # again, since the top may have scrolled away
+        *breach_notes(summary),
         "Engine {engine_s:.2f} s, total {total_s:.2f} s".format_map(summary["timings"]),
     ]
     blocks = [
@@ -38,6 +41,8 @@ def summary_table(summary: Mapping[str, Any], *, whole: bool = False) -> str:
         wrapped(alerts),
         _book(summary["total"], names),
         _counterparties(summary["counterparties"], names, whole) if len(entries) > 1 else "",
+        exposure_tables(summary, most),
+        limits_table(summary, most),
         _netting_sets(entries, names, whole) if entries else "",
         _allocation(entries, names),
         wrapped(closing),
@@ -124,7 +129,7 @@ def _counterparties(totals: Sequence[Any], names: list[str], whole: bool) -> str
 
 
 def _netting_sets(entries: Sequence[Any], names: list[str], whole: bool) -> str:
-    """Returns the sets' adjustments and their limits. A large book shows own terms only."""
+    """Returns the sets' adjustments and their exposure. A large book shows own terms only."""
     shown, others = _largest(entries, names, whole)
     keys = _keys(names)
     rows = []
@@ -138,7 +143,7 @@ def _netting_sets(entries: Sequence[Any], names: list[str], whole: bool) -> str:
         rows.append([f"({len(others):,} others)", "", *_sums(others, keys)])
     table = _figures_table(["Netting set", "Collateral"], keys, rows)
     legend = "* the netting set's own terms; +/- one standard error"
-    blocks = [f"{_title('netting sets', others)}{table}\n{legend}", _limits(shown)]
+    blocks = [f"{_title('netting sets', others)}{table}\n{legend}", _exposures(shown)]
     return "\n\n".join(filter(None, [*blocks, _csa_currencies(shown)]))
 
 
@@ -150,15 +155,17 @@ def _csa_currencies(entries: Sequence[Any]) -> str:
     return text_table(headers, rows, left=len(headers)) if rows else ""
 
 
-def _limits(entries: Sequence[Any]) -> str:
+def _exposures(entries: Sequence[Any]) -> str:
     levels = list(entries[0]["peak_pfe"])
+    dated = levels[-1:] if "peak_pfe_date" in entries[0] else []  # older results have no dates
     rows = []
     for entry in entries:
         amounts = [entry["npv"], entry["eepe"], *(entry["peak_pfe"][level] for level in levels)]
-        rows.append([entry["id"], entry["counterparty"], *map(money, amounts)])
-    peaks = [f"Peak PFE {100 * float(level):g}%" for level in levels]
-    headers = ["Netting set", "Counterparty", "NPV", "EEPE", *peaks]
-    return fitted_table(headers, rows, 2, range(4, len(headers)))
+        dates = [entry["peak_pfe_date"][level] or "" for level in dated]
+        rows.append([entry["id"], entry["counterparty"], *map(money, amounts), *dates])
+    peaks = [f"Peak {pfe_name(level)}" for level in levels]
+    headers = ["Netting set", "Counterparty", "NPV", "EEPE", *peaks, *["On"] * len(dated)]
+    return fitted_table(headers, rows, 2, range(4, 4 + len(levels)))
 
 
 def _allocation(entries: Sequence[Any], names: list[str]) -> str:

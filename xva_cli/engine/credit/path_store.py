@@ -23,14 +23,13 @@ class PathStore:
 
     def __init__(self, dates: int, paths: int, folder: Path | None) -> None:
         self._dates = dates
-        self._blocks = -(-paths // BLOCK)
         self._block_bytes = store_bytes(dates, BLOCK)
         self._file = None
-        if (size := store_bytes(dates, paths)) > MOST_BYTES:
+        if store_bytes(dates, paths) > MOST_BYTES:
             self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
             weakref.finalize(self, self._file.close)
-            self._file.truncate(size)
-        self._held = np.zeros((0 if self._file else self._blocks, dates, BLOCK))
+        self._filled = 0  # blocks; the first touch of memory is slow, so it is not zeroed
+        self._held = np.empty((0 if self._file else -(-paths // BLOCK), dates, BLOCK))
 
     def read(self, blocks: range) -> Floats:
         if self._file is None:
@@ -41,17 +40,22 @@ class PathStore:
         return sums
 
     def add(self, first: int, amounts: Floats) -> None:
-        """Adds ``amounts`` (blocks, dates, BLOCK) from block number ``first`` on."""
-        sums = self.read(range(first, first + len(amounts)))
-        sums += amounts
+        """Adds ``amounts`` (blocks, dates, BLOCK) from block ``first`` on. Blocks begin in order."""
+        stop = first + len(amounts)
         if self._file:
+            sums = amounts + self.read(range(first, stop)) if first < self._filled else amounts
             self._file.seek(first * self._block_bytes)
             self._file.write(sums.data)
+        elif first < self._filled:
+            self._held[first:stop] += amounts
+        else:
+            self._held[first:stop] = amounts
+        self._filled = max(self._filled, stop)
 
     def pages(self) -> list["Page"]:
         """Returns all the sums in parts that are small enough for memory."""
         size = max(1, _PAGE_BYTES // self._block_bytes)
-        blocks = range(self._blocks)
+        blocks = range(self._filled)
         return [Page(self, blocks[first : first + size]) for first in blocks[::size]]
 
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_cli.engine.grid import Grid, build_grid, last_exposure_day, step_days
+from xva_cli.engine.grid import Grid, build_grid, last_exposure_day, rows_of, step_days
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.market.market import Market
 from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.flows import Conversion, Flows, due_days
 from xva_kernels.arrays import Floats, Integers
 
-MOST_OWN_DAYS = 1024  # of the netting sets' own, beside the multiples of the step
+MOST_OWN_DAYS = 512  # of the netting sets' own, beside the multiples of the step
 
 _FIRST_STRETCHES = (31, 92, 183)  # their last days; each later stretch is a year
 _RATE_MOVE = 0.01  # in a year: roughly what a floating rate may move by
@@ -48,11 +48,20 @@ def summed_days(job: Job, netting_sets: Sequence[NettingSet]) -> Integers:
     return np.union1d(shared, own[np.argsort(_ranks(own), kind="stable")[:MOST_OWN_DAYS]])
 
 
-def nearest_rows(own: Integers, days: Integers) -> Integers:
-    """Returns the row of the nearest ``own`` day for each of ``days``, up to the last own day.
+def summed_rows(job: Job, grid: Grid, days: Integers) -> Integers:
+    """Returns the row with which a netting set counts on each of ``days``, up to its last day.
 
-    A path is never interpolated: the mean of two margin periods varies less than either.
+    It is the nearest. A path is never interpolated: the mean of two margin periods varies less
+    than either. Only a bracketed grid shows where a spike ends, so any other lends only its steps.
     """
+    if grid.interpolated:
+        return _nearest_rows(grid.days, days)
+    lent = np.union1d(step_days(job.simulation.step, job.market, grid.end), [grid.end])
+    rows = rows_of(days[days <= grid.end], grid.days)
+    return np.where(rows < 0, np.searchsorted(grid.days, lent)[_nearest_rows(lent, days)], rows)
+
+
+def _nearest_rows(own: Integers, days: Integers) -> Integers:
     return np.asarray(np.searchsorted(own[:-1] + own[1:], 2 * days[days <= own[-1]]))
 
 
@@ -77,7 +86,7 @@ def _jump_sizes(netting_set: NettingSet, grid: Grid, market: Market) -> Floats:
         return np.asarray(np.maximum(doubt + received, 0) + np.append(0, paid[:-1]))
     before = np.append(0, np.cumsum(paid))
     unmargined = before[grid.days] - before[np.maximum(grid.call_days, 0)]
-    return np.asarray(unmargined[nearest_rows(grid.days, np.arange(grid.end + 1))])
+    return np.asarray(unmargined[_nearest_rows(grid.days, np.arange(grid.end + 1))])
 
 
 def _payments(netting_set: NettingSet, end: int, market: Market) -> tuple[Floats, Floats]:

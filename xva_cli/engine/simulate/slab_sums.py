@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from xva_cli.engine.grid import Grid
-from xva_cli.engine.plan.summed_days import nearest_rows
+from xva_cli.engine.plan.summed_days import summed_rows
 from xva_cli.engine.simulate.arena import Arena
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, Requests, SimulationRequest
 from xva_cli.engine.simulate.states import blocks_of
@@ -47,7 +47,8 @@ class SlabSums:
         first = chunk.blocks.start - self._paths.start // BLOCK
         for name, days in request.sums:
             if (request, name) not in self._rows:
-                self._rows[request, name] = nearest_rows(chunk.workspace.plan.grid.days, days)
+                grid = chunk.workspace.plan.grid
+                self._rows[request, name] = summed_rows(request.job, grid, days)
             sums = self._sums[name][first : first + len(chunk.blocks)]
             with self._locks[name]:
                 add_exposures(chunk.workspace.cube[0], self._rows[request, name], sums)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from xva_cli.batch.summary import job_warnings
+from xva_cli.engine.credit.limits import limit_warnings
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import NettingSetResult
 from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
@@ -17,6 +18,7 @@ from xva_cli.errors import InputError
 from xva_cli.files.rows import Column, Row, Rows, columns
 from xva_cli.studies.profile_plots import MOST_PLOTTED
 from xva_cli.studies.study import Study
+from xva_cli.studies.what_if.limits import LimitChange, limit_change, limits_table
 from xva_cli.studies.what_if.plots import draw_change
 from xva_cli.trades.book_warnings import distinct_warnings
 from xva_cli.trades.flows import Trade
@@ -37,33 +39,71 @@ def what_if_study(
     additions: Mapping[str, Sequence[Trade]],
     progress: Callable[[int, int], None] | None = None,
     executor: Executor = IN_PROCESS,
+    *,
+    fail_on_breach: bool = False,
 ) -> Study:
     """Computes the incremental and standalone XVA of new trades, on common paths.
 
-    ``additions`` holds the new trades by netting set. No other netting set is simulated.
+    ``additions`` holds the new trades by netting set. Another netting set is simulated only if it
+    counts towards a limit of theirs.
     """
     if job.method != "monte-carlo":
         raise InputError(f"what-if is simulated, but the config's method is {job.method}")
     job = replace(job, figures=replace(job.figures, allocation=False))
+    joined = [item for item in job.netting_sets if item.id in additions]
+    changed = {
+        item.id: replace(item, trades=(*item.trades, *additions[item.id])) for item in joined
+    }
+    limits, known = [], dict[NettingSet, NettingSetResult]()
+    for name in dict.fromkeys(item.counterparty for item in joined) if job.limits else ():
+        change, results = limit_change(job, name, changed, executor)
+        limits.append(change)
+        known |= results
     touched = {}
-    for before in (item for item in job.netting_sets if item.id in additions):
-        new = tuple(additions[before.id])
-        after = replace(before, trades=before.trades + new)
+    for before in joined:
+        new, after = tuple(additions[before.id]), changed[before.id]
         # Stated opening balances belong to the existing trades.
         csa = before.csa and before.csa.with_balances_times(0.0)
         alone = NettingSet(before.id, before.counterparty, new, csa)
         touched[before.id] = _Runs(
-            *(value_netting_set(job, one, executor) for one in (before, after, alone))
+            *(
+                known.get(one) or value_netting_set(job, one, executor)
+                for one in (before, after, alone)
+            )
         )
         if progress:
             progress(1, len(additions))
-    return _study(job, touched)
+    names = {item.counterparty for item in joined}
+    counted = tuple(item for item in job.netting_sets if item.counterparty in names)
+    study = _study(replace(job, netting_sets=counted if job.limits else tuple(joined)), touched)
+    return _with_limits(study, job, limits, fail_on_breach)
 
 
-def _adjustments(results: Sequence[NettingSetResult]) -> dict[str, Samples]:
-    """Sums each adjustment over netting sets, under their own CSAs, and adds their total, `xva`."""
+def _with_limits(study: Study, job: Job, changes: Sequence[LimitChange], fail: bool) -> Study:
+    if job.limits is None:
+        return study
+    fits = [change.fits for change in changes]
+    return replace(
+        study,
+        tables={**study.tables, "limits": limits_table(changes, job.limits.quantile)},
+        headline={**study.headline, "fits": False if False in fits else all(fits) or None},
+        notes=[*(change.verdict() for change in changes), *study.notes],
+        warnings=[*study.warnings, *limit_warnings(change.after for change in changes)],
+        failures=[text for change in changes for text in change.breaches] if fail else [],
+    )
+
+
+def _in_total(job: Job, result: NettingSetResult) -> list[str]:
+    """Returns the adjustments that `total` counts. DVA and FBA overlap, so at most one is there."""
+    counted = ("cva", job.figures.total_benefit, "fca", "mva", "kva")
+    return [name for name in counted if name in result.adjustments[result.own_scheme]]
+
+
+def _adjustments(job: Job, results: Sequence[NettingSetResult]) -> dict[str, Samples]:
+    """Sums each adjustment over netting sets, under their own CSAs, between `total` and `xva`."""
     sums = sum_by_name(result.adjustments[result.own_scheme] for result in results)
-    return sums | {"xva": functools.reduce(operator.add, sums.values())}
+    total = functools.reduce(operator.add, (sums[name] for name in _in_total(job, results[0])))
+    return {"total": total, **sums, "xva": functools.reduce(operator.add, sums.values())}
 
 
 def _plain_row(name: str, before: float, after: float, standalone: float) -> Row:
@@ -72,14 +112,15 @@ def _plain_row(name: str, before: float, after: float, standalone: float) -> Row
     return {"figure": name} | {key.name: cell for key, cell in zip(_AMOUNTS, amounts, strict=True)}
 
 
-def _additive_rows(touched: Sequence[_Runs]) -> Iterator[Row]:
+def _additive_rows(job: Job, touched: Sequence[_Runs]) -> Iterator[Row]:
     cases = list(zip(*touched, strict=True))
-    yield _plain_row("npv", *(math.fsum(result.npv for result in case) for case in cases))
-    before, after, standalone = map(_adjustments, cases)
+    before, after, standalone = (_adjustments(job, case) for case in cases)
     for name in before:
         levels = {"before": before[name].estimate().mean, "after": after[name].estimate().mean}
         changes = {"incremental": after[name] - before[name], "standalone": standalone[name]}
         yield {"figure": name, **levels, **means_and_errors(changes)}
+        if name == "total":
+            yield _plain_row("npv", *(math.fsum(result.npv for result in case) for case in cases))
 
 
 def _exposure_rows(runs: _Runs) -> Iterator[Row]:
@@ -98,7 +139,7 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
     changes = [
         {"netting_set": name, "scheme": runs.before.own_scheme, **row}
         for name, runs in touched.items()
-        for row in (*_additive_rows([runs]), *_exposure_rows(runs))
+        for row in (*_additive_rows(job, [runs]), *_exposure_rows(runs))
     ]
     found = [text for runs in touched.values() for text in runs.before.warnings]
     matured = [
@@ -112,6 +153,7 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
         for name, runs in touched.items()
         if (trades := [trade for trade in runs.standalone.netting_set.trades if not trade.matured])
     }
+    parts = _in_total(job, next(iter(touched.values())).before)
     return Study(
         "what-if",
         {
@@ -125,7 +167,7 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
             ),
             "total": Rows(
                 [Column("figure"), *_AMOUNTS],
-                list(_additive_rows(list(touched.values()))),
+                list(_additive_rows(job, list(touched.values()))),
                 "Summed over these netting sets",
                 None if len(touched) > 1 else [],
             ),
@@ -134,9 +176,12 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
             "valuation_date": str(job.market.today),
             "currency": currency,
             "paths": job.simulation.paths,
+            "total_of": parts,
         },
         [
-            "xva is the sum of the adjustments, though any FBA overlaps DVA; costs are negative.",
+            f"total is {' + '.join(parts).upper()}, as figures.total_benefit is "
+            f"{job.figures.total_benefit}; costs are negative.",
+            "xva is the sum of all the adjustments, though any FBA overlaps DVA.",
             "standalone: the new trades alone, under the same CSA with no stated opening balance.",
             f"_se is one standard error, on {job.simulation.paths:,} common paths.",
         ],
