@@ -25,8 +25,11 @@ def run_beside_sound_sets(folder, contents):
     assert result.exit_code == strict.exit_code, result.stderr
     summary = json.loads(result.stdout)
     expected = xva_json("run", write_config(folder, small_book(), "sound.yaml"))
-    for key in ("netting_sets", "counterparties", "total"):
+    for key in ("netting_sets", "total"):
         assert summary[key] == expected[key]
+    for found, sound in zip(summary["counterparties"], expected["counterparties"], strict=True):
+        assert found.pop("failed_netting_sets", ["bad"]) == ["bad"]  # and then it has no PFE
+        assert "cva" in found and found.items() <= sound.items()
     assert stored(folder / "config.h5")["summary"]["failed"] == summary["failed"]
     with h5py.File(folder / "config.h5") as file:
         assert list(file["netting_sets"]) == ["first", "second", "third"]

@@ -16,7 +16,10 @@ def column(rows, name, **conditions):
 def test_tables_hold_the_figures_to_the_last_bit(result, summary, tmp_path):
     assert xva("export", result, "-o", tmp_path / "new").exit_code == 0
     tables = {path.stem: read_csv(path) for path in (tmp_path / "new").iterdir()}
-    assert set(tables) == {"adjustments", "totals", "profiles", "pfe", "trades", "warnings"}
+    assert set(tables) == {
+        *("adjustments", "totals", "profiles", "pfe", "trades", "warnings"),
+        *("peaks", "counterparty-profiles", "limits"),
+    }
     entry, total = summary["netting_sets"][2], summary["total"]
     rows = tables["adjustments"]
     assert column(rows, "se", netting_set=IM, measure="dva") == [

@@ -118,7 +118,8 @@ def test_a_file_of_each_format_version_is_read_whole(version, tmp_path):
     assert xva_json("show", path)["total"]["cva"] == FIXTURE_CVA[version]
     tables = [part for name in TABLES for part in ("--table", name)]
     assert xva("export", path, "-o", tmp_path, *tables).exit_code == 0
-    assert all(read_csv(tmp_path / f"{name}.csv") for name in TABLES if name != "warnings")
+    filled = TABLES.keys() - {"warnings", "limits", "counterparty-profiles"}
+    assert all(read_csv(tmp_path / f"{name}.csv") for name in filled)
     assert xva("report", path, "-o", tmp_path / "page.html").exit_code == 0
     assert xva("diff", path, path, "--threshold", "0").exit_code == 0
     with xva_cli.open_result(path) as opened:

@@ -20,17 +20,29 @@ def adjustments(size):
 def large(summary, count, name=LONG):
     """Set number n has adjustments of -(900m + n) under its own terms."""
     entries = []
+    levels = ("0.9", "0.95", "0.99")
+    peaks = {"peak_pfe": 9e8, "peak_pfe_se": 9e6, "peak_pfe_date": "2030-01-01"}
+    peaks = {key: dict.fromkeys(levels, value) for key, value in peaks.items()}
+    by_tenor = [{"bucket": f"{years}Y to {years + 1}Y", **peaks} for years in range(9)]
+    row = {"bucket": "2030-01-01 to 2031-01-01", "limit": 9e8, "pfe": 9.9e8, "pfe_se": 9e6}
+    row |= {"date": "2030-01-02", "use": 1.1, "breach": True, "within_noise": True}
     for number in range(count):
         own = adjustments(9e8 + number)
         entries.append(
             {"id": name.format(number), "counterparty": name.format(number).lower(), **own}
-            | {"npv": -9e8, "eepe": 9e8, "peak_pfe": dict.fromkeys(("0.9", "0.95", "0.99"), 9e8)}
+            | {"npv": -9e8, "eepe": 9e8, "eepe_se": 9e6, "peak_ee": 9e8, **peaks}
             | {"scheme": "vm", "schemes": {"none": adjustments(9.9e8), "vm": own}}
             | {"matured_trades": [name.format(number)], "allocation": [own | {"id": "t", "npv": 1}]}
         )
     return summary | {
         "netting_sets": entries,
-        "counterparties": [entry | {"id": entry["counterparty"]} for entry in entries],
+        "counterparties": [x | {"id": x["counterparty"], "by_tenor": by_tenor} for x in entries],
+        "limits": {
+            "quantile": 0.95,
+            "counterparties": [
+                {"id": x["counterparty"], "status": "within", "buckets": [row]} for x in entries
+            ],
+        },
         "total": {"npv": -9e8 * count, **adjustments(9e8 * count)},
         "warnings": [],
     }

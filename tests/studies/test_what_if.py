@@ -69,7 +69,7 @@ def test_it_is_the_difference_of_two_runs(tmp_path, monkeypatch):
     assert seen == set(NEW)
 
     rows = {(row["netting_set"], row["figure"]): row for row in found["netting_sets"]}
-    names = ["npv", *ADJUSTMENTS, "xva", "eepe", "peak_pfe_0.95"]
+    names = ["total", "npv", *ADJUSTMENTS, "xva", "eepe", "peak_pfe_0.95"]
     assert list(rows) == [(item, name) for item in NEW for name in names]
     for (item, name), row in rows.items():
         old, new, own = (case[item][name] for case in (before, after, alone))

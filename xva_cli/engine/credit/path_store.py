@@ -40,7 +40,7 @@ class PathStore:
         return sums
 
     def add(self, first: int, amounts: Floats) -> None:
-        """Adds ``amounts`` (blocks, dates, BLOCK) from block ``first`` on. Blocks begin in order."""
+        """Adds ``amounts`` (blocks, dates, BLOCK) from block ``first`` on, leaving no gap."""
         stop = first + len(amounts)
         if self._file:
             sums = amounts + self.read(range(first, stop)) if first < self._filled else amounts
