@@ -55,6 +55,7 @@ def test_it_is_the_difference_of_two_runs(tmp_path, monkeypatch):
         found = xva_json("run", config(tmp_path, trades, *csa), "-o", tmp_path / "run.h5")
         for item in found["netting_sets"]:
             item["xva"] = sum(item[name] for name in ADJUSTMENTS)
+            item["total"] = item["xva"] - item["fba"]
             item["peak_pfe_0.95"] = item["peak_pfe"]["0.95"]
         return {item["id"]: item for item in found["netting_sets"]}
 

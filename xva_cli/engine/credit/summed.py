@@ -69,9 +69,7 @@ class SummedExposure:
         running = RunningSums(self.bins, self.extremes)
         first = paths.start % BLOCK
         exposures = whole.reshape(len(whole), -1)
-        accumulate_paths(
-            running, exposures, first, first + len(paths)
-        )
+        accumulate_paths(running, exposures, first, first + len(paths))
 
     def _opened_store(self) -> PathStore:
         paths = self.job.simulation.paths

@@ -64,7 +64,13 @@ class _Progress:
     """One member's sums in one run of its group."""
 
     def __init__(
-        self, member: _Member, shared: SharedStates | None, memory: GroupMemory, summed: SlabSums, *, alone: bool
+        self,
+        member: _Member,
+        shared: SharedStates | None,
+        memory: GroupMemory,
+        summed: SlabSums,
+        *,
+        alone: bool,
     ) -> None:
         self.member = member
         self.shared = shared

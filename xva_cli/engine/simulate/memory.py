@@ -85,7 +85,8 @@ def in_groups(sizes: Sequence[int], most_bytes: int) -> Iterator[slice]:
 
 def memory_for(groups: int) -> GroupMemory:
     """Returns the memory that so many groups use in turn. One alone has nothing to reuse."""
-    return GroupMemory(SLAB_BYTES, GROUP_BYTES) if groups > 1 else GroupMemory()
+    slabs = 2 * SLAB_BYTES  # of states, and of sums by counterparty
+    return GroupMemory(slabs, GROUP_BYTES) if groups > 1 else GroupMemory()
 
 
 def set_bytes(job: Job, netting_set: NettingSet) -> tuple[int, int]:

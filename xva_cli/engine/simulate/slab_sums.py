@@ -31,7 +31,9 @@ class SlabSums:
             for name, days in request.sums:
                 self._owners.setdefault(name, number)
                 self._days[name] = days
-        self._sums = {name: arena.empty(blocks, len(days), BLOCK) for name, days in self._days.items()}
+        self._sums = {
+            name: arena.empty(blocks, len(days), BLOCK) for name, days in self._days.items()
+        }
         self._locks = {name: threading.Lock() for name in self._days}
         self._rows: dict[tuple[SimulationRequest, str], Integers] = {}
         self._paths = range(0)
