@@ -14,6 +14,7 @@ from xva_cli.batch.run import run_batch
 from xva_cli.config.currencies import CurrencySection
 from xva_cli.config.figures import FiguresSection
 from xva_cli.config.market.sections import IndexSection
+from xva_cli.config.market.wrong_way import WrongWaySection
 from xva_cli.config.models.g2 import ModelSection
 from xva_cli.config.portfolio import csa
 from xva_cli.config.portfolio.exercise_terms import ExerciseTerms
@@ -25,6 +26,7 @@ from xva_cli.studies.sweep.study import run_sweeps
 
 CSA, INDEX = "netting_sets.0.csa.", "market.indices.EURIBOR6M."
 USD = "currencies.USD."
+WRONG_WAY = "market.credit.counterparty.wrong_way."
 TRADE = "netting_sets.0.trades.0."
 SECTIONS = {
     "": Settings,
@@ -33,6 +35,7 @@ SECTIONS = {
     "output.": OutputSection,
     "model.": ModelSection,
     USD: CurrencySection,
+    WRONG_WAY: WrongWaySection,
     INDEX: IndexSection,
     TRADE: ExerciseTerms,
     CSA: csa.CsaSection,
@@ -85,6 +88,7 @@ IN_DOLLARS = (
     PLAIN[0],
     "netting_sets.0.trades=[{id: f, type: fee, currency: USD, fee: 1e6, fee_date: 2Y}]",
 )
+JUMPING = (*IN_DOLLARS, f"{WRONG_WAY}jump=-0.3", f"{WRONG_WAY}jump_currency=USD")
 FX_FITTED = (
     *IN_DOLLARS,
     f"{USD}fx_volatility=null",
@@ -139,6 +143,10 @@ CASES = {
     f"{USD}calibration": (f"{USD}calibration.flat=false", *USD_FITTED),
     f"{USD}fx_volatility": ("0.2", *IN_DOLLARS),
     f"{USD}fx_options": (f"{USD}fx_options.max_expiry=1Y", *FX_FITTED),
+    f"{WRONG_WAY}correlation": ("0.5", f"{WRONG_WAY}correlation=0"),
+    f"{WRONG_WAY}factor": ("2Y", f"{WRONG_WAY}correlation=0.5"),
+    f"{WRONG_WAY}jump": ("-0.2", *JUMPING),
+    f"{WRONG_WAY}jump_currency": ("EUR", *JUMPING),
     f"{INDEX}preset": "EURIBOR3M",
     f"{INDEX}currency": ("EUR", f"{INDEX}preset=SOFR"),
     f"{INDEX}curve": "EONIA",
@@ -217,7 +225,8 @@ def outputs(*overrides):
 def test_the_key_changes_an_output(key):
     value, *context = CASES[key] if isinstance(CASES[key], tuple) else (CASES[key],)
     changed = outputs(*context, value if value.startswith(f"{key}.") else f"{key}={value}")
-    if key.endswith("currency") and not key.startswith(CSA):  # it decides what can be valued at all
+    if key.endswith("currency") and not key.startswith((CSA, WRONG_WAY)):
+        # It decides what can be valued at all.
         with pytest.raises(InputError, match="but the run is in EUR"):
             outputs(*context)
     else:

@@ -25,7 +25,7 @@ from xva_cli.periods import Period
 
 def summarise_netting_set(result: NettingSetResult, market: Market) -> dict[str, Any]:
     """Returns one netting set's entry in the run's summary."""
-    schemes = {scheme: means_and_errors(samples) for scheme, samples in result.adjustments.items()}
+    schemes = {scheme: means_and_errors(result.reported(scheme)) for scheme in result.adjustments}
     trades = result.netting_set.trades
     entry: dict[str, Any] = {
         "id": result.netting_set.id,
@@ -67,6 +67,13 @@ def _csa_currencies(netting_set: NettingSet, market: Market) -> dict[str, str]:
     return {key: currency or market.currency for key, currency in stated.items()}
 
 
+def _wrong_way_terms(market: Market) -> dict[str, Any]:
+    terms = {
+        name: {**vars(item), "factor": str(item.factor)} for name, item in market.wrong_ways.items()
+    }
+    return {"wrong_way": terms} if terms else {}
+
+
 def job_warnings(job: Job) -> list[str]:
     """Returns the warnings about a job's input that are known before it is simulated."""
     warnings = measure_warnings(job.simulation.measure) if job.method == "monte-carlo" else []
@@ -102,7 +109,7 @@ class Summary:
         for warning in result.warnings:
             logging.getLogger("xva").warning(warning)
         self.entries.append(entry)
-        self.own.append(result.adjustments[result.own_scheme])
+        self.own.append(result.reported(result.own_scheme))
         self.risks += crif_rows(result, self.job.market) if self._crif else ()
 
     def state(self) -> dict[str, Any]:
@@ -164,6 +171,7 @@ class Summary:
             "arbitrage_free": simulation.measure != "published",
             "warnings": warnings,
             **model_summary(job),
+            **_wrong_way_terms(job.market),
             "netting_sets": self.entries,
             "failed": [{"id": name, "error": error} for name, error in self.failed.items()],
             "counterparties": [

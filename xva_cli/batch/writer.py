@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xva_cli.engine.adjustments import integrals
+from xva_cli.engine.adjustments import DEFLATOR_AT_DEFAULT, at_default, integrals
 from xva_cli.engine.credit.profile import CreditProfile
 from xva_cli.engine.grid import Grid
 from xva_cli.engine.job import Job, NettingSet
@@ -72,8 +72,8 @@ class NettingSetWriter:
         group = self.group
         currency = self.job.market.currency
         own = result.adjustments[result.own_scheme]
-        for name in own:
-            figures = [samples[name].estimate() for samples in result.adjustments.values()]
+        for name in result.reported(result.own_scheme):
+            figures = [result.reported(scheme)[name].estimate() for scheme in result.adjustments]
             self._add_estimates(name, figures, [self._schemes], currency)
         names = add_scale(group, "adjustment", list(own))
         parts = integrals(self.job, self.netting_set, result.grid)[result.own_scheme]
@@ -102,9 +102,14 @@ class NettingSetWriter:
         for name in _BY_SCHEME:
             profiles = [result.profiles[f"{name}_{scheme}"] for scheme in result.adjustments]
             self._add_estimates(name, profiles, [self._schemes, dates], currency)
+        if DEFLATOR_AT_DEFAULT in result.profiles:
+            names = [at_default(f"epe_{scheme}") for scheme in result.adjustments]
+            profiles = [result.profiles[name] for name in names]
+            self._add_estimates(at_default("epe"), profiles, [self._schemes, dates], currency)
+            written.update(names)
         for name, profile in result.profiles.items():
             if name not in written:
-                units = "1" if name == "deflator" else currency
+                units = "1" if name in ("deflator", DEFLATOR_AT_DEFAULT) else currency
                 stored = f"expected_{_PROFILE_NAMES.get(name, name)}"
                 add_dataset(group, stored, profile.mean, [dates], units)
                 add_dataset(group, f"{stored}_se", profile.error, [dates], units)

@@ -125,12 +125,12 @@ Rate = Annotated[
     WrapSerializer(_write_rate, when_used="json"),
     WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "pattern": _RATE_WITH_UNIT}]}),
 ]
-RiskWeight = Annotated[
+Ratio = Annotated[
     float,
     BeforeValidator(_percentage),
-    AfterValidator(check_risk_weight),
     WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "pattern": _RATE_WITH_UNIT}]}),
 ]
+RiskWeight = Annotated[Ratio, AfterValidator(check_risk_weight)]
 _WORD_SCHEMA = WithJsonSchema({"type": ["string", "integer"]})
 SectorName = Annotated[Sector, PlainValidator(parse_sector), _TEXT, _WORD_SCHEMA]
 GradeName = Annotated[Grade, PlainValidator(parse_grade), _TEXT, WithJsonSchema({"type": "string"})]

@@ -36,7 +36,13 @@ class _SchemeProfiles(NamedTuple):
     posts_initial_margin: bool = False
 
 
+def at_default(name: str) -> str:
+    """Returns the name of a profile given that the counterparty defaults on the date."""
+    return f"{name}_at_default"
+
+
 POSTED_MARGIN = Profile("im_posted")
+DEFLATOR_AT_DEFAULT = at_default("deflator")
 
 _BARE = Profile("epe_none", 1), Profile("ene_none", -1)
 _WITH_VM = Profile("epe_vm", 1), Profile("ene_vm", -1)
@@ -68,6 +74,10 @@ def integrals(job: Job, netting_set: NettingSet, grid: Grid) -> dict[str, dict[s
         name: {"cva": Integral(scheme.positive, -loss), "dva": Integral(scheme.negative, -gain)}
         for name, scheme in schemes.items()
     }
+    if job.wrong_way(netting_set):
+        for name, scheme in schemes.items():
+            given = scheme.positive._replace(name=at_default(scheme.positive.name))
+            defined[name]["cva"] = Integral(given, -loss)
     if funding := job.market.funding:
         borrowing = _funding_weights(grid, funding.borrowing, own, other)
         lending = _funding_weights(grid, funding.lending, own, other)
@@ -111,3 +121,21 @@ def adjustments(
         }
         for scheme, by in integrals(job, netting_set, grid).items()
     }
+
+
+def wrong_way_figures(
+    job: Job, netting_set: NettingSet, grid: Grid, profiles: Mapping[str, Samples]
+) -> dict[str, dict[str, Samples]]:
+    """Returns by scheme the CVA without wrong-way risk, and what that risk adds to it.
+
+    These are no adjustments, as CVA holds both. A job without any `wrong_way` has none of them.
+    """
+    if not job.market.wrong_ways:
+        return {}
+    figures = {}
+    for scheme, defined in integrals(job, netting_set, grid).items():
+        profile, weights = defined["cva"]
+        without = profiles[_SCHEMES[scheme].positive.name].weighted(weights)
+        effect = profiles[profile.name].weighted(weights) - without
+        figures[scheme] = {"cva_without_wrong_way": without, "wrong_way_effect": effect}
+    return figures

@@ -10,6 +10,7 @@ import numpy as np
 from xva_cli.capital.terms import CapitalTerms
 from xva_cli.margin.csa import Csa
 from xva_cli.market.market import Market
+from xva_cli.market.wrong_way import WrongWay
 from xva_cli.models.calibration import Fit
 from xva_cli.models.fx_calibration import FxFit
 from xva_cli.models.g2 import G2
@@ -184,10 +185,26 @@ class Job:
         return self.market.under_collateral(netting_set.collateral_currency)
 
     def simulated_currencies(self, netting_set: NettingSet) -> tuple[str, ...]:
-        """Returns the run's currency, and then those of the netting set's trades and CSA."""
+        """Returns the run's currency, and those of the set's trades, CSA and wrong-way factor."""
+        named = self._held_currencies(netting_set)
+        if (terms := self.wrong_way(netting_set)) and terms.correlation:
+            named.update(terms.factor.currencies)
+        return tuple(name for name in self.joint_model.names if name in named)
+
+    def wrong_way(self, netting_set: NettingSet) -> WrongWay | None:
+        """Returns as much of its counterparty's wrong-way risk as the netting set can feel."""
+        terms = self.market.wrong_ways.get(netting_set.counterparty)
+        if terms is None:
+            return None
+        run, held = self.market.currency, self._held_currencies(netting_set)
+        if all(terms.price_ratio(name, run) == 1 for name in held):
+            terms = replace(terms, jump=0.0, jump_currency=None)
+        return terms if terms.correlation or terms.jump else None
+
+    def _held_currencies(self, netting_set: NettingSet) -> set[str]:
         run = self.market.currency
         named: set[str | None] = {run, *netting_set.currencies(run)}
         if csa := netting_set.csa:
             named |= {csa.currency, csa.collateral_currency}
             named.add(csa.initial.calculation_currency if csa.initial else None)
-        return tuple(name for name in self.joint_model.names if name in named)
+        return set(filter(None, named))

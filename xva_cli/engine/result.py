@@ -3,11 +3,11 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from xva_cli.engine.adjustments import adjustments
+from xva_cli.engine.adjustments import adjustments, integrals, wrong_way_figures
 from xva_cli.engine.csa_warnings import (
     break_warnings,
     initial_margin_warnings,
@@ -21,6 +21,7 @@ from xva_cli.engine.simulate.accumulator import PathAccumulator, TodaysRisk
 from xva_cli.engine.simulate.allocation import allocate
 from xva_cli.engine.simulate.quantiles import with_errors
 from xva_cli.engine.statistics import Estimate, Samples
+from xva_cli.engine.wrong_way import copula_warnings
 from xva_cli.errors import CheckError
 from xva_cli.margin.csa import schemes_of
 from xva_cli.models.prices import trade_values as todays_values
@@ -52,6 +53,11 @@ class NettingSetResult:
     allocation: Mapping[str, Floats]  # by adjustment, then trade
     today: TodaysRisk | None  # with initial margin
     warnings: Sequence[str]  # those that only a valuation can show
+    wrong_way: Mapping[str, Mapping[str, Samples]] = field(default_factory=dict)  # by scheme
+
+    def reported(self, scheme: str) -> dict[str, Samples]:
+        """Returns a scheme's adjustments, and any `wrong_way_figures`, which no sum may add."""
+        return {**self.adjustments[scheme], **self.wrong_way.get(scheme, {})}
 
     @functools.cached_property
     def profiles(self) -> Mapping[str, Estimate[Floats]]:
@@ -106,6 +112,12 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
         warnings += _small_pfe_warnings(netting_set, samples)
     if today := sums.today:
         warnings += initial_margin_warnings(netting_set, today.collected, today.posted, job.market)
+    if job.wrong_way(netting_set):
+        profile, weights = integrals(job, netting_set, grid)[schemes[-1]]["cva"]
+        exposure = sum(
+            samples[name].profile().mean for name in (profile.name, f"epe_{schemes[-1]}")
+        )
+        warnings += copula_warnings(job, netting_set, grid, -weights * exposure)
     return NettingSetResult(
         netting_set,
         grid,
@@ -121,6 +133,7 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
         allocation,
         today,
         warnings,
+        wrong_way=wrong_way_figures(job, netting_set, grid, samples),
     )
 
 

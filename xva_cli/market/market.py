@@ -15,6 +15,7 @@ from xva_cli.market.currencies import Currency, crossed_prices, outside_run
 from xva_cli.market.curves import Curve, ShiftedCurve
 from xva_cli.market.indices import Index, overnight_index
 from xva_cli.market.pillars import Pillars
+from xva_cli.market.wrong_way import WrongWay
 from xva_kernels.arrays import Floats
 
 
@@ -61,6 +62,7 @@ class Market:
     curve_indices: Mapping[str, Index] = field(default_factory=dict)  # see `index_of_curve`
     currencies: Mapping[str, Currency] = field(default_factory=dict)  # all of several, or none
     fx_fixings: Mapping[str, Mapping[date, float]] = field(default_factory=dict)  # by pair
+    wrong_ways: Mapping[str, WrongWay] = field(default_factory=dict)  # by credit name
 
     @property
     def discount(self) -> Curve:

@@ -15,7 +15,7 @@ from xva_cli.errors import InputError, unknown
 from xva_cli.files.atomic import check_outputs, replacing
 from xva_cli.files.text import spreadsheet_text
 from xva_cli.results.credit_text import limit_entries
-from xva_cli.results.reader import ADJUSTMENTS, CUBES, Array, ResultFile, StoredSet
+from xva_cli.results.reader import ADJUSTMENTS, CUBES, WRONG_WAY, Array, ResultFile, StoredSet
 
 Cells: TypeAlias = Iterator[Sequence[Any]]
 Text: TypeAlias = Callable[[str], str]  # applied to whatever text a user chose
@@ -43,7 +43,7 @@ class Table:
 
 
 def _measures(entry: dict[str, Any]) -> Cells:
-    for name in ("npv", *ADJUSTMENTS):
+    for name in ("npv", *ADJUSTMENTS, *WRONG_WAY):
         if name in entry:
             yield name, entry[name], entry.get(f"{name}_se")
 

@@ -9,6 +9,7 @@ from xva_cli.files.text import counted, fitted_table, money, text_table, wrapped
 from xva_cli.files.warning_kinds import warning_lines
 from xva_cli.results.credit_text import breach_notes, exposure_tables, limits_table, pfe_name
 from xva_cli.results.reader import ADJUSTMENTS
+from xva_cli.results.wrong_way_text import wrong_way_table
 
 _SMALL_BOOK = 20  # up to this many netting sets, or counterparties, are all shown
 _MOST_NAMED = 10
@@ -44,6 +45,7 @@ def summary_table(summary: Mapping[str, Any], *, whole: bool = False) -> str:
         exposure_tables(summary, most),
         limits_table(summary, most),
         _netting_sets(entries, names, whole) if entries else "",
+        wrong_way_table(summary, most),
         _allocation(entries, names),
         wrapped(closing),
     ]

@@ -32,7 +32,9 @@ class Valuation:
         return cls(result.adjustments[result.own_scheme], job, result)
 
     def again(self, job: Job, netting_set: NettingSet, executor: Executor) -> "Valuation":
-        """Returns the valuation on other inputs. Credit and funding only weight the exposure."""
+        """Returns the valuation on other inputs. Credit and funding only weight the exposure,
+        unless the counterparty has wrong-way risk.
+        """
         result = self.result
         if not self._has_exposure_of(job, netting_set):
             return Valuation.of(job, netting_set, executor)
@@ -61,6 +63,7 @@ def _terms(job: Job, netting_set: NettingSet) -> list[Any]:
         (model.names, model.correlations),
         [model[name] for name in job.simulated_currencies(netting_set)],
         netting_set.csa,
+        (terms := job.wrong_way(netting_set)) and (terms, netting_set.counterparty),
         [
             (trade.currency, trade.flows, trade.options, trade.bermudans, trade.fx)
             for trade in netting_set.trades

@@ -107,6 +107,21 @@ def test_a_stopped_run_resumes_on_the_cluster(workers, tmp_path):
     np.testing.assert_equal(datasets(tmp_path / "config.h5"), datasets(tmp_path / "local.h5"))
 
 
+def test_so_does_one_with_wrong_way_risk(workers, tmp_path):
+    contents = margined_book() | {"output": {"cube": "none"}}
+    terms = {"correlation": 0.4, "factor": "GBP 5Y", "jump": -0.2, "jump_currency": "USD"}
+    contents["market"]["credit"]["counterparty"]["wrong_way"] = terms
+    config = write_config(tmp_path, contents)
+    xva_json("run", config, "-o", tmp_path / "local.h5")
+    moment = ("xva_cli.engine.simulate.workspace:Workspace.chunks", 4, signal.SIGKILL)
+    assert Child("run", config, "--threads", 1, signal_at=moment, eager=True).wait().code < 0
+    result = xva("run", config, "--resume", "--scheduler", workers.scheduler_address)
+    assert "and 2048 paths of the next 3" in result.stderr
+    local = datasets(tmp_path / "local.h5")
+    assert "dollars/epe_at_default" in local
+    np.testing.assert_equal(datasets(tmp_path / "config.h5"), local)
+
+
 def sums(reading):
     return {name: sample.sums for name, sample in reading.result.samples.items()}
 

@@ -1,5 +1,6 @@
 """Builds the survival curve of each credit name that a run uses."""
 
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from xva_cli.config.market.credit_names import CreditNames
@@ -7,6 +8,7 @@ from xva_cli.config.market.reader import MarketReader
 from xva_cli.config.market.sections import CreditSection
 from xva_cli.config.market.series import has_series, rows_of_series
 from xva_cli.config.market.unit_warnings import spread_warnings
+from xva_cli.config.market.wrong_way import build_wrong_way
 from xva_cli.errors import InputError, unknown, within
 from xva_cli.inputs.document import Place
 from xva_cli.inputs.faults import Faults
@@ -17,6 +19,7 @@ from xva_cli.market.credit import Credit
 from xva_cli.market.market import Market, Proxy
 from xva_cli.market.pillars import Pillar, Pillars
 from xva_cli.market.proxies import proxy_credit
+from xva_cli.market.wrong_way import WrongWay
 
 
 def with_credits(
@@ -44,7 +47,24 @@ def with_credits(
         else:
             idle.append(fault)
     reader.warnings += [f"{fault} (no netting set uses this name)" for fault in idle]
-    return builder.market
+    reader.warnings += _wrong_way_warnings(names, builder.wrong_ways)
+    parties = wanted if names.counterparties is None else names.counterparties
+    wrong_ways = {name: terms for name, terms in builder.wrong_ways.items() if name in parties}
+    return replace(builder.market, wrong_ways=wrong_ways)
+
+
+def _wrong_way_warnings(names: CreditNames, stated: Collection[str]) -> Iterator[str]:
+    """Yields a warning wherever a `wrong_way` might be thought to reach further than it does."""
+    parties = names.counterparties or ()
+    if names.own in stated and names.own not in parties:
+        yield f"the wrong_way of {names.own} has no effect: our own default is always independent"
+    for name in (name for name in parties if name not in stated):
+        curve = names.proxy_of(name) or names.terms(name).get("series")
+        if curve and "wrong_way" in names.terms(curve):
+            yield (
+                f"{name} takes the credit curve of {curve}, but not its wrong_way; "
+                "give it one of its own, if only a correlation of 0"
+            )
 
 
 class _Builder:
@@ -61,6 +81,7 @@ class _Builder:
         self.credits: dict[str, Credit] = {}
         self.pillars: dict[str, Pillars] = {}
         self.proxies: dict[str, Proxy] = {}
+        self.wrong_ways: dict[str, WrongWay] = {}
         self.market = replace(
             market, credits=self.credits, credit_pillars=self.pillars, credit_proxies=self.proxies
         )
@@ -81,6 +102,9 @@ class _Builder:
                 self._add_follower(name, source.proxy, source)
             else:
                 self._add_quoted(name, self._with_recovery(source) if takes_recovery else source)
+            if source.wrong_way:
+                with within("wrong_way"):
+                    self.wrong_ways[name] = build_wrong_way(source.wrong_way, self.market)
 
     def _place(self, name: str) -> Place:
         if name in self.names.section.credit:

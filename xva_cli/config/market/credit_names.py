@@ -8,7 +8,7 @@ from xva_cli.config.market.sections import CreditSection, MarketSection
 from xva_cli.errors import InputError
 from xva_cli.inputs.document import Document, Place
 from xva_cli.inputs.faults import Fault
-from xva_cli.inputs.sections import validate
+from xva_cli.inputs.sections import Section, validate
 
 _SPREAD_KEYS = {"proxy_spread", "proxy_spread_bp"}
 _CURVE_KEYS = {"file", "rows", "spread", "spread_bp", "series"}
@@ -70,6 +70,8 @@ class CreditNames:
             replaced.add("series")
         if entry.keys() & _SPREAD_KEYS:
             replaced |= _SPREAD_KEYS
+        if "wrong_way" in entry:
+            entry["wrong_way"] = row.get("wrong_way", {}) | stated_keys(entry["wrong_way"])
         return {key: value for key, value in row.items() if key not in replaced} | entry
 
     def overruled(self, name: str) -> list[str]:
@@ -78,7 +80,7 @@ class CreditNames:
             return []
         row = self.rows[name]
         terms = self.terms(name)
-        lost = [key for key, value in row.terms.items() if terms.get(key) != value]
+        lost = [key for key, value in row.terms.items() if not _keeps(terms.get(key), value)]
         columns = " and ".join("curve" if key == "series" else key for key in lost)
         return [f"{row.place}: market.credit.{name} replaces its {columns}"] if lost else []
 
@@ -102,7 +104,11 @@ class CreditNames:
         return validate(CreditSection, Document("its keys", terms)), takes_recovery
 
 
-def stated_keys(section: CreditSection) -> dict[str, Any]:
+def _keeps(final: Any, stated: Any) -> bool:
+    return bool(stated.items() <= final.items() if isinstance(stated, dict) else final == stated)
+
+
+def stated_keys(section: Section) -> dict[str, Any]:
     """Returns the keys that a section states, without the defaults of the others."""
     return {
         key: value

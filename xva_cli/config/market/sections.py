@@ -18,6 +18,7 @@ from xva_cli.config.fields import (
     SectorName,
 )
 from xva_cli.config.market.calendars import CalendarSection
+from xva_cli.config.market.wrong_way import WrongWaySection
 from xva_cli.errors import InputError
 from xva_cli.inputs.sections import Name, Section, require_one
 from xva_cli.inputs.tables.source import TableSource
@@ -114,6 +115,7 @@ class CreditSection(SpreadSection):
     grade: GradeName | None = None
     risk_weight: RiskWeight | None = None
     legal_group: Name | None = None
+    wrong_way: WrongWaySection | None = None
 
     def _needs_a_source(self) -> bool:
         return self.proxy is None and any(getattr(self, key) is not None for key in self._sources())
@@ -137,7 +139,7 @@ class CreditSection(SpreadSection):
             optional = [
                 key
                 for key, item in type(self).model_fields.items()
-                if item.default is None and key not in CAPITAL_KEYS
+                if item.default is None and key not in (*CAPITAL_KEYS, "wrong_way")
             ]
             self.refuse("beside proxy", *(key for key in optional if not key.startswith("proxy")))
         return self
@@ -157,7 +159,7 @@ class CreditCurvesSection(CreditSection):
     @model_validator(mode="after")
     def _holds_many_curves(self) -> Self:
         self.refuse("on a table of all curves", "series", "spread", "spread_bp", "proxy")
-        self.refuse("on a table of all curves", *CAPITAL_KEYS)
+        self.refuse("on a table of all curves", *CAPITAL_KEYS, "wrong_way")
         require_one(self, "file", "rows")
         return self
 

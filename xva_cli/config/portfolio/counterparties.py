@@ -6,6 +6,7 @@ from typing import Any
 from xva_cli.capital.counterparties import parse_grade, parse_sector
 from xva_cli.config.fields import check_risk_weight
 from xva_cli.config.market.credit_names import CreditRow
+from xva_cli.config.market.wrong_way import check_correlation, check_jump
 from xva_cli.config.named_rows import AS_OF, Column, NamedRow, RowReader
 from xva_cli.errors import InputError
 from xva_cli.inputs.faults import Fault
@@ -44,6 +45,15 @@ def _risk_weight(table: Table, text: str, column: str) -> float:
     return check_risk_weight(table.without_unit().fraction(text, column))
 
 
+def _correlation(table: Table, text: str, column: str) -> float:
+    return check_correlation(table.without_unit().fraction(text, column))
+
+
+def _jump(table: Table, text: str, column: str) -> float:
+    return check_jump(table.without_unit().fraction(text, column))
+
+
+_WRONG_WAY = "wrong_way."
 _COLUMNS = [
     Column("counterparty", ("id", "counterparty_id")),
     Column("recovery", (*with_units("recovery"), *with_units("recovery_rate")), _recovery),
@@ -54,6 +64,10 @@ _COLUMNS = [
     Column("grade", (), lambda _, text, __: parse_grade(text), may_be_ignored=True),
     Column("risk_weight", with_units("risk_weight"), _risk_weight, may_be_ignored=True),
     Column("legal_group", may_be_ignored=True),
+    Column(f"{_WRONG_WAY}correlation", with_units("wrong_way_correlation"), _correlation),
+    Column(f"{_WRONG_WAY}factor"),
+    Column(f"{_WRONG_WAY}jump", with_units("wrong_way_jump"), _jump),
+    Column(f"{_WRONG_WAY}jump_currency"),
     AS_OF,
 ]
 
@@ -72,6 +86,8 @@ def _terms(row: NamedRow) -> dict[str, Any]:
     terms = dict(row.values)
     if "curve" in terms:
         terms["series"] = terms.pop("curve")
+    for key in [key for key in terms if key.startswith(_WRONG_WAY)]:
+        terms.setdefault("wrong_way", {})[key.removeprefix(_WRONG_WAY)] = terms.pop(key)
     spread = terms.pop("proxy_spread", {})
     return {**terms, **spread}
 

@@ -59,6 +59,8 @@ class Gradient:
 def obstacle(job: Job, netting_set: NettingSet) -> str | None:
     """Returns why the netting set's derivatives cannot be taken path by path, if they cannot."""
     csa, trades = netting_set.csa, netting_set.trades
+    if job.wrong_way(netting_set):
+        return "its counterparty has wrong-way risk"
     if csa and csa.initial:
         return "it has initial margin"
     if csa and any(side.minimum_transfer > 0 for side in csa.obligations):

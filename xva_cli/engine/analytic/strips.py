@@ -27,6 +27,8 @@ def check_analytic(job: Job, netting_set: NettingSet) -> None:
         reasons.append("the measure 'published': a strip of options is free of arbitrage")
     if job.figures.allocation:
         reasons.append("figures.allocation: the shares of trades come from paths")
+    if job.wrong_way(netting_set):
+        reasons.append(f"the wrong_way of {netting_set.counterparty}: its weights come from paths")
     if netting_set.csa:
         reasons.append("a csa: collateral depends on the path")
     reasons += [

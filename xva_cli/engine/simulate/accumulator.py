@@ -127,7 +127,7 @@ class PathAccumulator:
         if workspace.further:
             self._add_further([each[: len(chunk.blocks)] for each in workspace.further])
         if allocation:
-            self._contributions = self._contributions or Contributions(allocation)
+            self._contributions = self._contributions or allocation.contributions()
             self._contributions.add(chunk)
         self.counts += np.bincount(
             np.arange(paths.start, paths.stop) % PARTIAL_SUMS, None, PARTIAL_SUMS

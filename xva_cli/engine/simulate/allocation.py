@@ -24,6 +24,7 @@ from xva_cli.trades.flows import Trade
 from xva_kernels.adjoint.allocation import FIGURE, Simulated, Slopes, fill_slopes
 from xva_kernels.adjoint.claims import Paths
 from xva_kernels.arrays import BLOCK, Floats, Records, aligned
+from xva_kernels.exposure.collateral import Collateral
 from xva_kernels.valuation.records import COLLECTED, DUE, OWED, POSTED, VALUE
 
 
@@ -31,8 +32,15 @@ class Allocation:
     """The plan of a netting set's allocation. It keeps nothing of any path."""
 
     def __init__(
-        self, job: Job, netting_set: NettingSet, plan: Plan, figures: Mapping[str, Integral]
+        self,
+        job: Job,
+        netting_set: NettingSet,
+        plan: Plan,
+        figures: Mapping[str, Integral],
+        *,
+        fx_alone: bool = False,
     ) -> None:
+        """With ``fx_alone``, each trade that has an FX fixing or exercise is valued alone."""
         trades, dates = netting_set.trades, plan.collateral.dates
         self.shape = len(trades), len(figures)
         self.figures = _figure_records(figures)
@@ -46,6 +54,8 @@ class Allocation:
 
         margined = plan.margin_rows > 0
         is_alone = [self.withholds or _needs_valuation(trade, margined) for trade in trades]
+        if fx_alone:
+            is_alone = [_needs_valuation(trade, margined=True) for trade in trades]
         self.alone = np.flatnonzero(is_alone)
         self.trades = TradeValues([trades[number] for number in self.alone], plan, margins=margined)
         layout = Layout(plan, job.joint_model)
@@ -60,18 +70,26 @@ class Allocation:
         if margined:
             self.margins = MarginSums(plan, layout, under_simm, len(trades), self.sides)
 
+    def contributions(self) -> "Contributions":
+        """Returns the contributions on no paths."""
+        return Contributions(self)
+
     def slopes(self, chunk: SimulatedChunk) -> Slopes:
         """Returns the slopes on a chunk, whose workspace must keep all cubes."""
         space, count = chunk.workspace, len(chunk.blocks)
-        plan = space.plan
-        owed = max(1, plan.value_size - OWED) * self.withholds
+        given = space.values[:count], space.margins, space.weights, space.cube
+        return self.slopes_on(space.plan.collateral, Simulated(space.states, *given))
+
+    def slopes_on(self, collateral: Collateral, given: Simulated) -> Slopes:
+        """Returns the slopes on the blocks of ``given.values``."""
+        count, rows, size, _ = given.values.shape
+        owed = max(1, size - OWED) * self.withholds
         slopes = Slopes(
-            aligned(count, plan.value_rows, len(self.on_values), BLOCK),
-            aligned(count, owed, plan.value_rows, len(self.on_values), BLOCK),
-            aligned(count, plan.margin_rows, len(self.on_margins), BLOCK),
+            aligned(count, rows, len(self.on_values), BLOCK),
+            aligned(count, owed, rows, len(self.on_values), BLOCK),
+            aligned(count, given.margins.shape[1], len(self.on_margins), BLOCK),
         )
-        given = Simulated(space.states, space.values, space.margins, space.weights, space.cube)
-        fill_slopes(plan.collateral, self.figures, self.weights, given, slopes)
+        fill_slopes(collateral, self.figures, self.weights, given, slopes)
         return slopes
 
 
@@ -86,8 +104,11 @@ class Contributions:
 
     def add(self, chunk: SimulatedChunk) -> None:
         """Adds a chunk, and overwrites its workspace's risks."""
+        self.add_weighed(chunk, self.allocation.slopes(chunk))
+
+    def add_weighed(self, chunk: SimulatedChunk, slopes: Slopes) -> None:
+        """Does as `add`, with these slopes."""
         allocation, space, count = self.allocation, chunk.workspace, len(chunk.blocks)
-        slopes = allocation.slopes(chunk)
         held = self.claims.quantities(space.states, count)[0]
         self.claims.add(
             Paths(space.states, held, slopes.values, self.claims.layout.rows, ONE_GROUP)

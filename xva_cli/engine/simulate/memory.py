@@ -99,6 +99,8 @@ def set_bytes(job: Job, netting_set: NettingSet) -> tuple[int, int]:
     states = 4 * len(job.simulated_currencies(netting_set)) if job.foreign else 3
     block = 8 * BLOCK * ((states + 2) * days + (2 + CUBE_COUNTS[schemes]) * dates)
     block += 8 * dates * SUM_COUNTS[schemes] * PARTIAL_SUMS
+    if (terms := job.wrong_way(netting_set)) and terms.jump:
+        block *= 4  # the paths on both sides of the jump, and those again side by side
     plan = round(_joint_plan_bytes(job, netting_set, days)) if job.foreign else 0
     plan += _bermudan_bytes(netting_set, valued)
     slopes, moments = _allocation_bytes(job, netting_set, dates)

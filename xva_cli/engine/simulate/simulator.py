@@ -11,6 +11,7 @@ from xva_cli.engine.simulate.spot_check import checked_plan
 from xva_cli.engine.simulate.states import SharedStates
 from xva_cli.engine.simulate.trade_values import TradeValues, trade_cube
 from xva_cli.engine.simulate.workspace import SimulatedChunk, Workspace, blocks_per_chunk
+from xva_cli.engine.simulate.wrong_way_allocation import WrongWayAllocation
 from xva_cli.margin.csa import schemes_of
 
 
@@ -27,7 +28,8 @@ class Simulator:
         if job.figures.allocation and netting_set.trades:
             own_scheme = schemes_of(netting_set.csa)[-1]
             figures = integrals(job, netting_set, self.plan.grid)[own_scheme]
-            self.allocation = Allocation(job, netting_set, self.plan, figures)
+            kind = WrongWayAllocation if job.wrong_way(netting_set) else Allocation
+            self.allocation = kind(job, netting_set, self.plan, figures)
         if request.cubes == "trade":
             self.trades = TradeValues(netting_set.trades, self.plan)
 

@@ -109,7 +109,8 @@ def _spikes(stored: StoredSet, days: Array, flags: Array, epe: Array) -> dict[st
 
     Each unbroken run of flagged dates is one spike.
     """
-    costs = stored.read("weight")[0] * epe
+    at_default = stored.read("epe_at_default")[-1] if "epe_at_default" in stored else epe
+    costs = stored.read("weight")[0] * at_default
     edges = np.flatnonzero(np.diff(flags, prepend=0, append=0)).reshape(-1, 2)
     spikes = [
         {

@@ -20,6 +20,7 @@ from xva_cli.market.fx_dates import fx_fixing, spot_date
 from xva_cli.market.indices import Index
 from xva_cli.market.market import Funding, Market
 from xva_cli.market.pillars import Pillar, Pillars
+from xva_cli.market.wrong_way import WrongWay
 from xva_cli.trades.index_rates import deposit_dates
 
 _Fixings = Mapping[str, Mapping[date, float]]
@@ -213,3 +214,31 @@ def with_credit(market: Market, new: Market) -> Market:
         credit_pillars={},
     )
     return with_credit_pillars(taken, new.credit_pillars)
+
+
+def with_wrong_ways(market: Market, new: Market) -> Market:
+    """Returns the market with the new wrong-way risk of each name that the new run has.
+
+    Terms in a currency that only the new run has must wait for the step that brings it.
+    """
+    terms = {name: item for name, item in market.wrong_ways.items() if name not in new.credits}
+    for name, item in new.wrong_ways.items():
+        if taken := item if _knows(market, item) else market.wrong_ways.get(name):
+            terms[name] = taken
+    return replace(market, wrong_ways=terms)
+
+
+def with_former_names(new: Market, old: Market) -> Market:
+    """Returns the new market, which also knows the credit names that only the old one has."""
+    former = {
+        name: item
+        for name, item in old.wrong_ways.items()
+        if name not in new.credits and _knows(new, item)
+    }
+    credits = {**old.credits, **new.credits}
+    return replace(new, credits=credits, wrong_ways={**former, **new.wrong_ways})
+
+
+def _knows(market: Market, terms: WrongWay) -> bool:
+    named = {*terms.factor.currencies, terms.jump_currency or market.currency}
+    return named <= {market.currency, *market.currencies}

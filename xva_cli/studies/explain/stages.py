@@ -62,8 +62,10 @@ def build_stages(old: Job, config: Config, new: Job) -> Stages:
     except InputError as error:
         fault = fault or f"the credit step: {error.faults[0]}"
     jobs["credit"] = fault or job
+    job = replace(job, market=markets.with_wrong_ways(job.market, now))
+    jobs["wrong_way"] = fault or job
     jobs["funding"] = fault or replace(job, market=replace(job.market, funding=now.funding))
-    final = replace(new, market=replace(now, credits={**job.market.credits, **now.credits}))
+    final = replace(new, market=markets.with_former_names(now, job.market))
     if not _takes_new_settings(old, new):
         final = replace(final, simulation=old.simulation, method=old.method, figures=old.figures)
     return Stages(jobs, final, warnings)

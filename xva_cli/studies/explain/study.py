@@ -29,9 +29,9 @@ from xva_kernels.arrays import Floats
 
 # The causes in the order of revaluation.
 CAUSES = (
-    "version", "settings", "time", "fixings", "rates", "fx", "volatility", "credit", "funding",
-    "ended_trades", "conventions", "counterparty", "amended_trades", "new_trades", "collateral",
-    "ended_sets", "new_sets", "unsplit",
+    "version", "settings", "time", "fixings", "rates", "fx", "volatility", "credit",
+    "wrong_way", "funding", "ended_trades", "conventions", "counterparty", "amended_trades",
+    "new_trades", "collateral", "ended_sets", "new_sets", "unsplit",
 )  # fmt: skip
 _MEANINGS = {
     "version": "the files' figures differ from this program's on the same inputs",

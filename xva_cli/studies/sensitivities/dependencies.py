@@ -34,6 +34,7 @@ class MarketDependencies:
     last_volatility_day: int
     priced: frozenset[str]  # currencies
     has_simm: bool
+    conditioned_on: str | None  # the counterparty, if wrong-way risk ties exposure to its default
 
     @classmethod
     def of(cls, job: Job, netting_set: NettingSet, last_payment: int) -> "MarketDependencies":
@@ -65,6 +66,7 @@ class MarketDependencies:
             max([last_payment, *resets]),
             frozenset(priced),
             margin is not None,
+            netting_set.counterparty if job.wrong_way(netting_set) else None,
         )
 
     def exposure_moves(self, base: Job, bump: Bump) -> bool:
@@ -77,6 +79,8 @@ class MarketDependencies:
         days = np.arange(self.last_rate_day + 1)
         old = base.market
         new = bump.job.market
+        if self.conditioned_on and self._survival_moves(old, new, self.conditioned_on):
+            return True
         return self._prices_move(old, new) or any(
             np.abs(new.curves[name].log_discount(days) - old.curves[name].log_discount(days)).max()
             > SOLVER_NOISE
@@ -95,14 +99,12 @@ class MarketDependencies:
         """Returns whether the bump changes either party's survival up to the last payment."""
         if bump.job is None:
             return bump.risk == "cs01" and bump.since < self.last_payment
+        return any(self._survival_moves(base.market, bump.job.market, name) for name in self.names)
+
+    def _survival_moves(self, old: Market, new: Market, name: str) -> bool:
         days = np.arange(self.last_payment + 1)
-        old = base.market
-        new = bump.job.market
-        return any(
-            np.abs(new.credits[name].survival(days) - old.credits[name].survival(days)).max()
-            > SOLVER_NOISE
-            for name in self.names
-        )
+        change = new.credits[name].survival(days) - old.credits[name].survival(days)
+        return bool(np.abs(change).max() > SOLVER_NOISE)
 
 
 def _priced_currencies(job: Job, netting_set: NettingSet) -> set[str]:

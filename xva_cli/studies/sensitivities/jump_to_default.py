@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from xva_cli.engine.adjustments import at_default
 from xva_cli.engine.result import NettingSetResult
 from xva_cli.engine.statistics import Samples, means_and_errors, sum_by_name
 from xva_cli.files.rows import Column, Row, Rows, columns, percent
@@ -11,7 +12,7 @@ from xva_cli.market.market import Market
 
 MEANING = (
     "jtd: the change if the counterparty defaults today. It is the loss on today's exposure, net "
-    "of collateral and recovery, and the release of all its adjustments."
+    "of collateral and recovery and after any jump in FX, and the release of all its adjustments."
 )
 _MOST_PRINTED = 20
 
@@ -25,7 +26,8 @@ class JumpToDefault:
 
     def add(self, result: NettingSetResult) -> None:
         name = result.netting_set.counterparty
-        profile = result.samples[f"epe_{result.own_scheme}"]
+        exposure = f"epe_{result.own_scheme}"
+        profile = result.samples.get(at_default(exposure), result.samples[exposure])
         counts = profile.counts
         adjustments = [each.sums for each in result.adjustments[result.own_scheme].values()]
         figures = {

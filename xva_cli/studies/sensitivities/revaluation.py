@@ -90,9 +90,13 @@ class Revaluation:
             *(funding_ladders(job.market) if "funding" in risks else ()),
         ]
 
-    def _build_rate_bump(self, name: str, number: int) -> Bump:
+    def _method_of(self, netting_set: NettingSet) -> Method:
+        """Returns the set's method. Under wrong-way risk, credit moves the exposure itself."""
+        return "bump" if self._job.wrong_way(netting_set) else self._method
+
+    def _build_rate_bump(self, name: str, number: int, method: Method) -> Bump:
         job = self._job
-        if self._method == "adjoint":  # the Jacobian moves the credit curves
+        if method == "adjoint":  # the Jacobian moves the credit curves
             job = replace(job, market=replace(job.market, credit_pillars={}))
         return rate_bump(job, name, number)
 
@@ -106,13 +110,14 @@ class Revaluation:
         needs = MarketDependencies.of(job, netting_set, last_exposure_day(netting_set, job.market))
         has_deltas = bool("delta" in self._risks or self._spots)
         reason = "it was asked for" if self._method == "bump" else ""
-        reason = reason or (has_deltas and obstacle(job, netting_set)) or ""
+        method = self._method_of(netting_set)
+        reason = reason or ((has_deltas or method == "bump") and obstacle(job, netting_set)) or ""
         is_adjoint = has_deltas and not reason
         if is_adjoint and self._spots and reads_todays_prices(job, netting_set):
             reason = "fx-delta is bumped, since today's FX rate sets an amount or a balance"
         bumps = [*self._of_model, *(self._spots if reason else ())]
         others: list[Bump] = []
-        if self._method == "bump":
+        if method == "bump":
             bumps, others = self._felt(needs, [*bumps, *self._market_bumps(needs)])
         else:
             bumps = [bump for bump in bumps if needs.exposure_moves(job, bump)]
@@ -151,13 +156,14 @@ class Revaluation:
                 yield from self._credit_bumps(name)
         if "delta" in self._risks:
             for name, pillars in self._job.market.curve_pillars.items():
-                yield from (self._rate_bump(name, at) for at in range(len(pillars.items)))
+                yield from (self._rate_bump(name, at, "bump") for at in range(len(pillars.items)))
 
     def _moving_rate_bumps(self, needs: MarketDependencies) -> Iterator[Bump]:
         """Yields the bumps that move the set's exposure. No other is bootstrapped."""
         moves = self._first_order.moves_exposure(needs)
         for name, columns in self._first_order.curves.columns.items():
-            yield from (self._rate_bump(name, at) for at in np.flatnonzero(moves[columns]).tolist())
+            for number in np.flatnonzero(moves[columns]).tolist():
+                yield self._rate_bump(name, number, "adjoint")
 
     def run(
         self, tasks: Sequence[Task], executor: Executor, on_paths: OnPaths
@@ -269,7 +275,7 @@ class Revaluation:
         }
         found |= self.vega.changes(bumped)
         weights = WeightSlopes(job, result)
-        if self._method == "adjoint" and {"cs01", "delta"}.intersection(risks):
+        if self._method_of(task.netting_set) == "adjoint" and {"cs01", "delta"} & {*risks}:
             exposure = self._exposure_deltas(task, gradient, found, zero)
             found |= self._first_order.changes(risks, task.needs, weights, exposure)
         for name in funding_curves(job.market) if "funding" in risks else ():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xva_cli.engine.adjustments import DEFLATOR_AT_DEFAULT, default_weights
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import NettingSetResult
 from xva_cli.engine.simulate.executor import Executor
@@ -105,6 +106,30 @@ def bond_checks(job: Job, executor: Executor) -> Iterator[Check]:
     ):
         check = over_time(name, subject, "per unit", market, days, result.samples[profile])
         yield replace(check, expected=expected, floor=ROUNDING)
+
+
+def copula_checks(job: Job, executor: Executor) -> Iterator[Check]:
+    """Yields, for each counterparty with a copula, a check that protection keeps its price.
+
+    That is the CVA of a unit of exposure up to its last payment, which the weights must not move.
+    """
+    for name in dict.fromkeys(item.counterparty for item in job.netting_sets):
+        own = replace(
+            job, netting_sets=tuple(s for s in job.netting_sets if s.counterparty == name)
+        )
+        bond = holding(own, Trade("bond", unit_payments([horizon(own)])))
+        if not job.wrong_way(bond):
+            continue
+        result = value(job, bond, executor)
+        weights = default_weights(result.grid, job.market.credits[name], None)
+        price = weights @ job.market_of(bond).discount.discount(result.grid.days)
+        samples = result.samples[DEFLATOR_AT_DEFAULT].weighted(weights)
+        found, groups = samples.estimate(), int(np.count_nonzero(samples.counts))
+        expected, mean, error = np.array([[price], [found.mean], [found.error]])
+        place = f"to {job.market.date(result.grid.end)}"
+        yield Check(
+            "protection", name, "per unit", [place], expected, mean, ROUNDING, error, groups
+        )
 
 
 def netting_set_checks(

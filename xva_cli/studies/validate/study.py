@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,9 @@ def validate_job(
     # The bracketed grid holds every payment date, which the martingale check must see.
     paths = max(job.simulation.paths, FEWEST_PATHS)
     job = with_simulation(with_method(job, "monte-carlo"), grid="bracketed", paths=paths)
-    outcomes = [*checks.credit_checks(job), *others, *checks.bond_checks(job, executor)]
+    outcomes = [*checks.credit_checks(job), *checks.copula_checks(job, executor)]
+    job = replace(job, market=replace(job.market, wrong_ways={}))  # which a strip would refuse
+    outcomes += [*others, *checks.bond_checks(job, executor)]
     outcomes += currency_checks(job, executor)
     for netting_set in job.netting_sets:
         outcomes += checks.netting_set_checks(job, under_scheme(netting_set, "none"), executor)

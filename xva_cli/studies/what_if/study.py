@@ -103,7 +103,8 @@ def _adjustments(job: Job, results: Sequence[NettingSetResult]) -> dict[str, Sam
     """Sums each adjustment over netting sets, under their own CSAs, between `total` and `xva`."""
     sums = sum_by_name(result.adjustments[result.own_scheme] for result in results)
     total = functools.reduce(operator.add, (sums[name] for name in _in_total(job, results[0])))
-    return {"total": total, **sums, "xva": functools.reduce(operator.add, sums.values())}
+    of_cva = sum_by_name(result.wrong_way.get(result.own_scheme, {}) for result in results)
+    return {"total": total, **sums, "xva": functools.reduce(operator.add, sums.values()), **of_cva}
 
 
 def _plain_row(name: str, before: float, after: float, standalone: float) -> Row:
@@ -142,6 +143,9 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
         for row in (*_additive_rows(job, [runs]), *_exposure_rows(runs))
     ]
     found = [text for runs in touched.values() for text in runs.before.warnings]
+    found += [
+        text for runs in touched.values() for text in runs.after.warnings if "wrong_way" in text
+    ]
     matured = [
         f"the new trade {trade.id} has matured, so it changes nothing"
         for runs in touched.values()
