@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_kernels.arrays import PARTIAL_SUMS, Floats, Integers, Record, Records, record
+from xva_kernels.arrays import INTEGRAL, PARTIAL_SUMS, Floats, Integers, Record, Records, record
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.currencies.conversions import fill_unfixed_bond, forward_variance, timeline_of
 from xva_kernels.currencies.records import Timelines
@@ -20,6 +20,7 @@ from xva_kernels.simd.packs import (
     Pack,
     add_to,
     broadcast,
+    broadcast_wide,
     empty_rows,
     lane_of,
     load,
@@ -61,6 +62,12 @@ class Paths(NamedTuple):
     slopes: Floats  # (blocks, rows, figures, BLOCK)
     rows: Integers  # each row of the slopes' place among the simulated days
     groups: Integers  # by partial sum
+    used: Integers = np.zeros((0, 0), np.int64)  # (blocks, rows): 0 where all slopes are; or empty
+
+
+@inline
+def is_used(paths: Paths, block: int, row: int) -> bool:
+    return len(paths.used) == 0 or paths.used[block, row] != 0
 
 
 @step
@@ -72,8 +79,8 @@ def fill_claim(
     ``out[1]`` is scratch.
     """
     currency = integer(claim.currency)
-    day, state = timelines.days[currency, row], states[currency, block, row]
     if claim.kind == RUNNING:
+        day = timelines.days[currency, row]
         own = timeline_of(timelines, currency)
         fill_growth(-day.log_discount, claim.start, row, own, states[currency, block], out[0])
     elif claim.kind == UNFIXED:
@@ -81,15 +88,23 @@ def fill_claim(
         days = (integer(claim.start), integer(claim.bond))
         fill_unfixed_bond(pair, days, (block, row), timelines, states, out[0])
     else:
-        is_bond = claim.kind != MOMENT
-        lag = timelines.lags[currency, claim.bond - is_bond * day.day]
-        level = log_bond_level(day, lag) if is_bond else 0.0
-        fill_exponential(level, lag.loading_x, lag.loading_y, state, out[0])
+        _fill_bond(claim, row, block, timelines, states, out[0])
     for lane in packs() if claim.priced else range(0):
         price = price_of(states, (integer(claim.priced), block, row), lane)
         store(out, 0, lane, price * load(out, 0, lane))
     if claim.kind == OPTIONAL:
         _times_chance(claim, row, block, timelines, states, out)
+
+
+@inline
+def _fill_bond(
+    claim: Record, row: int, block: int, timelines: Timelines, states: Floats, out: Floats
+) -> None:
+    day = timelines.days[claim.currency, row]
+    is_bond = claim.kind != MOMENT
+    lag = timelines.lags[claim.currency, claim.bond - is_bond * day.day]
+    level = log_bond_level(day, lag) if is_bond else 0.0
+    fill_exponential(level, lag.loading_x, lag.loading_y, states[claim.currency, block, row], out)
 
 
 @step
@@ -148,13 +163,20 @@ def add_weighted(slopes: Floats, amounts: Floats, sums: Floats) -> None:
         store(sums, figure, 0, total)
 
 
-@step
+@inline
 def add_to_groups(sums: Floats, groups: Integers, out: Floats) -> None:
     """Moves partial sums (figures, PARTIAL_SUMS) into ``out`` (figures, groups)."""
+    half = PARTIAL_SUMS // 2
     for figure in range(len(sums)):
-        for part in range(PARTIAL_SUMS):
-            out[figure, groups[part]] += sums[figure, part]
-            sums[figure, part] = 0.0
+        if groups[half] == 0:  # as with Sobol's scrambles, which repeat
+            for part in range(0, half, WIDTH):
+                add_to(
+                    out, figure, part, load(sums, figure, part) + load(sums, figure, half + part)
+                )
+        else:
+            for part in range(PARTIAL_SUMS):
+                out[figure, groups[part]] += sums[figure, part]
+        store(sums, figure, 0, broadcast_wide(0.0))
 
 
 @inline
@@ -166,7 +188,7 @@ def total_of(pack: Pack) -> float:
     return total
 
 
-@step
+@inline
 def _add_to_total(sums: Floats, out: Floats) -> None:
     """Moves partial sums (figures, PARTIAL_SUMS) into ``out`` (figures, 1)."""
     for figure in range(len(sums)):
@@ -192,38 +214,66 @@ def _weigh_part(
     claims: Records, part: int, timelines: Timelines, paths: Paths, out: Floats
 ) -> None:
     sums = np.zeros((_TOGETHER, out.shape[1], PARTIAL_SUMS))
-    scratch = empty_rows(integer(4))
-    for first in range(part * _TOGETHER, len(claims), PARTS * _TOGETHER):
-        later = claims[min(first + PARTS * _TOGETHER, len(claims) - 1)]
-        prefetch(paths.slopes[0, later.begin])
-        count = min(_TOGETHER, len(claims) - first)
-        for block in range(len(paths.slopes)):
-            for number in range(count):
-                _weigh(claims[first + number], block, timelines, paths, scratch, sums[number])
-                if out.shape[2] == 1:
-                    _add_to_total(sums[number], out[first + number])
-        for number in range(count if out.shape[2] > 1 else 0):
-            add_to_groups(sums[number], paths.groups, out[first + number])
+    _weigh_runs(claims, part, timelines, paths, sums, empty_rows(integer(2 + 2 * _TOGETHER)), out)
 
 
 @step
-def _weigh(
-    claim: Record, block: int, timelines: Timelines, paths: Paths, scratch: Floats, sums: Floats
+def _weigh_runs(
+    claims: Records,
+    part: int,
+    timelines: Timelines,
+    paths: Paths,
+    sums: Floats,
+    scratch: Floats,
+    out: Floats,
 ) -> None:
-    is_plain = claim.fixing < 0 and claim.held == 0
-    if not is_plain:
-        fill_fixing(claim, block, timelines, paths.states, scratch[2:])
-        for lane in wide_packs():
-            quantity = load_wide(paths.held, block, claim.held, lane)
-            store(scratch, 2, lane, quantity * load_wide(scratch, 2, lane))
-    for row in range(claim.begin, claim.end):
-        if row + 2 < claim.end:
-            prefetch(paths.states[claim.currency, block, paths.rows[row + 2]])
-            prefetch(paths.slopes[block, row + 1])
-        fill_claim(claim, paths.rows[row], block, timelines, paths.states, scratch)
-        for lane in range(0) if is_plain else wide_packs():
-            store(scratch, 0, lane, load_wide(scratch, 0, lane) * load_wide(scratch, 2, lane))
-        add_weighted(paths.slopes[block, row], scratch[0], sums)
+    for first in range(part * _TOGETHER, len(claims), PARTS * _TOGETHER):
+        run = claims[first : first + _TOGETHER]
+        prefetch(out[first : first + _TOGETHER])
+        for block in range(len(paths.slopes)):
+            _weigh(run, block, timelines, paths, scratch, sums)
+            for number in range(len(run) if out.shape[2] == 1 else 0):
+                _add_to_total(sums[number], out[first + number])
+        for number in range(len(run) if out.shape[2] > 1 else 0):
+            add_to_groups(sums[number], paths.groups, out[first + number])
+
+
+@inline
+def _weigh(
+    run: Records, block: int, timelines: Timelines, paths: Paths, scratch: Floats, sums: Floats
+) -> None:
+    """Adds some claims on one block to their partial sums, reading each row only once."""
+    begin, end = integer(len(paths.rows)), integer(0)
+    for number in range(len(run)):
+        claim = run[number]
+        begin, end = min(begin, integer(claim.begin)), max(end, integer(claim.end))
+        if claim.fixing >= 0 or claim.held:
+            factor = scratch[2 + 2 * number :]
+            fill_fixing(claim, block, timelines, paths.states, factor)
+            for lane in wide_packs():
+                quantity = load_wide(paths.held, block, claim.held, lane)
+                store(factor, 0, lane, quantity * load_wide(factor, 0, lane))
+    for row in range(begin, end):
+        if not is_used(paths, block, row):
+            continue
+        following = min(row + 1, len(paths.rows) - 1)
+        is_first = True
+        for number in range(len(run)):
+            claim = run[number]
+            if not claim.begin <= row < claim.end:
+                continue
+            if is_first:
+                prefetch(paths.states[claim.currency, block, paths.rows[following], :INTEGRAL])
+                prefetch(paths.slopes[block, following])
+                is_first = False
+            if claim.priced == 0 and claim.kind in (BOND, MOMENT):  # most are; a call is slow
+                _fill_bond(claim, paths.rows[row], block, timelines, paths.states, scratch[0])
+            else:
+                fill_claim(claim, paths.rows[row], block, timelines, paths.states, scratch)
+            for lane in wide_packs() if claim.fixing >= 0 or claim.held else range(0):
+                factor_now = load_wide(scratch, 2 + 2 * number, lane)
+                store(scratch, 0, lane, load_wide(scratch, 0, lane) * factor_now)
+            add_weighted(paths.slopes[block, row], scratch[0], sums[number])
 
 
 @parallel_kernel
@@ -240,14 +290,15 @@ def weigh_from_moments(
     ``moments`` (rows, basis, columns) are the derivatives of MOMENT claims, and ``weights`` (lags,
     basis) project each bond on them. The columns, of figures and groups, fill whole wide packs.
     """
-    for part in prange(PARTS):
-        _project_part(claims, integer(part), timelines, rows, weights, moments, out)
+    parts = 2 * (len(claims) // 512 + 1)  # so that the sums of a part stay in cache
+    for part in prange(parts):
+        _project_part(claims, (integer(part), parts), timelines, rows, weights, moments, out)
 
 
-@task
+@step
 def _project_part(
     claims: Records,
-    part: int,
+    part: tuple[int, int],
     timelines: Timelines,
     rows: Integers,
     weights: Floats,
@@ -255,9 +306,8 @@ def _project_part(
     out: Floats,
 ) -> None:
     # Rows come first, so that a row's moments stay in cache for all of these claims.
-    numbers = np.arange(part, len(claims), PARTS)
     for row in range(len(moments)):
-        for number in numbers:
+        for number in range(part[0], len(claims), part[1]):
             claim = claims[number]
             if not claim.begin <= row < claim.end:
                 continue

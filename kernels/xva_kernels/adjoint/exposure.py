@@ -12,7 +12,8 @@ from xva_kernels.compiler.jit import inline, integer, kernel, step
 from xva_kernels.exposure.collateral import VM_COLLECTED, VM_POSTED, Collateral
 from xva_kernels.paths.prices import price_of
 from xva_kernels.simd.elementary import exp, positive_part
-from xva_kernels.simd.packs import Pack, add_to, broadcast, load, packs, store, where
+from xva_kernels.simd.packs import Pack, add_to, broadcast, load, packs, prefetch, store, where
+from xva_kernels.valuation.linear import fill
 from xva_kernels.valuation.records import VALUE
 
 # What the derivatives by day are taken in: the logs of the run's discount factor, of the price of
@@ -72,20 +73,42 @@ def weigh_values(
     slopes: Floats,
     by_day: Floats,
 ) -> None:
-    """Adds to ``slopes`` (blocks, value rows, figures, BLOCK) the derivatives in the values.
+    """Fills ``slopes`` (blocks, value rows, figures, BLOCK) with the derivatives in the values.
 
     ``deflators`` (blocks, dates, BLOCK) comes in with each path's weight, and is multiplied by the
-    deflator. ``by_day`` (3, days, figures, PARTIAL_SUMS) gets the derivatives in what the curves
+    deflator. A block skips the dates on which its first path has no weight.
+    ``by_day`` (3, days, figures, PARTIAL_SUMS) gets the derivatives in what the curves
     give directly, summed over paths. It counts every value as inversely proportional to P(0, t).
     """
-    for block in range(len(values)):
-        for index in range(len(collateral.dates)):
-            if counts(collateral, collateral.dates[index]):
-                given = (states, values[block], deflators[block, index])
-                _weigh_date(collateral, integrals, index, block, given, slopes[block], by_day)
+    _weigh_dates(collateral, integrals, states, values, deflators, slopes, by_day)
 
 
 @step
+def _weigh_dates(
+    collateral: Collateral,
+    integrals: Integrals,
+    states: Floats,
+    values: Floats,
+    deflators: Floats,
+    slopes: Floats,
+    by_day: Floats,
+) -> None:
+    cleared = 0  # a row is cleared just before it is needed, so that it is then in cache
+    for index in range(len(collateral.dates)):
+        date = collateral.dates[index]
+        following = collateral.dates[min(index + 1, len(collateral.dates) - 1)]
+        for block in range(len(values)):
+            for row in range(cleared, date.value_row + 1):
+                fill(slopes[block, row], 0.0)
+            if counts(collateral, date) and deflators[block, index, 0] != 0.0:
+                prefetch(states[0, block, following.state_row, INTEGRAL])
+                prefetch(values[block, following.value_row, VALUE])
+                given = (states, values[block], deflators[block, index])
+                _weigh_date(collateral, integrals, index, block, given, slopes[block], by_day)
+        cleared = date.value_row + 1
+
+
+@inline
 def _weigh_date(
     collateral: Collateral,
     integrals: Integrals,
@@ -102,7 +125,8 @@ def _weigh_date(
     for lane in packs():
         part = lane % PARTIAL_SUMS
         exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
-        exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
+        if date.on_x != 0.0 or date.on_y != 0.0:
+            exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
         deflator = load(deflators, lane) * exp(exponent)
         store(deflators, lane, deflator)
         value, called = (

@@ -13,6 +13,7 @@ from xva_kernels.adjoint.claims import (
     add_weighted,
     fill_claim,
     fill_fixing,
+    is_used,
 )
 from xva_kernels.adjoint.exposure import Integrals, balance_of, call_rows, counts
 from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, Floats, Record, Records, record
@@ -22,7 +23,7 @@ from xva_kernels.currencies.records import Timelines
 from xva_kernels.exposure.collateral import Collateral
 from xva_kernels.paths.prices import price_of
 from xva_kernels.simd.elementary import positive_part
-from xva_kernels.simd.packs import add_to, any_lane, load, packs, store
+from xva_kernels.simd.packs import add_to, any_lane, broadcast, empty_rows, load, packs, store
 from xva_kernels.swaption.integral import fill_time_values
 from xva_kernels.valuation.linear import fill, fill_underlying, open_ledger
 from xva_kernels.valuation.options import OptionWork, load_bonds, option_work, set_loadings
@@ -104,7 +105,7 @@ def _weigh_option(
         day = timeline.days[row]
         if day.day >= option.expiry:
             break
-        if day.value_row < 0:
+        if day.value_row < 0 or not is_used(paths, block, day.value_row):
             continue
         count = load_bonds(book, option, row, timeline, states, integer(1), work)
         variance = book.variances[option.variance + day.value_row]
@@ -177,8 +178,11 @@ def _seed(
     block: int,
     given: tuple[Floats, Floats, Floats],
 ) -> None:
-    delivered = np.zeros((len(given[1]), BLOCK))
-    scratch = np.empty((4, BLOCK))
+    delivered = empty_rows(len(given[1]))
+    scratch = empty_rows(integer(4))
+    for row in range(len(delivered)):
+        for lane in packs() if is_used(paths, block, row) else range(0):
+            store(delivered, row, lane, broadcast(0.0))
     last = 0
     for number in range(boundary.begin, boundary.end):
         claim = claims[number]
@@ -199,6 +203,8 @@ def _add_claim(
 ) -> None:
     fill_fixing(claim, block, timelines, paths.states, scratch[2:])
     for row in range(claim.begin, claim.end):
+        if not is_used(paths, block, row):
+            continue
         fill_claim(claim, paths.rows[row], block, timelines, paths.states, scratch)
         for lane in packs():
             add_to(out, row, lane, amount * load(scratch, 0, lane) * load(scratch, 2, lane))
@@ -229,7 +235,11 @@ def _fill_gain(
         for index in range(len(collateral.dates)):
             date = collateral.dates[index]
             row, call = date.value_row, call_rows(collateral, date)[1]
-            if row < boundary.first or not counts(collateral, date):
+            if row < boundary.first or not (
+                counts(collateral, date) and is_used(paths, block, row)
+            ):
+                continue
+            if deflators[index, 0] == 0.0:  # another block has this date
                 continue
             if row >= last and (collateral.schemes == 1 or call >= last):
                 break
