@@ -96,6 +96,26 @@ def test_the_boundary_of_exercise_counts():
             assert abs(gap.mean) < 0.01 * largest + 3 * gap.error < 0.15 * largest
 
 
+@pytest.mark.parametrize("csa", [None, {"mpor": "10D", "vm": TERMS}])
+def test_paths_that_take_turns_give_the_derivatives_of_all_paths(csa):
+    """The expected figures are those of every path on every date, which the tests above check."""
+    options = [swaption(id=str(n), expiry=f"{n}Y", tenor="4Y", strike=0.006) for n in (1, 2, 3, 4)]
+    contents = support.settings(netting_set(*options, swap(tenor="6Y"), csa=csa))
+    changes = []
+    for interpolate in ("true", "false"):
+        job = make_job(
+            contents, "simulation.paths=4200", f"simulation.interpolate_options={interpolate}"
+        )
+        held = job.netting_sets[0]
+        moved = waved(job, "EURIBOR6M", 1e-4).market_of(held)
+        changes.append(differentiate(job, held)[1].change(job.market_of(held), moved))
+    for name in ("cva", "dva"):
+        gap = (changes[0][name] - changes[1][name]).estimate()
+        size = abs(changes[1][name].estimate().mean)
+        assert 1e-4 * size < gap.error < 0.05 * size  # there are turns, and the test can fail
+        assert abs(gap.mean) < 3.5 * gap.error
+
+
 def test_the_pass_gives_the_run_and_the_same_bits_on_any_threads():
     job = make_job(support.settings(netting_set(swap(), swaption(), csa=support.VM)))
     with using_threads(1):

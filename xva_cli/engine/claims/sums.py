@@ -182,9 +182,9 @@ class ClaimSums:
         sums[1 + self.direct] = direct
         size = self.shape[0] * self.shape[1]
         for (chosen, basis), part in zip(self.projected, moments, strict=True):
-            padded = np.pad(
-                part.reshape(-1, len(basis.lags), size), ((0, 0), (0, 0), (0, -size % PARTIAL_SUMS))
-            )
+            padded = part.reshape(-1, len(basis.lags), size)
+            if spare := -size % PARTIAL_SUMS:
+                padded = np.pad(padded, ((0, 0), (0, 0), (0, spare)))
             out = np.zeros((len(chosen), padded.shape[2]))
             weigh_from_moments(
                 self.claims[chosen],
