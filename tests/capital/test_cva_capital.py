@@ -55,6 +55,8 @@ def test_hedges_offset_but_for_the_disallowance(tmp_path):
     hedged = command(tmp_path, tmp_path / "cva.csv", "--set", "capital.hedges.file=hedges.csv")
     # MAR50.53 leaves √(0.01 × (5% × 1000)²).
     assert xva_json(*hedged)["total"]["sa_cva"]["capital"] == pytest.approx(5)
+    (tmp_path / "hedges.csv").write_text(f"{HEADER}credit delta,,A,,5Y,-1000\n")
+    assert "the hedges raise SA-CVA from 50.00 to 100" in xva(*hedged).stdout
 
 
 @pytest.mark.parametrize(("group", "rho"), [(None, 0.5), ("A", 0.9)])  # MAR50.65

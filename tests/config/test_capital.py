@@ -43,6 +43,27 @@ def test_missing_terms_are_named_only_where_kva_needs_them():
     assert "no grade" not in warnings
 
 
+def test_a_risk_weight_in_the_wrong_unit_is_doubted():
+    warnings = job_of("capital.cost=10%", f"{NAME}risk_weight=2").market.warnings
+    assert "the risk_weight of counterparty (200.00%) is unusual; check its unit" in warnings
+
+
+def test_a_table_of_netting_sets_takes_the_terms_of_the_margin_period(tmp_path):
+    (tmp_path / "sets.csv").write_text(
+        "id,counterparty,csa.call_frequency,csa.illiquid,csa.disputes\n"
+        "set,counterparty,1 week,no,TRUE\n"
+    )
+    listed = "netting_sets.set.trades=[{id: a, type: fee, fee: 1, fee_date: 1Y}]"
+    config = make_config(BASE, "netting_sets={file: sets.csv}", folder=tmp_path).override(listed)
+    job = read_job(config)[0]
+    assert floored_margin_period(job.netting_sets[0].csa, 1, job.capital.parameters) == 28
+
+
+def test_a_config_without_these_keys_is_stored_without_them():
+    # Or `xva diff` would list them against every result that predates them.
+    assert not any(key in make_config(BASE).resolved() for key in ("capital:", "illiquid:"))
+
+
 @pytest.mark.parametrize(("text", "shift"), [("eu", "eu"), ("1%", 0.01), ("{EUR: 0.02}", 0.02)])
 def test_the_option_shift_has_three_forms(text, shift):
     assert job_of(f"capital.option_shift={text}").capital.shift_of("EUR") == shift

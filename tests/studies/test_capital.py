@@ -191,6 +191,22 @@ def test_the_internal_model_is_a_run_at_the_least_margin_period():
     assert figures["maturity"] == pytest.approx(1 + later / first)
 
 
+def test_a_coarse_step_is_doubted():
+    for step, is_doubted in (("3M", False), ("1Y", True)):
+        config = make_config(settings(simulation={"paths": 16, "step": step}))
+        assert ("few dates" in capital_study(config, ["imm"]).text()) == is_doubted
+
+
+def test_the_error_of_sa_cva_is_its_scatter_over_seeds():
+    contents = settings(netting_set(swap(tenor="3Y", fixed_rate=0)))
+    contents["simulation"] = {"paths": 128, "step": "6M", "sampler": "antithetic"}
+    configs = (make_config(contents, f"simulation.seed={seed}") for seed in range(12))
+    totals = [capital_study(each, ["sa-cva"]).headline["total"]["sa_cva"] for each in configs]
+    scatter = np.std([total["capital"] for total in totals], ddof=1)
+    # Twelve seeds give the scatter to about 20%.
+    assert np.mean([total["capital_se"] for total in totals]) == pytest.approx(scatter, rel=0.5)
+
+
 def test_sa_ccr_and_ba_cva_neither_simulate_nor_calibrate(tmp_path, monkeypatch):
     monkeypatch.setattr(Workspace, "__init__", None)
     monkeypatch.setattr(fitting, "fit_joint", None)

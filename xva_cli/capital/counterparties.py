@@ -1,7 +1,7 @@
 """What the capital rules need to know of a counterparty, and the spellings of those terms."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
@@ -32,6 +32,7 @@ _RATINGS: dict[Grade, str] = {
     "high_yield": r"(bb?|ccc)[+-]?|(ba?|caa)[1-3]|c[ac]?",
 }
 _DEFAULTS: dict[Term, str] = {"sector": "other", "grade": "unrated", "risk_weight": "100%"}
+_USUAL_RISK_WEIGHTS = (0.02, 1.5)  # or else 0
 _MOST_NAMED = 10
 
 
@@ -84,10 +85,18 @@ UNDESCRIBED = Counterparty(missing=get_args(Term))
 
 
 def default_warnings(
-    counterparties: Mapping[str, Counterparty], terms: Iterable[Term] = get_args(Term)
+    counterparties: Mapping[str, Counterparty], terms: Sequence[Term] = get_args(Term)
 ) -> list[str]:
-    """Returns a warning for each of ``terms`` that some counterparties lack, with their names."""
+    """Returns a warning for each of ``terms`` that some counterparties lack, with their names.
+
+    It also warns of risk weights that look like a slip of units.
+    """
     warnings = []
+    low, high = _USUAL_RISK_WEIGHTS
+    weights = ((name, item.risk_weight) for name, item in counterparties.items())
+    odd = [f"{name} ({size:.2%})" for name, size in weights if size and not low <= size <= high]
+    if odd and "risk_weight" in terms:
+        warnings.append(f"the risk_weight of {_listed(odd)} is unusual; check its unit")
     for term in terms:
         if names := [name for name, item in counterparties.items() if term in item.missing]:
             warnings.append(

@@ -49,13 +49,14 @@ class CapitalSection(Section):
 
 
 def build_capital(
-    section: CapitalSection,
+    section: CapitalSection | None,
     names: CreditNames,
     currencies: tuple[str, ...],
     files: InputFiles,
     faults: Faults,
 ) -> CapitalTerms:
     """Returns the run's terms for capital, and records any faults."""
+    section = section or CapitalSection()
     own = None
     with faults.at("capital", "parameters"):
         own = _own_parameters(section.parameters, files) if section.parameters else None

@@ -62,7 +62,7 @@ class Settings(Section):
     method: Method = "monte-carlo"
     simulation: SimulationSection = SimulationSection()
     figures: FiguresSection = FiguresSection()
-    capital: CapitalSection = CapitalSection()
+    capital: CapitalSection | None = None
     output: OutputSection = OutputSection()
     studies: StudiesSection = StudiesSection()
     trades: TradeFileSection | None = None

@@ -111,9 +111,9 @@ class CsaSection(Section):
     mpor: Lag = Period(10, "BD")
     flows_in_mpor: FlowsInMarginPeriod = Csa.flows_in_margin_period
     rules: Rules = Csa.rules
-    call_frequency: Length = Csa.call_frequency
-    illiquid: bool = Csa.illiquid
-    disputes: bool = Csa.disputes
+    call_frequency: Length | None = None
+    illiquid: bool | None = None
+    disputes: bool | None = None
     vm: VariationMarginSection = VariationMarginSection()
     im: InitialMarginSection | None = None
 
@@ -122,7 +122,7 @@ def build_csa(section: CsaSection, market: Market, files: InputFiles) -> Csa:
     """Builds a CSA from its section, with the SIMM parameters of any initial margin."""
     if section.mpor.years > 1:
         raise InputError(f"an mpor of {section.mpor} is longer than the limit of one year")
-    if section.call_frequency.years > 1:
+    if section.call_frequency and section.call_frequency.years > 1:
         raise InputError(f"a call_frequency of {section.call_frequency} is longer than one year")
     currency = _in_run("currency", section.currency or market.currency, market)
     cash = _collateral_currency(section, currency, market)
@@ -147,9 +147,9 @@ def build_csa(section: CsaSection, market: Market, files: InputFiles) -> Csa:
         _if_foreign(currency, market),
         _if_foreign(cash, market),
         None if section.balance_currency == currency else section.balance_currency,
-        section.call_frequency,
-        section.illiquid,
-        section.disputes,
+        section.call_frequency or Csa.call_frequency,
+        bool(section.illiquid),
+        bool(section.disputes),
     )
 
 

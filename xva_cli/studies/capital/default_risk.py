@@ -15,6 +15,7 @@ from xva_cli.periods import Period
 from xva_cli.studies.capital.printing import largest_printed
 
 _BUCKETS = [f"bucket_{number + 1}" for number in range(BUCKETS)]
+_LONGEST_STEP = Period(3, "M")
 
 
 class ModelledSet(NamedTuple):
@@ -42,6 +43,16 @@ class ModelledSet(NamedTuple):
 
     def entry(self) -> Row:
         return {"mpor_days": self.mpor_days, **self.figures._asdict()}
+
+
+def coarse_step_warnings(job: Job) -> list[str]:
+    step = job.simulation.step
+    if step.years <= _LONGEST_STEP.years:
+        return []
+    return [
+        f"simulation.step is {step}, which leaves few dates in the first year; the internal "
+        f"model needs {_LONGEST_STEP} or less"
+    ]
 
 
 def late_exposure_warnings(result: NettingSetResult) -> list[str]:

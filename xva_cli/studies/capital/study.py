@@ -96,15 +96,16 @@ def capital_study(
 
 
 def _without_kva(config: Config) -> Config:
-    section = config.settings.capital.model_copy(update={"cost": None})
+    stated = config.settings.capital
+    section = stated and stated.model_copy(update={"cost": None})
     return replace(config, settings=config.settings.model_copy(update={"capital": section}))
 
 
 def _hedges(config: Config, reader: SensitivityReader) -> dict[RiskFactor, float]:
     faults, hedges = Faults(config.document), {}
-    if table := config.settings.capital.hedges:
+    if (section := config.settings.capital) and section.hedges:
         with faults.at("capital", "hedges"):
-            hedges = reader.read(table, config.files)
+            hedges = reader.read(section.hedges, config.files)
     faults.check()
     return hedges
 
@@ -176,6 +177,7 @@ class _Report:
                 found[result.netting_set] = default_risk.ModelledSet.of(runs.job, result)
                 self.warnings += default_risk.late_exposure_warnings(result)
         if is_reported:
+            self.warnings += default_risk.coarse_step_warnings(runs.job)
             self.tables["imm"] = default_risk.internal_model_table(found, self.job.market.currency)
             self._add_exposures("imm", {item: each.entry() for item, each in found.items()})
         pairs = zip(self.job.netting_sets, runs.job.netting_sets, strict=True)
@@ -232,6 +234,11 @@ class _Report:
             for each in (sensitivities, hedges)
         )
         self.warnings += default_warnings(own | hedged, ["sector", "grade"])
+        if hedges and found.capital > (bare := aggregate(sensitivities, hedges={}).capital):
+            self.warnings.append(
+                f"the hedges raise SA-CVA from {money(bare)} to {money(found.capital)}; check "
+                "their signs and sizes, as a hedge offsets CVA if it has the same sign"
+            )
         if others := [name for name in hedged if name not in own]:
             self.warnings.append(
                 f"CVA has no sensitivity to the spread of {', '.join(others):.300}, so those "
