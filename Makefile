@@ -36,6 +36,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.stages
 	$(BIN)/python -m benchmarks.floors
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.kva
 	$(BIN)/python -m benchmarks.scale
 
 reproduce: $(READY)

@@ -14,10 +14,10 @@ from xva_cli.engine.result import NettingSetResult
 from xva_cli.engine.simulate.requests import CubeSlice
 from xva_cli.files.hdf5 import add_dataset, add_dates, add_scale, label, link_name, texts
 from xva_cli.margin.csa import schemes_of
+from xva_cli.results.reader import BY_SCHEME
 from xva_kernels.arrays import BLOCK, Floats
 
 _CHUNK_DATES = 1024  # the most dates in one HDF5 storage chunk of a cube
-_BY_SCHEME = ("ee", "epe", "ene")
 _PROFILE_NAMES = {"due": "flow"}
 
 
@@ -98,8 +98,9 @@ class NettingSetWriter:
         add_dataset(group, "discount_factor", discount, [dates], "1")
         if self.netting_set.csa:
             add_dataset(group, "spike", _spikes(self.netting_set, result.grid), [dates], "1")
-        written = {f"{name}_{scheme}" for name in _BY_SCHEME for scheme in result.adjustments}
-        for name in _BY_SCHEME:
+        by_scheme = [name for name in BY_SCHEME if f"{name}_none" in result.samples]
+        written = {f"{name}_{scheme}" for name in by_scheme for scheme in result.adjustments}
+        for name in by_scheme:
             profiles = [result.profiles[f"{name}_{scheme}"] for scheme in result.adjustments]
             self._add_estimates(name, profiles, [self._schemes, dates], currency)
         if DEFLATOR_AT_DEFAULT in result.profiles:

@@ -35,7 +35,7 @@ def option(deal: Deal, expiry: date, sign: int, market: Market, *, cash: bool) -
     if cash:
         return Description.of(replace(held, maturity=day, last=day - 1))
     delivered = replace(exchange, sign=sign * exchange.sign)
-    return Description.of(held, delivered.during(day + 1, exchange.last, Condition(right, 0, 0)))
+    return Description.of(held, delivered.during(day + 1, None, Condition(right, 0, 0)))
 
 
 def cross_currency_swap(
@@ -47,11 +47,13 @@ def cross_currency_swap(
     """
     pair = _quoted_order(*(item.currency for item in legs))
     priced = next(leg for currency, leg in legs if currency == pair[0])
+    ends = {name: market.day(min(leg.last_payment(), break_date or date.max)) for name, leg in legs}
     notionals = [notional_of(leg, currency, market) for currency, leg in legs]
-    counted = (notionals[resets.index(False)],) if any(resets) else _foreign(notionals, market)
-    last = market.day(min(max(leg.last_payment() for _, leg in legs), break_date or date.max))
-    sign = 1 if priced.notional > 0 else -1
-    found = Description.of(Position("fx", "".join(pair), counted, sign, 0, last, last, last))
+    counted = [notionals[resets.index(False)]] if any(resets) else _foreign(notionals, market)
+    found = Description()
+    if live := tuple(item for item in counted if ends[item.currency] >= 0):
+        last, sign = max(ends[item.currency] for item in live), 1 if priced.notional > 0 else -1
+        found = Description.of(Position("fx", "".join(pair), live, sign, 0, last, last, last))
     for currency, leg in legs:
         home = market.in_currency(currency)
         found = found.plus(caplets(leg_limits(leg, home).options, home))

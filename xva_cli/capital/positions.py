@@ -105,8 +105,10 @@ class Position:
     option: RateOption | PriceOption | None = None
     condition: Condition | None = None
 
-    def during(self, first: int, last: int, condition: Condition | None) -> "Position":
-        return replace(self, first=first, last=min(last, self.last), condition=condition)
+    def during(self, first: int, last: int | None, condition: Condition | None) -> "Position":
+        """Returns the position from day ``first`` to any day ``last``, under a condition."""
+        last = self.last if last is None else min(last, self.last)
+        return replace(self, first=first, last=last, condition=condition)
 
     def todays_notional(self, market: Market) -> float:
         return max(
@@ -145,6 +147,10 @@ class Description(NamedTuple):
     def of(cls, *positions: Position) -> "Description":
         """Describes a trade whose positions are its lives too."""
         return cls(positions, positions)
+
+    def during(self, first: int, last: int | None, condition: Condition | None) -> "Description":
+        given = first, last, condition
+        return Description(*(tuple(item.during(*given) for item in part) for part in self))
 
     def plus(self, other: "Description") -> "Description":
         return Description(self.positions + other.positions, self.lives + other.lives)

@@ -4,12 +4,14 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from xva_cli.capital.positions import Condition, Description, Notional, Position, RateOption
 from xva_cli.capital.sa_ccr import AssetClass
 from xva_cli.market.market import Market
+from xva_cli.trades.bermudans import legs_before
 from xva_cli.trades.coupons import Coupon, to_flows
 from xva_cli.trades.exercises import Exercise
 from xva_cli.trades.flows import Bermudan, Flows, Option
@@ -91,6 +93,20 @@ def cap(legs: Sequence[Leg], listed: Sequence[ListedOption], market: Market) -> 
     return caplets(listed, market)._replace(lives=(_life(legs, market),))
 
 
+class _Chance(NamedTuple):
+    """One chance to exercise: the option up to its ``day``, and the swap that its holder gets."""
+
+    number: int
+    day: int
+    exercise: Exercise
+    option: Position
+    underlying: Position
+    right: RateOption | Bermudan
+
+    def taken(self) -> Condition:
+        return Condition(self.right, self.number, self.number)
+
+
 def swaption(
     right: Option | Bermudan, exercises: Sequence[Exercise], market: Market
 ) -> Description:
@@ -98,62 +114,64 @@ def swaption(
 
     ``exercises`` end with those that are still open, and have the legs that its holder gets.
     """
-    if isinstance(right, Bermudan):
-        days, periods, cash = right.expiries, right.periods, bool(right.cash_days)
-    else:
-        days, periods, cash = (right.expiry,), (right.underlying,), right.cash_day is not None
-    bought = 1 if right.quantity > 0 else -1
-    never = len(days)
-    positions = []
+    chances = list(_chances(right, exercises, 1, market))
+    positions = [chance.option for chance in chances]
+    if right.cash_days if isinstance(right, Bermudan) else right.cash_day is not None:
+        return Description.of(*(replace(item, maturity=_days(right)[-1]) for item in positions))
     earlier = None
-    for number, exercise in enumerate(exercises[-never:]):
-        legs = exercise.legs
-        underlying = next(iter(swap(legs, market).positions), None)
-        if underlying is None:  # its notional has run out
-            continue
-        flows = Flows.join(periods[number:])
-        strike = _fixed_rate(flows) * np.sign(legs[1].gearing)
-        option = RateOption(market.currency, underlying.sign, days[-1], strike, flows)
-        decider = right if isinstance(right, Bermudan) else option
-        held = replace(underlying, sign=bought, option=option)
-        if cash:
-            held = replace(held, maturity=days[-1])
-        if number == 0:
-            positions.append(held.during(0, days[0], None))
-        else:
-            still_open = Condition(decider, number, never)
-            positions.append(held.during(days[number - 1] + 1, days[number], still_open))
-        if not cash:
-            delivered = replace(underlying, sign=bought * underlying.sign)
-            span = days[number] + 1, days[number + 1] if number + 1 < never else delivered.last
-            positions.append(delivered.during(*span, Condition(decider, number, number)))
-            if earlier:
-                positions.append(earlier.during(*span, Condition(decider, 0, number - 1)))
-            earlier = delivered
+    for chance, following in itertools.zip_longest(chances, chances[1:]):
+        delivered = replace(chance.underlying, sign=chance.option.sign * chance.underlying.sign)
+        span = chance.day + 1, following.day if following else delivered.last
+        positions.append(delivered.during(*span, chance.taken()))
+        if earlier:  # all that was exercised before has started, and so is the same swap
+            positions.append(earlier.during(*span, Condition(chance.right, 0, chance.number - 1)))
+        earlier = delivered
     return Description.of(*positions)
 
 
 def cancellable(
     legs: Sequence[Leg], right: Option | Bermudan, exercises: Sequence[Exercise], market: Market
 ) -> Description:
-    """Describes a swap, and the option on the opposite swap that cancels it.
+    """Describes a swap with the option on the opposite swap, and what a cancellation leaves.
 
-    In the weighted maturity it is one trade, which counts until it is cancelled.
+    The option does not count in the weighted maturity.
     """
-    sign = -1 if right.quantity > 0 else 1
-    opposite = [
-        Exercise(day, [replace(leg, notional=sign * leg.notional) for leg in remaining])
-        for day, remaining in exercises
-    ]
     whole = swap(legs, market)
-    option = swaption(right, opposite, market).positions
-    (life,) = whole.lives
-    lives = [life.during(item.first, item.last, item.condition) for item in option if item.option]
-    if option and (condition := option[-1].condition):
-        never = len(right.expiries) if isinstance(right, Bermudan) else 1
-        kept = Condition(condition.right, never, never)
-        lives.append(life.during(option[-1].first, life.last, kept))
-    return Description(whole.positions + option, tuple(lives))
+    chances = list(_chances(right, exercises, -1 if right.quantity > 0 else 1, market))
+    if not chances:
+        return whole
+    found = Description(tuple(chance.option for chance in chances))
+    for chance in chances:
+        found = found.plus(whole.during(chance.option.first, chance.day, chance.option.condition))
+        rest = swap(legs_before(chance.exercise, legs), market)
+        found = found.plus(rest.during(chance.day + 1, None, chance.taken()))
+    last = chances[-1]
+    kept = Condition(last.right, last.number + 1, len(_days(right)))
+    return found.plus(whole.during(last.day + 1, None, kept))
+
+
+def _days(right: Option | Bermudan) -> tuple[int, ...]:
+    return right.expiries if isinstance(right, Bermudan) else (right.expiry,)
+
+
+def _chances(
+    right: Option | Bermudan, exercises: Sequence[Exercise], sign: int, market: Market
+) -> Iterator[_Chance]:
+    """Yields the chances that have any notional. The holder gets the legs times ``sign``."""
+    days = _days(right)
+    periods = right.periods if isinstance(right, Bermudan) else (right.underlying,)
+    for number, exercise in enumerate(exercises[-len(days) :]):
+        legs = [replace(leg, notional=sign * leg.notional) for leg in exercise.legs]
+        for underlying in swap(legs, market).positions:
+            flows = Flows.join(periods[number:])
+            strike = _fixed_rate(flows) * (-1 if legs[1].gearing < 0 else 1)
+            option = RateOption(market.currency, underlying.sign, days[-1], strike, flows)
+            decider = right if isinstance(right, Bermudan) else option
+            held = replace(underlying, sign=1 if right.quantity > 0 else -1, option=option)
+            first = days[number - 1] + 1 if number else 0
+            still_open = Condition(decider, number, len(days)) if number else None
+            held = held.during(first, days[number], still_open)
+            yield _Chance(number, days[number], exercise, held, underlying, decider)
 
 
 def _signed_notional(leg: Leg, market: Market) -> tuple[Integers, Floats]:

@@ -16,11 +16,10 @@ from xva_cli.capital.parameters import Parameters
 from xva_cli.capital.terms import OptionShift
 from xva_cli.errors import InputError, within
 from xva_kernels.arrays import Floats, Integers
+from xva_kernels.capital.records import BUCKETS
 
 # A basis swap belongs to the rates class, but has hedging sets and a factor of its own.
 AssetClass: TypeAlias = Literal["rates", "basis", "fx"]
-
-BUCKETS = 3
 
 
 class OptionTerms(NamedTuple):
@@ -180,20 +179,23 @@ def supervisory_volatility(asset_class: AssetClass, parameters: Parameters) -> f
 
 def option_delta(option: OptionTerms, volatility: float, parameters: Parameters) -> float:
     """Returns a bought option's delta (CRE52.40). On its expiry that is ±1 or 0."""
-    lowest = min(option.forward, option.strike)
-    if option.shift == "eu":
-        shift = max(parameters.sa_ccr.eu_shift_threshold - lowest, 0.0)
-    elif lowest + (shift := option.shift) <= 0:
-        raise InputError(
-            f"its forward is {option.forward:.4%} and its strike {option.strike:.4%}, and SA-CCR "
-            f"needs both above 0 after the shift of {shift:.4%}; raise capital.option_shift, or "
-            "set it to eu"
-        )
+    if (shift := option.shift) == "eu":
+        shift = max(parameters.sa_ccr.eu_shift_threshold - min(option.forward, option.strike), 0.0)
+    check_shift(option.forward, option.strike, shift)
     if option.expiry <= 0:
         return option.side * float(option.side * (option.forward - option.strike) > 0)
     deviation = volatility * math.sqrt(option.expiry)
     d = math.log((option.forward + shift) / (option.strike + shift)) / deviation + deviation / 2
     return option.side * NormalDist().cdf(option.side * d)
+
+
+def check_shift(forward: float, strike: float, shift: float) -> None:
+    """Refuses an option whose delta would need the logarithm of a rate that is not positive."""
+    if min(forward, strike) + shift <= 0:
+        raise InputError(
+            f"its forward is {forward:.4%} and its strike {strike:.4%}, and SA-CCR needs both "
+            f"above 0 after the shift of {shift:.4%}; raise capital.option_shift, or set it to eu"
+        )
 
 
 def _least_years(parameters: Parameters) -> float:

@@ -15,6 +15,7 @@ from xva_cli.engine.statistics import Samples
 from xva_cli.margin.csa import schemes_of
 from xva_cli.market.credit import Credit
 from xva_cli.market.curves import Curve
+from xva_cli.periods import DAYS_PER_YEAR
 from xva_kernels.arrays import Floats
 
 
@@ -24,6 +25,7 @@ class Profile(NamedTuple):
     name: str
     sign: int = 0  # 1 for positive exposure, -1 for negative exposure, and 0 for anything else
     net_of_initial_margin: bool = False
+    is_capital: bool = False
 
 
 class _SchemeProfiles(NamedTuple):
@@ -88,7 +90,20 @@ def integrals(job: Job, netting_set: NettingSet, grid: Grid) -> dict[str, dict[s
                 defined[name]["mva"] = Integral(POSTED_MARGIN, -borrowing)
             else:  # zero, so that every scheme has the same figures
                 defined[name]["mva"] = Integral(Profile("deflator"), -borrowing * 0.0)
+    if (cost := job.capital.cost) is not None:
+        charges = _while_both_survive(
+            grid, cost * np.diff(grid.buckets) / DAYS_PER_YEAR, own, other
+        )
+        for name, scheme in schemes.items():
+            _, held = capital_profiles(name)
+            profile = Profile(held, 0, scheme.positive.net_of_initial_margin, is_capital=True)
+            defined[name]["kva"] = Integral(profile, -charges)
     return defined
+
+
+def capital_profiles(scheme: str) -> tuple[str, str]:
+    """Returns the names of a scheme's profiles of EAD and of capital."""
+    return f"ead_{scheme}", f"capital_{scheme}"
 
 
 def default_weights(grid: Grid, defaulter: Credit, survivor: Credit | None) -> Floats:
@@ -105,8 +120,12 @@ def default_weights(grid: Grid, defaulter: Credit, survivor: Credit | None) -> F
 
 def _funding_weights(grid: Grid, spreads: Curve, own: Credit, other: Credit) -> Floats:
     """Returns the forward spread paid per unit of balance on each grid day, while both survive."""
+    return _while_both_survive(grid, -np.diff(spreads.log_discount(grid.buckets)), own, other)
+
+
+def _while_both_survive(grid: Grid, accrued: Floats, own: Credit, other: Credit) -> Floats:
+    """Turns what accrues in each bucket into weights for the grid days."""
     ends = grid.buckets[1:]
-    accrued = -np.diff(spreads.log_discount(grid.buckets))
     return grid.to_grid_weights(accrued * own.survival(ends) * other.survival(ends))
 
 

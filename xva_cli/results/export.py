@@ -211,7 +211,8 @@ def table_rows(
 def is_exported_table(head: bytes) -> bool:
     """Returns whether a file that starts with ``head`` is one that `export_tables` wrote."""
     first_line = head.partition(b"\n")[0].rstrip()
-    return any(first_line == ",".join(table.header).encode() for table in TABLES.values())
+    headers = [",".join(table.header).encode() for table in TABLES.values()]
+    return first_line in headers or first_line + b",kva" in headers  # earlier releases had no KVA
 
 
 def _is_foreign(path: Path) -> bool:

@@ -20,8 +20,9 @@ from xva_cli.files.hdf5 import FORMAT_VERSION, link_name
 
 Array: TypeAlias = NDArray[Any]
 
-ADJUSTMENTS = ("cva", "dva", "fca", "fba", "mva")
+ADJUSTMENTS = ("cva", "dva", "fca", "fba", "mva", "kva")
 WRONG_WAY = ("cva_without_wrong_way", "wrong_way_effect")  # the two parts of CVA
+BY_SCHEME = ("ee", "epe", "ene", "ead", "capital")  # profiles; the last two come with KVA
 CUBES = ("value", "exposure", "deflator", "vm", "im_collected", "im_posted")
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -236,7 +237,7 @@ class StoredSet:
 
     def profiles(self) -> Iterator[tuple[str, str | None, Array, Array | None]]:
         """Yields each profile as (name, scheme or None, means by date, their errors or None)."""
-        for name in filter(self.__contains__, ("ee", "epe", "ene", "epe_at_default")):
+        for name in filter(self.__contains__, (*BY_SCHEME, "epe_at_default")):
             by_scheme = zip(self.schemes, self.read(name), self.read(f"{name}_se"), strict=True)
             yield from ((name, *profile) for profile in by_scheme)
         for part in ("value", "flow", "vm", "im_collected", "im_posted", "deflator"):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from xva_cli.capital.positions import describe
 from xva_cli.config.portfolio.trade_bases import BaseTrade
 from xva_cli.engine.adjustments import adjustments
 from xva_cli.engine.job import Job, NettingSet
@@ -64,11 +65,23 @@ def _terms(job: Job, netting_set: NettingSet) -> list[Any]:
         [model[name] for name in job.simulated_currencies(netting_set)],
         netting_set.csa,
         (terms := job.wrong_way(netting_set)) and (terms, netting_set.counterparty),
+        _capital_terms(job, netting_set),
         [
             (trade.currency, trade.flows, trade.options, trade.bermudans, trade.fx)
             for trade in netting_set.trades
             if not trade.matured
         ],
+    ]
+
+
+def _capital_terms(job: Job, netting_set: NettingSet) -> list[Any]:
+    """Returns all else that decides its capital. SA-CCR tells apart trades with the same flows."""
+    if job.capital.cost is None:
+        return []
+    return [
+        replace(job.capital, cost=None, counterparties={}),
+        replace(job.capital.counterparty(netting_set.counterparty), missing=()),
+        [describe(trade, job.market) for trade in netting_set.trades if not trade.matured],
     ]
 
 

@@ -49,9 +49,9 @@ def value(job: Job, netting_set: NettingSet, executor: Executor = IN_PROCESS) ->
 
 
 def with_method(job: Job, method: Method) -> Job:
-    """Returns the job under another method. An analytic strip is always risk-neutral."""
+    """Returns the job under another method, without KVA. A strip is always risk-neutral."""
     changed = job if method == "monte-carlo" else with_simulation(job, measure="risk-neutral")
-    return replace(changed, method=method)
+    return replace(changed, method=method, capital=replace(job.capital, cost=None))
 
 
 def refusal(job: Job, netting_set: NettingSet) -> str | None:

@@ -81,7 +81,7 @@ def _fill_block(
 
 
 @inline
-def _covered(balance: Pack, called: Pack, growth: Pack) -> Pack:
+def covered_share(balance: Pack, called: Pack, growth: Pack) -> Pack:
     """Returns a balance as a multiple of the figure on which it was called."""
     return where(abs(called) > 0.0, clamp(balance / called, broadcast(0.0), growth), 0.0)
 
@@ -123,7 +123,7 @@ def _add_date(
             balance = load(chunk.cube, _VM, index, path)
             gap -= balance
             if _is_called(collateral, date, VM_COLLECTED):
-                covered = _covered(balance, load(values, call_row, VALUE, lane), growth)
+                covered = covered_share(balance, load(values, call_row, VALUE, lane), growth)
 
         for number in range(len(figures)):
             figure = figures[number]
@@ -146,5 +146,5 @@ def _add_date(
             if figure.on_margin >= 0 and _is_called(collateral, date, IM_COLLECTED + figure.side):
                 balance = load(chunk.cube, _IM + figure.side, index, path)
                 simm = load(chunk.margins, block, margin_row, figure.side, lane)
-                weight *= _covered(balance, simm, growth)
+                weight *= covered_share(balance, simm, growth)
                 add_to(out.margins, block, margin_row, figure.on_margin, lane, weight)

@@ -43,21 +43,41 @@ def _fill_exponential(
         store(out, lane, exp2(exponent))
 
 
+@inline
+def fill_forward(
+    pair: tuple[int, int],
+    value_day: int,
+    carry: float,
+    at: tuple[int, int],
+    timelines: Timelines,
+    states: Floats,
+    out: Floats,
+) -> None:
+    """Fills ``out`` with a pair's forward price for ``value_day``, on the (block, day) ``at``.
+
+    ``carry`` is today's forward price over today's price.
+    """
+    (foreign, domestic), (block, row) = pair, at
+    lag = value_day - timelines.days[0, row].day
+    theirs, ours = timelines.lags[foreign, lag], timelines.lags[domestic, lag]
+    level = log_bond_level(timelines.days[foreign, row], theirs)
+    level -= log_bond_level(timelines.days[domestic, row], ours)
+    on = (theirs.loading_x, theirs.loading_y, -ours.loading_x, -ours.loading_y)
+    _fill_exponential(level, on, (states[foreign, block, row], states[domestic, block, row]), out)
+    for lane in packs():
+        forward = carry * load(out, lane) * price_of(states, (foreign, block, row), lane)
+        store(out, lane, units_of(forward, states, (domestic, block, row), lane))
+
+
 @step
 def fix_price(
     fixing: Record, block: int, row: int, timelines: Timelines, states: Floats, held: Floats
 ) -> None:
     """Fills ``held`` with the quantity that an FX fixing or exercise delivers on each path."""
-    foreign, domestic = integer(fixing.foreign), integer(fixing.domestic)
-    theirs = timelines.lags[foreign, fixing.value_day - fixing.day]
-    ours = timelines.lags[domestic, fixing.value_day - fixing.day]
-    level = log_bond_level(timelines.days[foreign, row], theirs)
-    level -= log_bond_level(timelines.days[domestic, row], ours)
-    on = (theirs.loading_x, theirs.loading_y, -ours.loading_x, -ours.loading_y)
-    _fill_exponential(level, on, (states[foreign, block, row], states[domestic, block, row]), held)
+    pair = integer(fixing.foreign), integer(fixing.domestic)
+    fill_forward(pair, fixing.value_day, fixing.carry, (block, row), timelines, states, held)
     for lane in packs():
-        forward = fixing.carry * load(held, lane) * price_of(states, (foreign, block, row), lane)
-        amount = units_of(forward, states, (domestic, block, row), lane)
+        amount = load(held, lane)
         if fixing.kind != AT_PRICE:
             amount = positive_part(fixing.side * (amount - fixing.strike))
         if fixing.kind == IF_EXERCISED:

@@ -3,7 +3,7 @@
 from collections import namedtuple
 from typing import Any
 
-from xva_kernels.arrays import BLOCK, INTEGRAL, PARTIAL_SUMS, Floats, X, Y
+from xva_kernels.arrays import BLOCK, INTEGRAL, PARTIAL_SUMS, Floats, Record, X, Y
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.exposure.collateral import (
     NET_VM,
@@ -17,6 +17,7 @@ from xva_kernels.paths.prices import price_of
 from xva_kernels.simd.elementary import exp, positive_part
 from xva_kernels.simd.packs import (
     WIDTH,
+    Pack,
     add_to,
     broadcast,
     empty_rows,
@@ -152,10 +153,7 @@ def _expose_date(
     for lane in packs():
         part = lane % PARTIAL_SUMS
         path = block * BLOCK + lane
-        exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
-        if date.on_x != 0.0 or date.on_y != 0.0:  # most measures can leave these rows unread
-            exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
-        deflator = exp(exponent)
+        deflator = deflator_of(date, state, lane)
         weight = load(weights, lane) * deflator
         value = load(values, date.value_row, VALUE, lane)
         exposure = alive * value
@@ -197,3 +195,12 @@ def _expose_date(
                 store(cube, _CUBE.im_collected, index, path, collected)
                 store(cube, _CUBE.im_posted, index, path, posted)
         store(cube, _CUBE.exposure, index, path, exposure)
+
+
+@inline
+def deflator_of(date: Record, state: Floats, lane: int) -> Pack:
+    """Returns an exposure date's deflator, from the state of the run's currency."""
+    exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
+    if date.on_x != 0.0 or date.on_y != 0.0:  # most measures can leave these rows unread
+        exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
+    return exp(exponent)

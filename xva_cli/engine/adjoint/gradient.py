@@ -64,6 +64,8 @@ def obstacle(job: Job, netting_set: NettingSet) -> str | None:
     csa, trades = netting_set.csa, netting_set.trades
     if job.wrong_way(netting_set):
         return "its counterparty has wrong-way risk"
+    if job.capital.cost is not None:
+        return "capital.cost asks for KVA, which has no adjoint"
     if csa and csa.initial:
         return "it has initial margin"
     if csa and any(side.minimum_transfer > 0 for side in csa.obligations):

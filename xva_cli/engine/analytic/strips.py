@@ -29,6 +29,8 @@ def check_analytic(job: Job, netting_set: NettingSet) -> None:
         reasons.append("figures.allocation: the shares of trades come from paths")
     if job.wrong_way(netting_set):
         reasons.append(f"the wrong_way of {netting_set.counterparty}: its weights come from paths")
+    if job.capital.cost is not None:
+        reasons.append("capital.cost: KVA needs SA-CCR on each path")
     if netting_set.csa:
         reasons.append("a csa: collateral depends on the path")
     reasons += [

@@ -10,7 +10,6 @@ from xva_cli.engine.claims.items import ITEM, Items
 from xva_cli.engine.measures import log_bond
 from xva_cli.engine.plan.basis import Basis, fit_basis, widest_extents
 from xva_cli.engine.plan.book import Holdings, build_book
-from xva_cli.engine.plan.interpolation import Setting
 from xva_cli.engine.plan.netting_set import Plan
 from xva_cli.engine.plan.positions import OneCurrency
 from xva_cli.models.joint import JointModel
@@ -18,7 +17,6 @@ from xva_cli.trades.flows import Option, Trade, join_records
 from xva_kernels.adjoint.claims import BOND, CLAIM, MOMENT, Paths, weigh_claims, weigh_from_moments
 from xva_kernels.adjoint.options import value_underlyings, weigh_options
 from xva_kernels.arrays import BLOCK, FX, PARTIAL_SUMS, Floats, Integers, Records, aligned
-from xva_kernels.currencies.records import Timelines
 from xva_kernels.valuation.records import Book
 
 _BASIS_TOLERANCE = 1e-7  # derivatives need less than values do
@@ -41,14 +39,8 @@ class Layout:
 
     def __init__(self, plan: Plan, model: JointModel) -> None:
         held = plan.positions
-        self.settings: Sequence[Setting]
-        pairs: Sequence[tuple[str, str]]
-        if isinstance(held, OneCurrency):
-            self.settings, pairs = [held.setting], ()
-            days, rows, lags, tenors = held.timeline
-            self.timelines = Timelines(days[None], rows, lags[None], tenors, np.zeros((0, 0, 5, 5)))
-        else:
-            self.settings, pairs, self.timelines = held.settings, tuple(held.pairs), held.timelines
+        self.settings, self.timelines = held.settings, held.timelines
+        pairs = () if isinstance(held, OneCurrency) else tuple(held.pairs)
         self.items = Items([setting.rates for setting in self.settings], model, pairs)
         self.rows = np.flatnonzero(plan.timeline.days["value_row"] >= 0)
         self.days = plan.timeline.days["day"][self.rows].astype(np.int64)

@@ -93,6 +93,16 @@ class OneCurrency:
         return self.setting.timeline
 
     @property
+    def settings(self) -> tuple[Setting, ...]:
+        return (self.setting,)
+
+    @property
+    def timelines(self) -> Timelines:
+        """Returns the timeline as the only one of a stack."""
+        days, rows, lags, tenors = self.timeline
+        return Timelines(days[None], rows, lags[None], tenors, np.zeros((0, 0, 5, 5)))
+
+    @property
     def risk_rows(self) -> int:
         return self.setting.rows - 1 + SIMM_TENOR_COUNT
 

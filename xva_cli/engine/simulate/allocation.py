@@ -5,6 +5,7 @@ options are weighed with them as claims, all trades together. The other trades a
 What no trade explains, such as a minimum transfer, is shared by size of contribution.
 """
 
+import functools
 import itertools
 from collections.abc import Mapping
 
@@ -16,6 +17,8 @@ from xva_cli.engine.claims.margins import MarginSums
 from xva_cli.engine.claims.sums import NO_SEEDS, ONE_GROUP, ClaimSums, Layout
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan.netting_set import Plan
+from xva_cli.engine.plan.steps import ChunkArrays
+from xva_cli.engine.simulate.capital import CapitalShares
 from xva_cli.engine.simulate.memory import RISK_BYTES
 from xva_cli.engine.simulate.spot_check import pool_starts
 from xva_cli.engine.simulate.trade_values import TradeValues, Window
@@ -50,6 +53,11 @@ class Allocation:
         self.sides = self.figures["side"][self.on_margins].astype(np.int64)
         self.withholds = bool((dates["unpaid_row"] < dates["value_row"]).any())
         self.windows = _windows(plan)
+        self.capital_shares = None
+        for column, (profile, weights) in enumerate(figures.values()):
+            if profile.is_capital:
+                given = plan, column, weights, self.figures[column]
+                self.capital_shares = functools.partial(CapitalShares, *given)
         self.risk_days = max(1, len(self.windows[0].margins))
 
         margined = plan.margin_rows > 0
@@ -101,6 +109,7 @@ class Contributions:
         self.claims = allocation.claims.emptied()
         self.margins = allocation.margins.empty() if allocation.margins else None
         self.alone = np.zeros((len(allocation.alone), allocation.shape[1]))
+        self.capital = allocation.capital_shares() if allocation.capital_shares else None
 
     def add(self, chunk: SimulatedChunk) -> None:
         """Adds a chunk, and overwrites its workspace's risks."""
@@ -109,6 +118,9 @@ class Contributions:
     def add_weighed(self, chunk: SimulatedChunk, slopes: Slopes) -> None:
         """Does as `add`, with these slopes."""
         allocation, space, count = self.allocation, chunk.workspace, len(chunk.blocks)
+        if self.capital:
+            given = space.values[:count], space.margins[:count], space.weights, space.cube
+            self.capital.add(ChunkArrays(space.states, *given), slopes)
         held = self.claims.quantities(space.states, count)[0]
         self.claims.add(
             Paths(space.states, held, slopes.values, self.claims.layout.rows, ONE_GROUP)
@@ -120,8 +132,8 @@ class Contributions:
                 if window.margins.start:
                     _value_risks(chunk, window)
                 rows = range(window.margins.start, allocation.trades.margin_rows)
-                given = space.states, slopes.margins, space.risks[:count], rows
-                gradient = allocation.margins.add(*given, self.margins)
+                risks = space.states, slopes.margins, space.risks[:count], rows
+                gradient = allocation.margins.add(*risks, self.margins)
             for number, figures in enumerate(allocation.trades(chunk, window, gradient)):
                 for block in range(count):
                     alone[block, number] += self._weigh(slopes, block, window, *figures)
@@ -160,6 +172,8 @@ class Contributions:
         if allocation.margins and self.margins:
             total[:, allocation.on_margins] += allocation.margins.of_owners(self.margins)
         total[allocation.alone] = self.alone
+        if self.capital:
+            total[:, self.capital.column] += self.capital.total()
         return total
 
 
@@ -167,9 +181,11 @@ def _figure_records(figures: Mapping[str, Integral]) -> Records:
     records = np.zeros(len(figures), FIGURE)
     profiles = [item.profile for item in figures.values()]
     records["sign"] = [profile.sign for profile in profiles]
-    records["side"] = np.where(records["sign"] > 0, COLLECTED, POSTED)
+    is_capital = np.array([profile.is_capital for profile in profiles])
+    records["side"] = np.where((records["sign"] > 0) | is_capital, COLLECTED, POSTED)
     margined = [profile.net_of_initial_margin or profile == POSTED_MARGIN for profile in profiles]
-    for name, is_used in (("on_value", records["sign"] != 0), ("on_margin", margined)):
+    valued = (records["sign"] != 0) | is_capital
+    for name, is_used in (("on_value", valued), ("on_margin", margined)):
         records[name] = np.where(is_used, np.cumsum(is_used) - 1, -1)
     return records
 

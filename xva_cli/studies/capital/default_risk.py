@@ -7,12 +7,13 @@ import numpy as np
 
 from xva_cli.capital.internal_model import InternalModel, internal_model
 from xva_cli.capital.margin_period import business_days
-from xva_cli.capital.sa_ccr import BUCKETS, ContractPart, HedgingSet, SaCcr
+from xva_cli.capital.sa_ccr import ContractPart, HedgingSet, SaCcr
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import NettingSetResult
 from xva_cli.files.rows import Row, Rows, columns, unprinted
 from xva_cli.periods import Period
 from xva_cli.studies.capital.printing import largest_printed
+from xva_kernels.capital.records import BUCKETS
 
 _BUCKETS = [f"bucket_{number + 1}" for number in range(BUCKETS)]
 _LONGEST_STEP = Period(3, "M")

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xva_cli.batch.fitting import with_fitted_models
+from xva_cli.capital.terms import CapitalTerms
 from xva_cli.config.load import Config
 from xva_cli.config.stated_model import read_stated
 from xva_cli.engine.job import Job
@@ -38,6 +39,7 @@ def build_stages(old: Job, config: Config, new: Job) -> Stages:
     was, now = job.market, with_names_in_use(new).market
     if _takes_new_settings(old, new):
         job = replace(job, simulation=new.simulation, method=new.method, figures=new.figures)
+        job = replace(job, capital=_new_capital(old, new))
     jobs: dict[str, Job | str] = {"settings": job}
     warnings = _one_sided(was, now)
     moves: dict[str, Callable[[Market], Market]] = {
@@ -61,14 +63,24 @@ def build_stages(old: Job, config: Config, new: Job) -> Stages:
         job = replace(job, market=markets.with_credit(job.market, now))
     except InputError as error:
         fault = fault or f"the credit step: {error.faults[0]}"
+    parties = {**old.capital.counterparties, **new.capital.counterparties}
+    job = replace(job, capital=replace(job.capital, counterparties=parties))
     jobs["credit"] = fault or job
     job = replace(job, market=markets.with_wrong_ways(job.market, now))
     jobs["wrong_way"] = fault or job
     jobs["funding"] = fault or replace(job, market=replace(job.market, funding=now.funding))
     final = replace(new, market=markets.with_former_names(now, job.market))
+    final = replace(final, capital=job.capital)
     if not _takes_new_settings(old, new):
         final = replace(final, simulation=old.simulation, method=old.method, figures=old.figures)
     return Stages(jobs, final, warnings)
+
+
+def _new_capital(old: Job, new: Job) -> CapitalTerms:
+    """Returns the new terms of capital. If the old run had KVA, its counterparties keep theirs."""
+    was, now = old.capital.counterparties, new.capital.counterparties
+    parties = {**was, **now} if old.capital.cost is None else {**now, **was}
+    return replace(new.capital, counterparties=parties)
 
 
 def _takes_new_settings(old: Job, new: Job) -> bool:

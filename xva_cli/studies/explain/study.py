@@ -35,7 +35,7 @@ CAUSES = (
 )  # fmt: skip
 _MEANINGS = {
     "version": "the files' figures differ from this program's on the same inputs",
-    "settings": "the seed, paths, grid, method or definition of default risk changed",
+    "settings": "the seed, paths, grid, method, default risk or terms of capital changed",
     "fixings": "published fixings, less those that the old market implied",
     "conventions": "indices, calendars, or the choice of curves or currencies changed",
     "counterparty": "a netting set's counterparty, or our own credit name, changed",
