@@ -5,6 +5,7 @@ import difflib
 import functools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import date
 
 _MOST_LISTED = 20
 _MOST_COMPARED = 60  # among more names than this, only a shortlist is compared
@@ -29,6 +30,15 @@ class InputError(XvaError, ValueError):
     """The config, a data file or an option is wrong."""
 
     exit_code = 2
+
+
+class MissingFixingError(InputError):
+    """A trade needs a past fixing of an index or a pair, which the market does not have."""
+
+    def __init__(self, fault: str, name: str = "", day: date = date.min) -> None:
+        super().__init__(fault)
+        self.name = name
+        self.day = day
 
 
 class CheckError(XvaError):

@@ -51,6 +51,10 @@ _LEGS = {
     "inverse overnight": _against_fixed("SOFR", gearing=-2, spread=0.06),
     "fixes on its start": _against_fixed("EURIBOR3M", fixing_days=0),
     "fixes early": _against_fixed("EURIBOR3M", fixing_days=5),
+    "own payment days": [
+        _FIXED | {"roll": "unadjusted", "frequency": "6M", "payment_roll": "preceding"},
+        floating("EURIBOR3M", payment_calendar="JP", payment_lag=2),
+    ],
     "loan": [floating(spread=0.01, notional_exchange=True, notional_steps=_NOTIONAL_STEPS)],
     "one fixed leg": [_FIXED | {"frequency": "6M", "day_count": "30/360"}],
     "three legs": [

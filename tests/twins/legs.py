@@ -17,6 +17,7 @@ _DAY_COUNTS = {
     "30E/360 ISDA": lambda end: ql.Thirty360(ql.Thirty360.ISDA, end),
     "ACT/ACT ICMA": lambda _: ql.ActualActual(ql.ActualActual.ISMA),
 }
+_CALENDARS = {"JP": ql.Japan()}
 
 
 def npv(desk, trade, model=None):
@@ -48,6 +49,9 @@ class _Leg:
         self.sizes = self._stepped(terms["notional"], "notional_steps")
         self.spreads = self._stepped(terms.get("spread", 0.0), "spread_steps")
         self.paying = {"paymentCalendar": self.calendar, "paymentLag": terms.get("payment_lag", 0)}
+        if "payment_calendar" in terms:
+            self.paying["paymentCalendar"] = _CALENDARS[terms["payment_calendar"]]
+        self.payment_roll = ROLLS[terms.get("payment_roll", "following")]
 
     def _schedule(self, frequency):
         terms, calendar, roll = self.terms, self.calendar, self.roll
@@ -84,9 +88,9 @@ class _Leg:
         if not self.floating:
             rates = self._stepped(terms["fixed_rate"], "rate_steps")
             compounding = ql.Compounded if terms.get("zero_coupon") else ql.Simple
-            given = (self.schedule, self.day_count, self.sizes, rates)
+            given = (self.schedule, self.day_count, self.sizes, rates, self.payment_roll)
             return ql.FixedRateLeg(*given, compounding=compounding, **self.paying)
-        given = (self.sizes, self.schedule, self.index, self.day_count)
+        given = (self.sizes, self.schedule, self.index, self.day_count, self.payment_roll)
         geared = {"gearings": [terms.get("gearing", 1.0)], "spreads": self.spreads, **self.paying}
         if self.overnight:
             coupons = ql.OvernightLeg(*given, **geared, **self._observation())

@@ -5,6 +5,7 @@ import contextlib
 import copy
 import gc
 import importlib
+import keyword
 import os
 import pkgutil
 from importlib.util import find_spec
@@ -40,11 +41,11 @@ class _Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         modules = pkgutil.iter_modules([str(Path(__file__).parent)])
-        names = sorted(module.name.replace("_", "-") for module in modules)
+        names = sorted(module.name.rstrip("_").replace("_", "-") for module in modules)
         return [name for name in names if self.get_command(ctx, name)]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        name = cmd_name.replace("-", "_")
+        name = cmd_name.replace("-", "_") + ("_" if keyword.iskeyword(cmd_name) else "")
         if name == "main" or not name.isidentifier() or not find_spec(f"{__package__}.{name}"):
             return None
         command = getattr(importlib.import_module(f"{__package__}.{name}"), name, None)

@@ -46,7 +46,7 @@ def read_job(config: Config, *, keep_going: bool = False) -> tuple[Job, dict[str
     quoted = quote_warnings(settings.swaptions, market, config.files)
     quoted += _idle_sections(settings)
     notes = [*tables.warnings, *dict.fromkeys(reader.warnings), *quoted]
-    market = replace(market, warnings=(*market.warnings, *notes))
+    market = replace(market, warnings=(*settings.placeholder_warnings, *market.warnings, *notes))
     is_book_unread = bool(tables.set_faults) and not settings.netting_sets
     for key, reason in _missing_keys(settings):
         with faults.at(key):

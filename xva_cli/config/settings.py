@@ -65,6 +65,7 @@ class Settings(Section):
     capital: CapitalSection | None = None
     output: OutputSection = OutputSection()
     studies: StudiesSection = StudiesSection()
+    placeholders: tuple[Annotated[str, Field(min_length=1, max_length=2000)], ...] | None = None
     trades: TradeFileSection | None = None
     counterparties: CounterpartyTable | None = None
     limits: LimitTable | None = None
@@ -78,6 +79,15 @@ class Settings(Section):
         return {
             name: item for name, item in (self.currencies or {}).items() if name != self.currency
         }
+
+    @property
+    def placeholder_warnings(self) -> tuple[str, ...]:
+        """Returns one warning that lists the inputs which are yet to be replaced, if any are."""
+        if not self.placeholders:
+            return ()
+        listed = " ".join(f"({number}) {text}." for number, text in enumerate(self.placeholders, 1))
+        advice = "Put each right, and then take it off the list under the key placeholders"
+        return (f"these figures rest on placeholders, and are not fit to book: {listed} {advice}",)
 
     @property
     def currency_names(self) -> tuple[str, ...]:

@@ -69,7 +69,7 @@ def to_quantlib(day: date) -> Any:
     return ql.Date(day.toordinal() - _SERIAL_ZERO)
 
 
-def _from_quantlib(day: Any) -> date:
+def from_quantlib(day: Any) -> date:
     return date.fromordinal(day.serialNumber() + _SERIAL_ZERO)
 
 
@@ -111,7 +111,7 @@ def adjust(day: date, calendar: str, roll: str) -> date:
     """Returns ``day``, moved to a business day by the convention ``roll`` if it is not one."""
     if is_open(day, calendar):
         return day
-    return _from_quantlib(_ask(calendar, "adjust", day, ROLLS[roll]))
+    return from_quantlib(_ask(calendar, "adjust", day, ROLLS[roll]))
 
 
 @functools.lru_cache(maxsize=1 << 17)
@@ -140,7 +140,7 @@ def _open_ordinals(year: int, calendar: str) -> Integers:
     first, last = date(year, 1, 1), date(year, 12, 31)
     closed = _ask(calendar, "holidayList", first, to_quantlib(last), True)  # with the weekends
     is_business_day = np.ones((last - first).days + 1, bool)
-    is_business_day[[(_from_quantlib(day) - first).days for day in closed]] = False
+    is_business_day[[(from_quantlib(day) - first).days for day in closed]] = False
     return first.toordinal() + np.flatnonzero(is_business_day)
 
 

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from xva_cli.errors import InputError
+from xva_cli.errors import MissingFixingError
 from xva_cli.market.calendars import add_business_days, adjust, advance
 from xva_cli.market.currencies import Currency, crossed_prices, usual_spot_days
 from xva_cli.market.market import Market
@@ -81,7 +81,8 @@ def fx_fixing(market: Market, foreign: str, domestic: str, day: date) -> float:
     if day <= market.today and (price := given_fx_fixing(market, foreign, domestic, day)):
         return price
     if day < market.today:
-        raise InputError(missing_fx_fixing(market, foreign, domestic, day))
+        fault = missing_fx_fixing(market, foreign, domestic, day)
+        raise MissingFixingError(fault, foreign + domestic, day)
     delivery = market.day(spot_date(market, foreign, domestic, day))
     return float(market.in_currency(domestic).fx_forward(foreign, delivery))
 

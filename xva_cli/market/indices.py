@@ -36,6 +36,7 @@ class Index:
     swap_calendar: str | None = None  # for swaps' dates, where it is not that of the fixings
     spot_days: int = 0  # a term rate's swaps start this many business days on, if not fixing_days
     single_payment_up_to: Period | None = None  # the market's swaps this short have one period
+    agreed_fixings: tuple[tuple[date, float], ...] = ()  # one leg's, in place of the market's
 
     @property
     def schedule_calendar(self) -> str:

@@ -7,7 +7,6 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from xva_cli.errors import InputError
-from xva_cli.market.calendars import adjust
 from xva_cli.market.fx_dates import fx_fixing
 from xva_cli.market.market import Market
 from xva_cli.trades.coupons import Coupon
@@ -104,7 +103,7 @@ def _loan(leg: Leg, period: AccrualPeriod, periods: Sequence[AccrualPeriod]) -> 
         (period.end, period.notional, "final" if period == periods[-1] else "steps"),
     ):
         if exchange in leg.exchanges:
-            yield Coupon("notional", adjust(day, leg.rule.calendar, "following"), amount)
+            yield Coupon("notional", leg.payment_day(day), amount)
 
 
 def _notionals(other: Leg, periods: Sequence[AccrualPeriod]) -> Iterator[float]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from xva_cli.errors import InputError
+from xva_cli.errors import InputError, MissingFixingError
 from xva_cli.market.calendars import add_business_days, adjust, advance
 from xva_cli.market.day_counts import year_fraction
 from xva_cli.market.indices import Index
@@ -29,9 +29,13 @@ def published_fixing(index: Index, day: date, market: Market) -> float | None:
     """
     if day > market.today:
         return None
+    for agreed_day, agreed in index.agreed_fixings:
+        if agreed_day == day:
+            return agreed
     rate = market.fixings.get(index.name, {}).get(day)
     if rate is None and day < market.today:
-        raise InputError(f"the {index.name} fixing of {day} is missing from market.fixings")
+        fault = f"the {index.name} fixing of {day} is missing from market.fixings"
+        raise MissingFixingError(fault, index.name, day)
     return rate
 
 

@@ -77,6 +77,8 @@ class Leg:
     observation: Observation = _PLAIN
     first_period: int = 0  # a part of a leg has its periods from this one, and before the next
     stop_period: int | None = None
+    payment_calendar: str | None = None  # where it is not that of the periods
+    payment_roll: str = "following"
 
     @functools.cached_property
     def resets_within_periods(self) -> bool:
@@ -113,7 +115,14 @@ class Leg:
         return replace(self, first_period=first, stop_period=stop)
 
     def last_payment(self) -> date:
-        return add_business_days(self.dates()[-1], self.payment_lag, self.rule.calendar)
+        return self.payment_day(self.dates()[-1], self.payment_lag)
+
+    def payment_day(self, due: date, lag: int = 0) -> date:
+        """Returns the day of a payment that follows ``due`` by ``lag`` business days."""
+        calendar = self.payment_calendar or self.rule.calendar
+        if lag:
+            return add_business_days(due, lag, calendar)
+        return adjust(due, calendar, self.payment_roll)
 
     def periods(self) -> list[AccrualPeriod]:
         """Returns all the periods, paid or not."""
@@ -131,7 +140,7 @@ class Leg:
             fractions = accruals(cut, self.rule, self.day_count)
         notionals = [self.notional * share for share in self._in_force(self.steps, 1.0, starts)]
         rates = self._in_force(self.rate_steps, self.rate, starts)
-        pays = [add_business_days(end, self.payment_lag, self.rule.calendar) for end in ends]
+        pays = [self.payment_day(end, self.payment_lag) for end in ends]
         fractions, stubs = fractions[held], stubs[held]
         return list(map(AccrualPeriod, starts, ends, pays, notionals, fractions, rates, stubs))
 
@@ -193,6 +202,11 @@ class Leg:
     def _interest(self, index: Index, period: AccrualPeriod, market: Market) -> Interest:
         start, end, pay, notional, accrual, spread, stub = period
         size = notional * accrual * self.gearing
+        if pay < end and (index.tenor is None or self.resets_within_periods):
+            raise InputError(
+                f"payment_roll would pay a coupon on {pay}, while its rate still accrues until "
+                f"{end}; that is not supported"
+            )
         if index.tenor is None:
             if self.observation == _PLAIN:
                 return overnight_interest(index, start, end, size, market)
@@ -225,8 +239,7 @@ class Leg:
         """Yields the exchanges of notional. Who receives the coupons lends it, and is repaid."""
         first = periods[0]
         if "initial" in self.exchanges:
-            day = adjust(first.start, self.rule.calendar, "following")
-            yield Coupon("notional", day, -first.notional)
+            yield Coupon("notional", self.payment_day(first.start), -first.notional)
         if "steps" in self.exchanges:
             for before, after in itertools.pairwise(periods):
                 if before.notional != after.notional:

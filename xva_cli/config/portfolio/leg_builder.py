@@ -19,6 +19,7 @@ from xva_cli.trades.products import fixed_leg, floating_leg
 
 _SPAN_KEYS = frozenset(["start", "tenor", "end", "dates"])
 _KEYS = frozenset(LegSection.model_fields) - {"start", "tenor", "end", "notional"}
+_PLAIN_KEYS = frozenset(["day_count", "payment_lag", "payment_roll", "zero_coupon"])
 _RULE_KEYS = frozenset(field.name for field in fields(ScheduleRule))
 _OBSERVATION_KEYS = frozenset(field.name for field in fields(Observation))
 
@@ -27,7 +28,7 @@ _OBSERVATION_KEYS = frozenset(field.name for field in fields(Observation))
 _FLOATING = ("overnight", "term", "compounded")
 _KINDS = {
     "rate_steps": ("fixed",),
-    **dict.fromkeys(("spread_steps", "gearing", "cap", "floor"), _FLOATING),
+    **dict.fromkeys(("spread_steps", "gearing", "cap", "floor", "fixings"), _FLOATING),
     **dict.fromkeys(("lookback_days", "lockout_days", "observation_shift"), ("overnight",)),
     **dict.fromkeys(("averaging", "compounding"), ("overnight", "compounded")),
     "fixing_days": ("term", "compounded"),
@@ -128,9 +129,9 @@ class LegBuilder:
         rule = {key: terms[key] for key in _RULE_KEYS & terms.keys()}
         if "calendar" in rule:
             rule["calendar"] = self.market.calendar_named(rule["calendar"])
-        plain = {
-            key: terms[key] for key in ("day_count", "payment_lag", "zero_coupon") if key in terms
-        }
+        plain = {key: terms[key] for key in _PLAIN_KEYS & terms.keys()}
+        if "payment_calendar" in terms:
+            plain["payment_calendar"] = self.market.calendar_named(terms["payment_calendar"])
         return replace(leg, rule=replace(leg.rule, **rule), **plain)
 
     def _with_amounts(self, leg: Leg, terms: Mapping[str, Any]) -> Leg:
@@ -149,6 +150,8 @@ class LegBuilder:
             changes["stub_indices"] = tuple(self._stub_index(name, leg) for name in names)
         if observation := {key: terms[key] for key in _OBSERVATION_KEYS & terms.keys()}:
             changes["observation"] = Observation(**observation)
+        if leg.index and (fixings := terms.get("fixings")):
+            changes["index"] = replace(leg.index, agreed_fixings=tuple(sorted(fixings.items())))
         if not changes:
             return leg
         leg = replace(leg, **changes)

@@ -94,6 +94,9 @@ class LegTerms(Section):
     observation_shift: bool | None = None
     averaging: Averaging | None = None
     compounding: Compounding | None = None
+    payment_calendar: Calendar | None = None
+    payment_roll: Roll | None = None
+    fixings: dict[Date, Rate] | None = None
 
     @model_validator(mode="after")
     def _dates_agree(self) -> Self:

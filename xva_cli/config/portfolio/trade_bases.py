@@ -54,7 +54,7 @@ class BaseTrade(Section):
 
     def extras(self, market: Market) -> list[Coupon]:
         """Returns the fees and premiums that are still to be paid."""
-        return _payment("fee", self.fee, self.fee_date, market)
+        return payment("fee", self.fee, self.fee_date, market)
 
     def index_names(self) -> list[str]:
         """Returns the names of the indices that give the trade its currency."""
@@ -115,12 +115,16 @@ class BaseTrade(Section):
         )
 
 
-def _payment(kind: str, amount: float | None, when: When | None, market: Market) -> list[Coupon]:
+def payment(
+    kind: str, amount: float | None, when: When | None, market: Market, calendar: str | None = None
+) -> list[Coupon]:
+    """Returns a fee or a premium if it is still to be paid, on a business day of ``calendar``."""
     if amount is None and when is None:
         return []
     if amount is None or when is None:
         raise InputError(f"{kind} and {kind}_date go together")
-    day = adjust(date_after(when, market.today, market.calendar), market.calendar, "following")
+    calendar = market.calendar_named(calendar) if calendar else market.calendar
+    day = adjust(date_after(when, market.today, calendar), calendar, "following")
     return [Coupon(kind, day, amount)] if day >= market.today else []
 
 
@@ -139,7 +143,7 @@ class OptionTrade(BaseTrade):
 
     def extras(self, market: Market) -> list[Coupon]:
         paid = None if self.premium is None else -SIGNS[self.position] * self.premium
-        return super().extras(market) + _payment("premium", paid, self.premium_date, market)
+        return super().extras(market) + payment("premium", paid, self.premium_date, market)
 
 
 class WithLegs(LegTerms):

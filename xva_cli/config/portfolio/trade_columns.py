@@ -17,7 +17,7 @@ from xva_cli.inputs.tables.table import UNITS, Table
 KeyPath: TypeAlias = tuple[str, ...]
 
 _RATES = {"fixed_rate", "strike", "spread", "pay_spread", "receive_spread", "cap", "floor"}
-_STEPPED_RATES = {"rate_steps", "spread_steps"}
+_STEPPED_RATES = {"rate_steps", "spread_steps", "fixings"}
 _AMOUNTS = {
     "notional", "fee", "premium", "settlement_amount", "gearing", "buy_amount", "sell_amount",
     "far_notional",
@@ -33,7 +33,7 @@ _DATE_LISTS = ("dates", "exercise_dates")
 _LENGTHS = ("frequency", "exercise_frequency", "notice")
 _CHOICES = {
     "type", "side", "position", "option", "settlement", "stub", "roll", "averaging", "compounding",
-    "exercise", "cancellable_by",
+    "exercise", "cancellable_by", "payment_roll",
 }  # fmt: skip
 
 

@@ -91,7 +91,7 @@ def _read_trades(content: bytes, section: TradeFileSection) -> tuple[list[TradeR
         place = Place(name, line, f"trade {label:.200}" if isinstance(label, str) else "")
         netting_set = terms.pop("netting_set", None)
         as_of = terms.pop("as_of", None)
-        trade, invalid = _validate(terms)
+        trade, invalid = validate_trade(terms)
         if not isinstance(netting_set, str | None):
             invalid["netting_set"] = "should be text"
             netting_set = None
@@ -164,7 +164,7 @@ def _table_entries(files: InputFiles, section: TradeFileSection) -> Iterator[_En
         yield _Entry(line, terms, ignored_terms, unread, signs)
 
 
-def _validate(terms: dict[str, Any]) -> tuple[AnyTrade | None, dict[str, str]]:
+def validate_trade(terms: dict[str, Any]) -> tuple[AnyTrade | None, dict[str, str]]:
     """Returns the trade, or None and its faults by key. The whole trade has the empty key."""
     try:
         return _adapter().validate_python(terms), {}

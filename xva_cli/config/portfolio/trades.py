@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from xva_cli.capital import rate_positions
 from xva_cli.capital.positions import Description
-from xva_cli.config.fields import Notional, Rate, When
+from xva_cli.config.fields import Calendar, Notional, Rate, When
 from xva_cli.config.portfolio.cross_currency_swaps import CrossCurrencySwapSection
 from xva_cli.config.portfolio.fx_trades import FxForwardSection, FxOptionSection, FxSwapSection
 from xva_cli.config.portfolio.leg_builder import LegOutline
@@ -23,6 +23,7 @@ from xva_cli.config.portfolio.trade_bases import (
     Side,
     StruckTrade,
     SwapTrade,
+    payment,
 )
 from xva_cli.config.portfolio.unsupported import refuse_unsupported, supported_index
 from xva_cli.errors import InputError
@@ -30,6 +31,7 @@ from xva_cli.inputs.sections import Name
 from xva_cli.market.calendars import adjust
 from xva_cli.market.market import Market
 from xva_cli.trades import options, products
+from xva_cli.trades.coupons import Coupon
 from xva_cli.trades.flows import Trade, TradeWarning
 from xva_cli.trades.legs import Leg
 from xva_cli.trades.options import Parts
@@ -41,6 +43,7 @@ class FeeSection(BaseTrade):
     """A single payment on `fee_date`: received if `fee` is positive, and paid if negative."""
 
     type: Literal["fee"]
+    calendar: Calendar | None = None
 
     @model_validator(mode="after")
     def _has_fee(self) -> Self:
@@ -50,6 +53,9 @@ class FeeSection(BaseTrade):
 
     def describe(self, trade: Trade, market: Market) -> Description:
         return Description()
+
+    def extras(self, market: Market) -> list[Coupon]:
+        return payment("fee", self.fee, self.fee_date, market, self.calendar)
 
 
 class LegsSection(SwapTrade):

@@ -19,7 +19,7 @@ _USUAL_LIMITS = {
     **dict.fromkeys(
         ("fixed_rate", "strike", "spread", "pay_spread", "receive_spread"), LARGEST_RATE
     ),
-    **dict.fromkeys(("rate_steps", "spread_steps", "floor"), 0.08),
+    **dict.fromkeys(("rate_steps", "spread_steps", "floor", "fixings"), 0.08),
     "cap": 0.15,
 }
 

@@ -49,14 +49,16 @@ def _row(leg: Leg) -> Row:
     rule = leg.rule
     dates, front_stub, back_stub = leg.schedule()
     stubs = [name for name, found in (("front", front_stub), ("back", back_stub)) if found]
+    paid_on = f", pays on {calendar_name(leg.payment_calendar)}" if leg.payment_calendar else ""
+    paid_by = "" if leg.payment_roll == "following" else f", pays {leg.payment_roll}"
     return {
         "leg": leg.index.name if leg.index else "fixed",
         "start": str(dates[0]),
         "end": str(dates[-1]),
         "frequency": "once" if leg.zero_coupon else "dates" if rule.dates else str(rule.frequency),
         "day_count": leg.day_count,
-        "calendar": calendar_name(rule.calendar),
-        "roll": rule.roll,
+        "calendar": calendar_name(rule.calendar) + paid_on,
+        "roll": rule.roll + paid_by,
         "roll_day": _roll_day(leg),
         "stub": " and ".join(stubs) or "none",
         "payment_lag": leg.payment_lag,
@@ -95,5 +97,7 @@ def _rate_setting(leg: Leg) -> Iterator[str]:
         yield "observation_shift"
     if observation.lockout_days:
         yield f"lockout_days {observation.lockout_days}"
+    if leg.index.agreed_fixings:
+        yield "own fixings"
     if leg.stub_indices:
         yield "stub on " + " and ".join(index.name for index in leg.stub_indices)

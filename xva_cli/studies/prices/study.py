@@ -132,6 +132,7 @@ def _read_book(config: Config, only: Sequence[str]) -> tuple[Market, _BookedTrad
         faults,
         currencies=settings.currencies,
     )
+    market = replace(market, warnings=(*settings.placeholder_warnings, *market.warnings))
     with faults.at("netting_sets"):
         if not settings.netting_sets:
             raise InputError("this key is required")

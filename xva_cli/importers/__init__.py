@@ -1,0 +1,1 @@
+"""Books of other systems, written out as our own files."""

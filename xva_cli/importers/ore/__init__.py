@@ -1,0 +1,1 @@
+"""The importer of portfolios of the Open Source Risk Engine (ORE)."""
