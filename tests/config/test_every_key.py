@@ -233,6 +233,11 @@ def test_the_key_changes_an_output(key):
         assert changed != outputs(*context)
 
 
+def test_the_key_placeholders_gives_a_warning():
+    job = build_job(make_config(BASE, "placeholders=[the model is made up]"))
+    assert "not fit to book: (1) the model is made up." in job.market.warnings[0]
+
+
 def test_the_key_studies_changes_a_study():
     sweeps = [f"studies.sweep=[{{id: s, keys: model.a, values: [{a}]}}]" for a in (0.5, 0.6)]
     configs = [make_config(BASE, *PLAIN, sweep) for sweep in sweeps]
@@ -284,6 +289,7 @@ def test_every_key_has_a_case():
         *CAPITAL_KEYS,
         *CREDIT_KEYS,
         "currencies",
+        "placeholders",
         "studies",
         f"{CSA}im.sensitivities",
     }

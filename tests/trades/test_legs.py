@@ -11,6 +11,7 @@ from tests.trades.cases import MODEL, MONDAY, NOTIONAL, SATURDAY, market_of, res
 from tests.trades.leg_cases import floating, legs
 from tests.twins import legs as twin
 from tests.twins.instruments import desk
+from xva_cli.errors import InputError
 from xva_cli.market.curves import Curve
 from xva_cli.models.bonds import present_values
 
@@ -105,3 +106,22 @@ def test_two_amounts_worked_out_by_hand():
         for terms, leg in ((stub, 1), (zero | {"zero_coupon": True}, 0))
     ]
     assert amounts == pytest.approx([556_061, -48_897_839], abs=0.5)
+
+
+def test_a_legs_own_fixings_replace_the_markets():
+    """Expected: the same trade on a market that has published those rates."""
+    agreed = {date(2025, 5, 16): 0.04}
+    for name, start in (("EURIBOR6M", "2025-05-20"), ("ESTR", "2025-05-15")):
+        span = {"start": start, "tenor": "1Y"}
+        plain = legs(floating(name), **span)
+        market = market_of(plain, MONDAY)
+        published = replace(market, fixings={name: {**market.fixings[name], **agreed}})
+        own = legs(floating(name, fixings={"2025-05-16": 0.04}), **span)
+        assert npv(own, market) == npv(plain, published) != npv(plain, market)
+
+
+def test_a_compounded_coupon_is_not_paid_before_its_period_ends():
+    early = floating("ESTR", roll="unadjusted", payment_roll="preceding")
+    terms = legs(early, start="2025-09-19", end="2026-09-19")
+    with pytest.raises(InputError, match="would pay a coupon on 2026-09-18"):
+        resolve(terms, market_of(terms, MONDAY))
