@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_kernels.arrays import INTEGRAL, PARTIAL_SUMS, Floats, Integers, Record, Records, record
+from xva_kernels.arrays import FX, INTEGRAL, PARTIAL_SUMS, Floats, Integers, Record, Records, record
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.currencies.conversions import fill_unfixed_bond, forward_variance, timeline_of
 from xva_kernels.currencies.records import Timelines
@@ -89,9 +89,7 @@ def fill_claim(
         fill_unfixed_bond(pair, days, (block, row), timelines, states, out[0])
     else:
         _fill_bond(claim, row, block, timelines, states, out[0])
-    for lane in packs() if claim.priced else range(0):
-        price = price_of(states, (integer(claim.priced), block, row), lane)
-        store(out, 0, lane, price * load(out, 0, lane))
+    _times_price(claim, row, block, states, out[0])
     if claim.kind == OPTIONAL:
         _times_chance(claim, row, block, timelines, states, out)
 
@@ -105,6 +103,14 @@ def _fill_bond(
     lag = timelines.lags[claim.currency, claim.bond - is_bond * day.day]
     level = log_bond_level(day, lag) if is_bond else 0.0
     fill_exponential(level, lag.loading_x, lag.loading_y, states[claim.currency, block, row], out)
+
+
+@inline
+def _times_price(claim: Record, row: int, block: int, states: Floats, out: Floats) -> None:
+    for lane in wide_packs() if claim.priced else range(0):
+        store(
+            out, lane, load_wide(states, claim.priced, block, row, FX, lane) * load_wide(out, lane)
+        )
 
 
 @step
@@ -266,8 +272,9 @@ def _weigh(
                 prefetch(paths.states[claim.currency, block, paths.rows[following], :INTEGRAL])
                 prefetch(paths.slopes[block, following])
                 is_first = False
-            if claim.priced == 0 and claim.kind in (BOND, MOMENT):  # most are; a call is slow
+            if claim.kind in (BOND, MOMENT):  # most are, and a call is slow
                 _fill_bond(claim, paths.rows[row], block, timelines, paths.states, scratch[0])
+                _times_price(claim, paths.rows[row], block, paths.states, scratch[0])
             else:
                 fill_claim(claim, paths.rows[row], block, timelines, paths.states, scratch)
             for lane in wide_packs() if claim.fixing >= 0 or claim.held else range(0):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xva_kernels.adjoint.claims import PARTS, fill_claim, fill_fixing, total_of
-from xva_kernels.adjoint.simm import Aggregation, fill_gradient, gradient_work
+from xva_kernels.adjoint.simm import Aggregation, GradientWork, fill_gradient, gradient_work
 from xva_kernels.arrays import BLOCK, Floats, Integers, Record, Records, Singles, X, Y
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.currencies.conversions import timeline_of
@@ -96,19 +96,45 @@ def _weigh_part(
     moments: Floats,
     out: Floats,
 ) -> None:
-    states, slopes, risks, singles = given
-    first, kept = stored
-    work = gradient_work(simm)
-    gradient = empty_rows(2 * risks.shape[2] + 2).reshape(2, risks.shape[2] + 1, BLOCK)
+    risks = given[2].shape[2]
+    gradient = empty_rows(2 * risks + 2).reshape(2, risks + 1, BLOCK)
     gradient[:, -1] = 0.0  # for whatever is no risk
     chosen, count = np.empty(len(linear.claims), np.int64), 0
     for number in range(len(linear.claims)):
         chosen[count] = number
         count += linear.claims[number].begin < span[1] and linear.claims[number].end > span[0]
-    bumps = (np.zeros(days.places.shape[1]), np.empty(days.places.shape[1], np.int64))
-    scratch, parts = empty_rows(integer(4)), empty_rows(integer(2))
+    bumps = days.places.shape[1]
+    room = (empty_rows(integer(4)), np.zeros(bumps), np.empty(bumps, np.int64))
+    parts = empty_rows(integer(2))
     parts[:] = 0.0
-    bonds, lanes = empty_rows(integer(WIDTH)).reshape(BLOCK, WIDTH), np.empty(BLOCK, np.int64)
+    bonds = (empty_rows(integer(WIDTH)).reshape(BLOCK, WIDTH), np.empty(BLOCK, np.int64))
+    scratch = (gradient_work(simm), gradient, chosen[:count], room, parts, bonds)
+    _weigh_rows(simm, linear, timelines, days, given, stored, span, scratch, moments, out)
+
+
+@step
+def _weigh_rows(
+    simm: Aggregation,
+    linear: Linear,
+    timelines: Timelines,
+    days: MarginDays,
+    given: tuple[Floats, Floats, Floats, Singles],
+    stored: tuple[int, int],
+    span: tuple[int, int],
+    scratch: tuple[
+        GradientWork,
+        Floats,
+        Integers,
+        tuple[Floats, Floats, Integers],
+        Floats,
+        tuple[Floats, Integers],
+    ],
+    moments: Floats,
+    out: Floats,
+) -> None:
+    states, slopes, risks, singles = given
+    first, kept = stored
+    work, gradient, chosen, room, parts, bonds = scratch
     for block in range(len(slopes)):
         for row in range(span[0], span[1]):
             at, weights = (block, days.rows[row]), slopes[block, row]
@@ -120,14 +146,13 @@ def _weigh_part(
                 slot, state = days.slots[currency], states[currency, block, at[1]]
                 if slot >= 0:
                     sums = moments[row, slot]
-                    _add_moments(days, currency, state, weights, gradient, (bonds, lanes), sums)
+                    _add_moments(days, currency, state, weights, gradient, bonds, sums)
             owner = -1
-            for number in chosen[:count]:
+            for number in chosen:
                 if linear.claims[number].begin <= row < linear.claims[number].end:
                     if owner != linear.owners[number] and owner >= 0:
                         _move_parts(days, parts, weights, out[owner])
                     owner = linear.owners[number]
-                    room = (scratch, bumps[0], bumps[1])
                     _add_flow(linear, number, timelines, days, states, at, gradient, room, parts)
             if owner >= 0:
                 _move_parts(days, parts, weights, out[owner])
