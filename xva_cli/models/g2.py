@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from xva_cli.periods import DAYS_PER_YEAR
 from xva_kernels.arrays import Floats, Integers
@@ -120,7 +120,14 @@ class G2:
     def state_covariance(self, days: ArrayLike) -> Floats:
         """Returns the covariance (..., 3, 3) of the state on each day, seen from today."""
         days = np.asarray(days)
-        table = _integral_covariance(self, 2048 * math.ceil((days.max(initial=0) + 1) / 2048))
+        count = 2048 * math.ceil((days.max(initial=0) + 1) / 2048)
+        known, is_known = _known_covariances(self, count)
+        if len(new := days[~is_known[days]]):
+            known[new] = self._state_covariance(new, _integral_covariance(self, count))
+            is_known[new] = True
+        return np.array(known[days])
+
+    def _state_covariance(self, days: Integers, table: Floats) -> Floats:
         covariance = np.zeros((*days.shape, 3, 3))
         covariance[..., :2, :2] = self.factor_covariance(0, days)
         for first, last, multiplier in self.pieces():
@@ -150,6 +157,12 @@ def _root(covariance: Floats) -> Floats:
     root[..., 1, 0] = covariance[..., 1, 0] / np.maximum(root[..., 0, 0], 1e-300)
     root[..., 1, 1] = np.sqrt(np.maximum(covariance[..., 1, 1] - root[..., 1, 0] ** 2, 0))
     return root
+
+
+@functools.lru_cache(maxsize=32)
+def _known_covariances(model: G2, count: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """Returns room for each day's state covariance, which netting sets share, and what is in it."""
+    return np.empty((count, 3, 3)), np.zeros(count, bool)
 
 
 @functools.lru_cache(maxsize=32)

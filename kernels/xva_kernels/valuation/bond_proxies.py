@@ -6,7 +6,7 @@ will do, they are projected on a few basis bonds, whose exponentials serve all r
 
 import numpy as np
 
-from xva_kernels.arrays import Floats, Integers, Record, Records, X, Y
+from xva_kernels.arrays import BLOCK, Floats, Integers, Record, Records, X, Y
 from xva_kernels.compiler.jit import inline, integer, parallel_kernel, prange, step, task
 from xva_kernels.simd.elementary import exp
 from xva_kernels.simd.packs import (
@@ -14,6 +14,7 @@ from xva_kernels.simd.packs import (
     WIDTH,
     add_to,
     broadcast_for_series,
+    empty_rows,
     load,
     load_for_series,
     packs_of,
@@ -32,6 +33,7 @@ from xva_kernels.valuation.records import OWN, BondProxies, Book, Timeline
 # Rows of ``waiting``, which collects bonds until they fill a pack and are expanded together: the
 # coefficient, the log of the bond at x = y = 0, and -B_x and -B_y.
 _VALUE, _LEVEL, _ON_X, _ON_Y = range(4)
+_PARTS = 64  # the shares in which threads take the days
 
 
 @inline
@@ -105,16 +107,35 @@ def fill_proxies(terms: Records, timeline: Timeline, weights: Floats, proxies: B
 
     ``weights`` (lags, basis) expresses exp(-B·X) of any lag in those of the basis bonds.
     """
-    count = len(proxies.entries)
-    for turn in prange(count):
-        # Early days hold the most bonds, so each thread gets days from both ends.
-        half = integer(turn) // 2
-        _fill_proxy(terms, timeline, weights, proxies, count - 1 - half if turn % 2 else half)
+    # Early days hold the most bonds, so each part takes days from all along.
+    for part in prange(_PARTS):
+        _fill_part(terms, timeline, weights, proxies, integer(part))
 
 
 @task
+def _fill_part(
+    terms: Records, timeline: Timeline, weights: Floats, out: BondProxies, part: int
+) -> None:
+    rows, most = max(out.projected.shape[2], 1), 0
+    for lengths in out.shapes:
+        size = 0
+        for length in lengths:
+            size += length
+        most = max(most, size)
+    by_power = empty_rows(most * WIDTH // BLOCK + 1).reshape(-1, WIDTH)
+    scratch = (np.empty(rows), np.empty((rows, len(out.basis))), by_power, np.empty((4, WIDTH)))
+    for number in range(part, len(out.entries), _PARTS):
+        _fill_proxy(terms, timeline, weights, out, number, scratch)
+
+
+@step
 def _fill_proxy(
-    terms: Records, timeline: Timeline, weights: Floats, out: BondProxies, number: int
+    terms: Records,
+    timeline: Timeline,
+    weights: Floats,
+    out: BondProxies,
+    number: int,
+    scratch: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
     """Sums one day's bonds into the coefficients of its series and of its projection.
 
@@ -135,10 +156,8 @@ def _fill_proxy(
     for length in lengths:
         size += length
     rows = out.projected.shape[2] if projects and day.margin_row >= 0 else 1
-    coefficients = np.empty(rows)
-    on_basis = np.empty((rows, len(out.basis)))
-    by_power = np.empty((size, WIDTH))
-    waiting = np.empty((4, WIDTH))
+    coefficients, on_basis = scratch[0][:rows], scratch[1][:rows]
+    by_power, waiting = scratch[2][:size], scratch[3]
     count = integer(0)
     entry.direct_end = position = first_alive(terms, integer(entry.begin), end, day.day + 1)
     while position < end:
