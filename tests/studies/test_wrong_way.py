@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
-from tests.currencies import fx_forward, fx_option, settings, swap
+from tests.currencies import fx_forward, fx_option, settings, swap, swaption
 from tests.engine.wrong_way.books import FALL, with_terms
 from tests.studies.test_explain import explain
 from tests.support import (
@@ -61,7 +61,9 @@ def test_the_summary_the_file_and_the_export_have_both_figures(tmp_path):
     assert summary["wrong_way"] == {"counterparty": TERMS}
     for level in ("netting_sets", "counterparties"):
         for entry, bare in zip(summary[level], plain[level], strict=True):
-            assert (entry[PARTS[0]], entry["dva"]) == (bare["cva"], bare["dva"])
+            assert entry[PARTS[0]] == bare["cva"]
+            kept = bare.keys() - {"cva", "cva_se", "schemes"}
+            assert {key: entry[key] for key in kept} == {key: bare[key] for key in kept}
     total = summary["total"]
     assert total["cva"] == pytest.approx(total[PARTS[0]] + total[PARTS[1]])
     assert total[PARTS[1]] < -20 * total["wrong_way_effect_se"] < 0
@@ -76,6 +78,19 @@ def test_the_summary_the_file_and_the_export_have_both_figures(tmp_path):
     assert pick(read_csv(tmp_path / "profiles.csv"), measure="epe_at_default", scheme="vm")
     found = xva_json("rerun", result, "--threads", 1)
     assert (found["confirmed"], found["largest_gap"]) == (True, 0)
+
+
+@pytest.mark.parametrize("csa", [None, {"im": {}}])
+def test_kva_and_its_shares_stay_as_they_were(csa):
+    trades = swap("EUR", tenor="2Y"), swaption("EUR", strike=0.02, exercise="bermudan")
+    for held in (trades, (*trades, SOLD)):
+        contents = settings(netting_set(*held, csa=csa), simulation={"paths": 200, "step": "6M"})
+        asked = "capital.cost=0.1", "figures.allocation=true"
+        plain, tied = (
+            value(make_job(with_terms(contents, terms), *asked)) for terms in (None, TERMS)
+        )
+        assert tied.allocation["kva"] == pytest.approx(plain.allocation["kva"], rel=1e-6)
+        assert tied.allocation["cva"].sum() != pytest.approx(plain.allocation["cva"].sum())
 
 
 def test_what_if_keeps_the_parts_out_of_its_totals(tmp_path):

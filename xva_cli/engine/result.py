@@ -113,11 +113,9 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
     if today := sums.today:
         warnings += initial_margin_warnings(netting_set, today.collected, today.posted, job.market)
     if job.wrong_way(netting_set):
-        profile, weights = integrals(job, netting_set, grid)[schemes[-1]]["cva"]
-        exposure = sum(
-            samples[name].profile().mean for name in (profile.name, f"epe_{schemes[-1]}")
-        )
-        warnings += copula_warnings(job, netting_set, grid, -weights * exposure)
+        cva = integrals(job, netting_set, grid)[schemes[-1]]["cva"]
+        both = samples[cva.profile.name] + positive  # thin weights may leave the first at zero
+        warnings += copula_warnings(job, netting_set, grid, -cva.weights * both.profile().mean)
     return NettingSetResult(
         netting_set,
         grid,

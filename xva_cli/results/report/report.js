@@ -18,7 +18,11 @@ const adjustmentColumns = (withErrors) =>
     numberColumn(name.toUpperCase(), name),
     ...(withErrors.includes(name) ? [numberColumn("±", `${name}_se`)] : []),
   ]);
-const figureColumns = [numberColumn("NPV", "npv"), ...adjustmentColumns(["cva", "dva"])];
+const figureColumns = [
+  numberColumn("NPV", "npv"),
+  ...adjustmentColumns(["cva", "dva"]),
+  ...(run.wrong_way ? [numberColumn("Wrong-way part of CVA", "wrong_way_effect")] : []),
+];
 const schemeColumn = { title: "Collateral", value: (row) => SCHEMES[row.scheme] };
 
 function open(id) {
@@ -41,7 +45,10 @@ function showTotals() {
   const trades = run.netting_sets.reduce((sum, set) => sum + set.trades, 0);
   const size = `${counted(sets.size, "netting set")}, ${counted(trades, "trade")}`;
   const card = (name) => {
-    const under = name === "npv" ? size : `± ${money(run.total[`${name}_se`])}`;
+    let under = name === "npv" ? size : `± ${money(run.total[`${name}_se`])}`;
+    if (name === "cva" && run.wrong_way) {
+      under += `; ${money(run.total.cva_without_wrong_way)} without wrong-way risk`;
+    }
     const figure = make("strong", {}, money(run.total[name]));
     return make("div", {}, note(`${name.toUpperCase()}, ${run.currency}`), figure, note(under));
   };
