@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import ORE
 
-from benchmarks import currency_cases, ore_currencies, ore_inputs
+from benchmarks import currency_cases
 from benchmarks.cases import (
     CASES,
     PATHS,
@@ -33,7 +33,12 @@ from benchmarks.cases import (
     make_trades,
     scheme_of,
 )
-from benchmarks.ore_inputs import engine_files, master_xml, netting_xml, tag
+from benchmarks.ore import currencies as ore_currencies
+from benchmarks.ore.elements import tag
+from benchmarks.ore.engines import REGRESSION_ORDER, engine_files, master_xml
+from benchmarks.ore.market import CREDIT_COLUMNS, market_files
+from benchmarks.ore.simulation import ADJOINT_NAME, sensitivity_xml, simulation_xml
+from benchmarks.ore.trades import netting_xml, trade_xml
 
 NOTICE_DAYS = 2  # of the case `bermudan`
 ADJOINT_REPORT = "xvacg-cva-sensi-scenario"
@@ -95,23 +100,18 @@ def euro_inputs(case: str, engine: str, paths: int, count: int | None) -> Inputs
     scheme = scheme_of(case)
     only_swaps = not any(trade.expiry for trade in trades)
     shifted = case == "sensi"
-    credit = ore_inputs.CREDIT_COLUMNS
+    credit = CREDIT_COLUMNS
     if shifted:
-        credit = {**credit, ore_inputs.ADJOINT_NAME: credit["CPTY"]}
+        credit = {**credit, ADJOINT_NAME: credit["CPTY"]}
     files = {
-        **ore_inputs.market_files(*curves, credit),
-        "sensitivity.xml": ore_inputs.sensitivity_xml(),
+        **market_files(*curves, credit),
+        "sensitivity.xml": sensitivity_xml(),
         **engine_files(only_swaps, with_sensitivities=scheme == "im" and engine == "classic"),
-        "simulation.xml": ore_inputs.simulation_xml(
-            engine, paths, months, scheme != "none", shifted
-        ),
+        "simulation.xml": simulation_xml(engine, paths, months, scheme != "none", shifted),
     }
-    booked = [
-        ore_inputs.trade_xml(i, each, exercise_dates(each), names[i])
-        for i, each in enumerate(trades)
-    ]
+    booked = [trade_xml(i, each, exercise_dates(each), names[i]) for i, each in enumerate(trades)]
     sets = tuple(dict.fromkeys(names))
-    return Inputs(TODAY, months, booked, files, ore_inputs.REGRESSION_ORDER, sets)
+    return Inputs(TODAY, months, booked, files, REGRESSION_ORDER, sets)
 
 
 def currency_inputs(case: str, engine: str, paths: int, count: int | None) -> Inputs:

@@ -11,7 +11,7 @@ import yaml
 from benchmarks import ROOT, cases, currency_cases
 from benchmarks.cases import Trade
 from benchmarks.currency_cases import Currency, Terms
-from benchmarks.ore_inputs import normal_vols
+from benchmarks.ore.market import normal_vols
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,11 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from benchmarks import ROOT, cases, currency_cases, scale, stages
+from benchmarks import ROOT, cases, currency_cases, stages
 from benchmarks.run_xva import Checkout, Process
+from benchmarks.scale.__main__ import main
+from benchmarks.scale.sizes import caps50
+from benchmarks.scale.timing import Choices
 from benchmarks.xva_inputs import case_book, euro_book, mixed_book
 from xva_cli.batch.fitting import build_job
 from xva_cli.config.load import load_config
@@ -81,7 +84,7 @@ def test_an_older_version_takes_turns_with_ours(monkeypatch):
         return Process(document, 1.0, 1.0)
 
     monkeypatch.setattr(scale, "run_xva", run)
-    *_, ratios = scale.caps50(scale.Choices(None, 1, 3, older))
+    *_, ratios = caps50(Choices(None, 1, 3, older))
     assert turns == [None, older] * 3
     assert "engine 10.0" in ratios  # the medians, 20 over 2
 
@@ -99,5 +102,5 @@ def test_an_older_source_tree_is_run_in_place_of_ours(tmp_path):
 
 
 def test_this_checkout_is_refused_as_an_older_one():
-    result = CliRunner().invoke(scale.main, ["caps50", "--older", str(ROOT)])
+    result = CliRunner().invoke(main, ["caps50", "--older", str(ROOT)])
     assert result.exit_code == 2 and "this checkout's own xva_cli" in result.output

@@ -21,20 +21,10 @@ from benchmarks.currency_cases import (
     Terms,
     year_fraction,
 )
-from benchmarks.ore_inputs import (
-    CDS_CONVENTION,
-    Schedule,
-    booked,
-    default_curve,
-    each,
-    grid_xml,
-    leg_xml,
-    lgm_xml,
-    model_xml,
-    swaption_surface,
-    tag,
-    yield_curve,
-)
+from benchmarks.ore.elements import each, tag
+from benchmarks.ore.market import CDS_CONVENTION, default_curve, swaption_surface, yield_curve
+from benchmarks.ore.simulation import grid_xml, lgm_xml, model_xml
+from benchmarks.ore.trades import Schedule, booked, leg_xml
 
 FOREIGN = PEER_CURRENCIES[1:]
 CODES = [currency.code for currency in PEER_CURRENCIES]
