@@ -83,7 +83,7 @@ def test_an_older_version_takes_turns_with_ours(monkeypatch):
         document = f'{{"netting_sets": [], "timings": {{"engine_s": {next(seconds)}}}}}'
         return Process(document, 1.0, 1.0)
 
-    monkeypatch.setattr(scale, "run_xva", run)
+    monkeypatch.setattr("benchmarks.scale.timing.run_xva", run)
     *_, ratios = caps50(Choices(None, 1, 3, older))
     assert turns == [None, older] * 3
     assert "engine 10.0" in ratios  # the medians, 20 over 2

@@ -110,6 +110,19 @@ def everything(plan, paths, blocks=4):
     return accumulator.sums, accumulator.quantiles([0.9])[0.9], np.concatenate(cubes, axis=2)
 
 
+@pytest.mark.parametrize("mta", [0, 3e5])
+def test_bits_do_not_depend_on_where_the_dates_are_cut_for_threads(mta, monkeypatch):
+    csa = {"mpor": "10BD", "vm": {"mta": mta, "threshold": 1e5}, "im": {"mta": mta}}
+    job = make_job(settings(netting_set(swap(tenor="3Y"), csa=csa)), "simulation.step=3M")
+    plan, runs = plan_netting_set(job, job.netting_sets[0]), []
+    for parts in (1, 7, 1000):  # the last are more than the dates
+        monkeypatch.setattr("xva_cli.engine.simulate.workspace.current_threads", lambda n=parts: n)
+        runs.append(everything(plan, 200))
+    for other in runs[1:]:
+        for first, second in zip(runs[0], other, strict=True):
+            np.testing.assert_array_equal(first, second)
+
+
 def test_bits_depend_on_neither_threads_nor_chunk_size():
     job = make_job(MIXED, "simulation.step=6M")
     plan, runs = plan_netting_set(job, job.netting_sets[0]), []

@@ -102,6 +102,7 @@ def differentiate(
     slopes = aligned(blocks * rows * len(figures) * BLOCK)
     deflators = aligned(blocks, len(plan.grid.days), BLOCK)
     accumulator = PathAccumulator.empty(plan, job.simulation.sampler)
+    accumulator.bins = accumulator.bins[:0]  # no sensitivity needs PFE
     for chunk in space.chunks(range(job.simulation.paths), accumulator.open_segment):
         accumulator.add(chunk)
         for part in parts:
