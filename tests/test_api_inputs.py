@@ -134,6 +134,11 @@ def test_a_wrong_value_is_named(on_disk, overrides, message):
         xva_cli.price(xva_cli.load_config(on_disk, overrides))
 
 
+def test_a_study_logs_its_warnings(on_disk, caplog):
+    xva_cli.capital(xva_cli.load_config(on_disk, {"counterparties": None}), "sa-ccr")
+    assert "no risk_weight is given for acme" in caplog.text
+
+
 def test_every_wrong_argument_is_an_input_error(on_disk):
     config = xva_cli.load_config(on_disk)
     study = xva_cli.price(config)

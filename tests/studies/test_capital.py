@@ -88,16 +88,19 @@ def book(shifted=(), csa=None):
     )
 
 
-@pytest.mark.parametrize("threshold", [None, 2e6])
-def test_sa_cvas_inputs_are_differences_of_whole_runs(threshold):
+WRONG_WAY = "market.credit.other.wrong_way={correlation: 0.3, jump: 0.1, jump_currency: USD}"
+
+
+@pytest.mark.parametrize(("threshold", "more"), [(None, ()), (2e6, ()), (None, [WRONG_WAY])])
+def test_sa_cvas_inputs_are_differences_of_whole_runs(threshold, more):
     def csa(mpor):
         return threshold and {"mpor": mpor, "vm": {"threshold": threshold}}
 
     def cva(shifted=()):
-        job = make_job(book(shifted, csa("10BD")), "figures.default_risk=unilateral")
+        job = make_job(book(shifted, csa("10BD")), "figures.default_risk=unilateral", *more)
         return -figure(value(job), "vm" if threshold else "none", "cva").mean
 
-    config, base = make_config(book(csa=csa("2D"))), cva()
+    config, base = make_config(book(csa=csa("2D")), *more), cva()
     bumped, adjoint = (
         capital_study(config, ["sa-cva"], method=method).tables["cva_sensitivities"].rows
         for method in ("bump", "adjoint")
@@ -189,6 +192,11 @@ def test_the_internal_model_is_a_run_at_the_least_margin_period():
     first = np.interp(days[:365], result.grid.days, discounted).sum()
     later = np.interp(days[365:], result.grid.days, result.profiles["epe_vm"].mean).sum()
     assert figures["maturity"] == pytest.approx(1 + later / first)
+
+
+def test_an_ead_says_that_it_lacks_wrong_way_risk():
+    text = capital_study(make_config(book(), WRONG_WAY), ["sa-ccr"]).text()
+    assert "EAD leaves out the wrong-way risk of other" in text
 
 
 def test_a_coarse_step_is_doubted():

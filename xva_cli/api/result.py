@@ -1,6 +1,7 @@
 """A run, and its result file."""
 
 import copy
+import logging
 import operator
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +13,7 @@ from xva_cli.api.arguments import FilePath, Progress, as_path, as_text, public
 from xva_cli.api.config import AnyConfig, loaded_afresh
 from xva_cli.errors import InputError, unknown
 from xva_cli.files.text import printable
+from xva_cli.results.credit_text import limit_faults
 from xva_cli.results.export import table_rows
 from xva_cli.results.reader import ResultFile
 from xva_cli.results.summary_text import summary_table
@@ -113,6 +115,8 @@ def run(
     path = loaded.output_path if output is None else as_path("output", output)
     with computing_on(count):
         summary = run_batch(loaded, path, listener)
+    for text in limit_faults(summary):
+        logging.getLogger("xva").warning(text)
     return open_result(summary["output"])
 
 

@@ -1,5 +1,6 @@
 """The studies that Python can call. Each runs the function that its command does."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
@@ -31,6 +32,8 @@ class Study:
         if not isinstance(found, study.Study):
             raise InputError("a Study comes from price, what_if, sensitivities or capital")
         self._found = found
+        for text in found.warnings:  # a script may read the tables and never print the study
+            logging.getLogger("xva").warning(text)
 
     def __repr__(self) -> str:
         return self._found.text()

@@ -1,6 +1,5 @@
 """`xva what-if`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,25 +38,12 @@ def what_if(
     table_settings: tuple[str, ...],
 ) -> "Study":
     """Compute the incremental XVA of new trades on the same paths, and check the limits."""
-    from xva_cli.batch.fitting import build_job
-    from xva_cli.config.portfolio.netting_sets import read_additions
-    from xva_cli.config.portfolio.trade_file import TradeFileSection
-    from xva_cli.inputs.files import InputFiles
-    from xva_cli.inputs.tables.source import TableSource
-    from xva_cli.studies.runs import only
-    from xva_cli.studies.what_if.study import what_if_study
+    from xva_cli.inputs.tables.given import GivenTable
+    from xva_cli.studies.what_if.new_trades import what_if_of
 
-    book = config.settings.trades
-    table = TradeFileSection(
-        **dict(TableSource.from_option(trades, table_settings)),
-        ignore_columns=book.ignore_columns if book else (),
-    )
+    new = GivenTable.from_option("--add", trades, table_settings)
     common.check_breach_option(config, fail_on_breach)
-    job = build_job(config)
-    files = InputFiles(Path())
-    additions = read_additions(
-        only(job, [netting_set] if netting_set else []), table, files, netting_set
-    )
     with common.progress_bar("netting sets") as progress:
-        study = what_if_study(job, additions, progress, executor, fail_on_breach=fail_on_breach)
-    return replace(study, other_inputs={f"--add {trades}": files.read(str(trades))})
+        return what_if_of(
+            config, new, netting_set, progress, executor, fail_on_breach=fail_on_breach
+        )

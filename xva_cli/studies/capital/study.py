@@ -196,6 +196,13 @@ class _Report:
                 name = "ba_cva_imm" if charges.measure == "imm" else "ba_cva"
                 self.totals[name] = self._cva_total(charges.ba_cva())
         used = {name: self.job.capital.counterparty(name) for name in self.charges[0].eads}
+        if tied := {
+            item.counterparty for item in self.job.netting_sets if self.job.wrong_way(item)
+        }:
+            self.warnings.append(
+                f"EAD leaves out the wrong-way risk of {', '.join(sorted(tied)):.300}; the rules "
+                "treat specific wrong-way risk apart"
+            )
         self.warnings += (
             default_warnings(used) if ba_cva else default_warnings(used, ["risk_weight"])
         )

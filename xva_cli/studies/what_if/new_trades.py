@@ -20,12 +20,15 @@ def what_if_of(
     netting_set: str | None = None,
     progress: Callable[[int, int], None] | None = None,
     executor: Executor = IN_PROCESS,
+    *,
+    fail_on_breach: bool = False,
 ) -> Study:
     """Reads the trades as the config's own are read. All join ``netting_set``, if it is given."""
     book = config.settings.trades
     ignored = {"ignore_columns": book.ignore_columns if book else ()}
     table = TradeFileSection.model_validate(dict(trades.source) | ignored)
-    job = only(build_job(config), [netting_set] if netting_set else [])
-    additions = read_additions(job, table, trades.files, netting_set)
-    study = what_if_study(job, additions, progress, executor)
+    job = build_job(config)
+    chosen = only(job, [netting_set] if netting_set else [])
+    additions = read_additions(chosen, table, trades.files, netting_set)
+    study = what_if_study(job, additions, progress, executor, fail_on_breach=fail_on_breach)
     return replace(study, other_inputs=trades.stored)
