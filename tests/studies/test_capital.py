@@ -1,5 +1,6 @@
 """`xva capital`: its document, the internal model, and SA-CVA's inputs against whole runs."""
 
+import itertools
 import math
 from datetime import date
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from tests.support import (
+    CONFIGS,
     SOUND_MODEL,
     figure,
     make_config,
@@ -21,9 +23,11 @@ from tests.support import (
     xva_json,
 )
 from xva_cli.batch import fitting
+from xva_cli.config.job import read_job
+from xva_cli.config.load import load_config
 from xva_cli.engine.simulate.workspace import Workspace
 from xva_cli.errors import InputError
-from xva_cli.market.tenor_shifts import shift_spreads, spreads_with_tenors
+from xva_cli.market.tenor_shifts import shift_spreads, shift_zero_rates, spreads_with_tenors
 from xva_cli.periods import Period
 from xva_cli.studies.capital.study import capital_study
 
@@ -136,6 +140,18 @@ def test_any_credit_curve_takes_the_regulatory_tenors_and_stays_as_it_is(credit)
     np.testing.assert_allclose(rebuilt.survival(days), own.survival(days), rtol=0, atol=1e-10)
 
 
+@pytest.mark.parametrize("shifted", ["EUR", "USD", "GBP"])
+def test_a_shift_reaches_its_own_currencys_discounting_under_any_collateral(shifted):
+    market = read_job(load_config(CONFIGS / "book" / "config.yaml"))[0].market
+    moved = shift_zero_rates(market, shifted, [Period(1, "Y"), Period(3, "Y")], [0, 1e-4])
+    days = np.array([100, 365, 730, 1096, 5000])
+    rise = 1e-4 * np.array([0, 0, 365 / 731, 1, 1])
+    for cash, currency in itertools.product(market.currencies, repeat=2):
+        old, new = (each.under_collateral(cash).in_currency(currency) for each in (market, moved))
+        change = (old.discount.log_discount(days) - new.discount.log_discount(days)) * 365 / days
+        np.testing.assert_allclose(change, rise * (currency == shifted), atol=1e-14)
+
+
 def test_a_currency_off_the_list_has_one_parallel_shift(tmp_path):
     (tmp_path / "own.yaml").write_text("sa_cva: {rates_delta: {currencies: []}}")
     listed, parallel = (
@@ -233,4 +249,6 @@ def test_sa_ccr_and_ba_cva_neither_simulate_nor_calibrate(tmp_path, monkeypatch)
     scva = 0.12 / 1.4 * figures["ead"] * (1 - math.exp(-0.05 * years)) / 0.05  # MAR50.15
     assert document["total"]["ba_cva"]["capital"] == pytest.approx(0.65 * scva)
     assert document["total"]["sa_ccr"]["capital"] == pytest.approx(0.08 * figures["ead"])
+    higher = xva_json(*options, "--set", "capital.ratio=10.5%")["total"]["sa_ccr"]
+    assert higher["capital"] == pytest.approx(0.105 * figures["ead"])
     assert "no sector is given for counterparty" in xva(*options).stdout
