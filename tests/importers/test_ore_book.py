@@ -166,6 +166,7 @@ BAD_FILES = {
     "line 1: ThresholdPay: 'much' is not a number": {"netting": netting(ThresholdPay="much")},
     "longer than the limit of one year": {"netting": netting(MarginPeriodOfRisk="2Y")},
     "fixings:2: it should hold a date": {"fixings": "20160101 EUR-EONIA 0\n20160104 EUR-EONIA"},
+    "fixings:1: it should hold a date": {"fixings": "20160101,EUR-EONIA,\n20160104,EUR-EONIA,0"},
     "has another figure": {"fixings": "20160104 EUR-EONIA 0\n20160104 EUR-EONIA 0.01"},
     "should be above 0": {"curves": "#Tenor,Date,EUR\n1D,2016-02-06,-1"},
 }
@@ -192,14 +193,19 @@ _ODD_TEXTS = [
 ]  # fmt: skip
 
 
-def mutated(text, draw):
-    """The XML with a few leaves changed, dropped, repeated or moved, or with its end cut off."""
+def mutated(text, draw, donor=BOOK):
+    """The XML with a few leaves changed, dropped, repeated or moved, or with its end cut off.
+
+    Half of the changes take a text that the same tag has in ``donor``, and so stay plausible.
+    """
     for _ in range(draw.randint(1, 3)):
         leaves = list(re.finditer(r"<(\w+)>([^<]*)</\1>", text))
         leaf, other = draw.choice(leaves), draw.choice(leaves)
         texts = [draw.choice(_ODD_TEXTS), draw.choice(_ODD_TEXTS), other[2]]
         changed = [tags(**{leaf[1]: one}) for one in texts]
         new = draw.choice([*changed, "", leaf[0] * 2, leaf[0] + other[0]])
+        if draw.random() < 0.5:
+            new = draw.choice(re.findall(f"<{leaf[1]}>[^<]*</{leaf[1]}>", donor) or [new])
         text = text[: leaf.start()] + new + text[leaf.end() :]
     return text[: draw.randrange(len(text))] if draw.random() < 0.03 else text
 

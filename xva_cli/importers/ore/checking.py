@@ -19,7 +19,7 @@ from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.yaml_reader import read_yaml
 from xva_cli.market.calendars import add_business_days
 from xva_cli.market.currencies import inverse, sides
-from xva_cli.periods import DAYS_PER_YEAR
+from xva_cli.periods import DAYS_PER_YEAR, parse_date
 
 
 def _config(files: Mapping[str, str]) -> Config:
@@ -91,6 +91,7 @@ class TradeChecker:
         )
 
     def _add(self, series: dict[str, dict[date, float]], name: str, day: date, rate: float) -> None:
+        parse_date(str(day))  # refuses a day that a table of fixings could not hold
         if day not in series.setdefault(name, {}):
             series[name][day] = rate
             self._data.made_up_fixings.setdefault(name, set()).add(day)

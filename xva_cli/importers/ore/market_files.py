@@ -103,6 +103,12 @@ def _needed(rows: Sequence[tuple[date, float]], today: date) -> Iterator[tuple[d
     yield from rows[-1:]
 
 
+def _fields(cells: list[str], separator: str | None) -> list[str]:
+    """Returns a line's fields. ORE separates them by spaces, as well as by commas and the like."""
+    words = (separator or " ").join(cells).split()
+    return words if words and len(cells) < 3 and len(words) >= len(cells) else cells
+
+
 @dataclass(frozen=True)
 class Quotes:
     """A file whose lines hold a date, a name and a figure, as ORE's fixings and market data do."""
@@ -116,10 +122,9 @@ class Quotes:
         rows: list[list[str]] = []
         lines = []
         for number, stated in sheet.lines:
-            cells = [cell for cell in stated if cell]
-            if len(cells) < 3 and not cells[0].startswith("#"):
-                cells = (sheet.separator or " ").join(cells).split()
-            if cells[0].startswith("#") or not (rows or is_value(cells[0])):
+            cells = _fields([cell for cell in stated if cell], sheet.separator)
+            is_data = is_value(cells[0]) or (len(cells) == 3 and is_value(cells[2]))
+            if cells[0].startswith("#") or not (rows or is_data):
                 continue  # a comment, or a title or header
             if len(cells) != 3:
                 raise InputError(f"{name}:{number}: it should hold a date, a name and a figure")
