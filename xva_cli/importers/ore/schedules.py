@@ -50,7 +50,8 @@ class OreSchedule(NamedTuple):
                 ours = schedule(rule.start, rule.end, ScheduleRule(**plain, **further))
             except InputError:
                 continue
-            if list(ours.dates) == self.dates:
+            is_idle = "stub" in further and not ours.back_stub  # a run would warn of it
+            if list(ours.dates) == self.dates and not is_idle:
                 if ours.front_stub:  # stated, so that a short one gives no warning
                     further = {"stub": "short_front", **further}
                 span = {"start": rule.start, "end": rule.end}
