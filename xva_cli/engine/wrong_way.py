@@ -25,6 +25,7 @@ Loadings: TypeAlias = Mapping[str, Floats]
 
 _LEAST_DEVIATION = 1e-7  # of a factor that moves; a pegged rate has only rounding errors
 _NARROWEST = 1e-7  # share of the probability before it, for a slice whose width survives rounding
+_LEAST_SURVIVAL = 1e-12
 _FEWEST_PATHS = 200
 
 
@@ -96,14 +97,14 @@ def drift_before_default(
         limits, shifts = thresholds(1 - survival), terms.correlation * means
         defaults = _probabilities(limits[1:] + shifts) - _probabilities(limits[:-1] + shifts)
         survival = 1 - np.append(0.0, np.cumsum(defaults))
-    if survival[-1] < 1e-9:
+    if survival[-1] < -_LEAST_SURVIVAL:
         raise InputError(
             f"netting set {netting_set.id!r}: with the wrong_way of {netting_set.counterparty}, "
-            f"default is certain by {job.market.date(int(np.argmax(survival < 1e-9)))} for a "
+            f"default is certain by {job.market.date(int(np.argmax(survival < 0)))} for a "
             f"holder of {currency}, so no drift can make up for the jump; "
             "leave out the correlation or the jump"
         )
-    return np.asarray(survival[days] ** jump)
+    return np.asarray(np.maximum(survival[days], _LEAST_SURVIVAL) ** jump)
 
 
 def copula_warnings(job: Job, netting_set: NettingSet, grid: Grid, costs: Floats) -> list[str]:

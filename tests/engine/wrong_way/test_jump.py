@@ -218,6 +218,13 @@ def test_series_and_pools_give_the_value_of_a_jump_of_nothing():
     np.testing.assert_allclose(space.after.values[0, :, 0], values, atol=1e-6 * values.std())
 
 
+def test_a_name_that_is_all_but_certain_to_default():
+    overrides = ["market.credit.counterparty.rows.0.hazard_rate=500%", "simulation.step=1W"]
+    result = value(joint_job(FALL, fee("USD", day="2036-01-15"), paths=512, overrides=overrides))
+    # Each day's defaults count at its end, by when the price has drifted up by 0.3 · 5 / 365.
+    assert_near(figure(result, "none", "cva"), -LOSS * result.npv, bias=4e-3)
+
+
 def test_a_correlation_that_leaves_no_drift_is_refused():
     terms = {"correlation": -0.9, "factor": "USDEUR"} | FALL
     wild = ["currencies.USD.fx_volatility=60%", "market.credit.counterparty.rows.0.hazard_rate=0.3"]
