@@ -51,3 +51,16 @@ def initial_margin(balances, simms, csa):
             mover = giver if due > balance else taker
             after.append(due if abs(due - balance) > mover.minimum_transfer else balance)
     return after
+
+
+def withheld(path, payments, csa, called, day):
+    """What is still owed of the ``payments`` since the call, at the prices of the close-out."""
+    if csa is None or csa.flows_in_margin_period == "paid":
+        return 0.0
+    least = 0.0 if csa.flows_in_margin_period == "prudent" else -np.inf
+    return sum(
+        max(amount, least) * path.price(name, day)
+        for paid, amounts in payments.items()
+        for name, amount in amounts.items()
+        if called <= paid < day
+    )

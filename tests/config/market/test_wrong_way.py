@@ -1,10 +1,12 @@
 """The key `wrong_way` of a credit name, and its columns in the table of counterparties."""
 
 import pytest
+import yaml
 
 from tests.currencies import fx_forward, settings
-from tests.support import make_config, netting_set
+from tests.support import ROOT, make_config, netting_set
 from tests.support import settings as in_one_currency
+from tests.test_docs import block
 from xva_cli.config.job import read_job
 from xva_cli.errors import InputError
 
@@ -101,3 +103,10 @@ def test_neither_a_follower_nor_our_own_name_takes_it_in_silence():
     market = market_of(*stated, "market.credit.fund.wrong_way.correlation=0", contents=contents)
     assert list(market.wrong_ways) == ["fund"]
     assert not any("wrong_way" in text for text in market.warnings)
+
+
+def test_the_manuals_example_is_valid():
+    listed = yaml.safe_load(block(ROOT / "docs" / "wrong-way.md", "yaml"))["market"]["credit"]
+    contents = settings(*(netting_set(fx_forward(), id=name, counterparty=name) for name in listed))
+    contents["market"]["credit"] |= listed
+    assert market_of(contents=contents).wrong_ways.keys() == listed.keys()

@@ -19,7 +19,7 @@ from tests.engine.wrong_way.books import (
 from tests.support import Run, figure, value
 from tests.twins.joint_model import Joint
 from tests.twins.joint_valuation import JointPath
-from tests.twins.margin import initial_margin, variation_margin
+from tests.twins.margin import initial_margin, variation_margin, withheld
 from xva_cli.engine.plan.steps import ChunkArrays
 from xva_cli.engine.simulate.wrong_way import DefaultWorkspace
 from xva_cli.errors import InputError
@@ -190,14 +190,7 @@ def test_exposure_on_single_paths(terms, currency):
             path.default = day
             held, collected, posted = balances * path.price(cash, day)
             gap = path.value(day) - held
-            if csa and csa.flows_in_margin_period != "paid":
-                least = 0.0 if csa.flows_in_margin_period == "prudent" else -np.inf
-                gap += sum(
-                    max(amount, least) * path.price(name, day)
-                    for paid, amounts in payments.items()
-                    for name, amount in amounts.items()
-                    if called <= paid < day
-                )
+            gap += withheld(path, payments, csa, called, day)
             expected = max(gap - collected, 0) if gap >= 0 else min(gap + posted, 0)
             found = cube[CUBES.index("exposure"), row, number]
             assert found == pytest.approx(expected * (day < grid.end), abs=1.0), day

@@ -6,7 +6,7 @@ import pytest
 from tests.currencies import cross_currency_swap, fx_forward, fx_option, swap
 from tests.kernels.currencies.books import run
 from tests.twins.joint_valuation import JointPath
-from tests.twins.margin import initial_margin, variation_margin
+from tests.twins.margin import initial_margin, variation_margin, withheld
 
 VM = {"threshold": 1e6, "mta": 4e5, "independent_amount": 2e5, "opening_balance": -7e5}
 IM = {"threshold": 1e6, "mta": 3e5, "opening_collected": 1e5, "opening_posted": 2e5}
@@ -65,14 +65,7 @@ def test_every_cube_on_a_path(terms, trades):
                 balances, settled = call(called, balances), called
             held, collected, posted = balances * path.price(cash, day)
             gap = result.value(number, day)[0] - held
-            if csa.flows_in_margin_period != "paid":
-                least = 0.0 if csa.flows_in_margin_period == "prudent" else -np.inf
-                gap += sum(
-                    max(amount, least) * path.price(name, day)
-                    for paid, amounts in payments.items()
-                    for name, amount in amounts.items()
-                    if called <= paid < day
-                )
+            gap += withheld(path, payments, csa, called, day)
             exposure = max(gap - collected, 0) if gap >= 0 else min(gap + posted, 0)
             names = ("exposure", "vm", "im_collected", "im_posted")[: 4 if csa.initial else 2]
             expected = np.array([exposure, held, collected, posted]) * (day < grid.end)
