@@ -75,6 +75,7 @@ studies:
       credit: {relative_pct: 100}
 
 trades: {file: trades.csv}
+limits: {file: limits.csv}
 counterparties: {file: counterparties.csv}  # the terms that capital depends on
 
 # Opening balances are the collateral held (+) or posted (-) on the valuation date.

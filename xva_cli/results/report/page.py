@@ -6,6 +6,7 @@ import html
 import json
 import string
 import zlib
+from collections.abc import Collection
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 
 from xva_cli.errors import InputError
 from xva_cli.files.atomic import replacing
+from xva_cli.results.credit_text import limit_faults
 from xva_cli.results.reader import Array, ResultFile, StoredSet
 from xva_cli.results.summary_text import headline
 
@@ -23,7 +25,7 @@ _MOST_CONFIG_LINES = 2000
 # Bits kept of a float32's 23: charts need three digits of a profile, and fewer of its error.
 _EXACT, _PROFILE_BITS, _ERROR_BITS = 23, 11, 5
 _DRAWN = ("epe", "ene", "expected_vm", "expected_im_collected", "expected_im_posted")
-_SCRIPTS = ("report.tables.js", "report.charts.js", "report.js")
+_SCRIPTS = ("tables", "charts", "data", "counterparties", "sets", "page")
 
 
 def write_report(file: ResultFile, path: Path) -> None:
@@ -39,7 +41,7 @@ def _page(file: ResultFile) -> str:
     def asset(name: str) -> str:
         return resources.files("xva_cli.results.report").joinpath(name).read_text("utf-8")
 
-    script = "\n".join(map(asset, _SCRIPTS))
+    script = "\n".join(asset(f"report.{part}.js") for part in _SCRIPTS)
     data = json.dumps(_report_data(file), separators=(",", ":"), allow_nan=False)
     return string.Template(asset("report.html")).substitute(
         title=html.escape(f"XVA on {file.summary['valuation_date']}"),
@@ -51,7 +53,8 @@ def _page(file: ResultFile) -> str:
 
 
 def _report_data(file: ResultFile) -> dict[str, Any]:
-    sets = [_netting_set(stored) for stored in file.netting_sets()]
+    alone = {item["id"] for item in file.summary["counterparties"] if item["netting_sets"] == 1}
+    sets = [_netting_set(stored, alone) for stored in file.netting_sets()]
     trades = [{**trade, "netting_set": item["id"]} for item in sets for trade in item["top_trades"]]
     lines = file.config().splitlines()
     if (more := len(lines) - _MOST_CONFIG_LINES) > 0:
@@ -59,6 +62,8 @@ def _report_data(file: ResultFile) -> dict[str, Any]:
     return {
         **file.summary,
         "netting_sets": sets,
+        "counterparties": [_counterparty(file, entry) for entry in file.summary["counterparties"]],
+        "breaches": limit_faults(file.summary),
         "headline": headline(file.summary),
         "adjustments": file.adjustments,
         "top_trades": _largest(trades),
@@ -72,7 +77,19 @@ def _report_data(file: ResultFile) -> dict[str, Any]:
     }
 
 
-def _netting_set(stored: StoredSet) -> dict[str, Any]:
+def _counterparty(file: ResultFile, entry: dict[str, Any]) -> dict[str, Any]:
+    """Returns a counterparty's entry, with the profile of any sum over several netting sets."""
+    stored = file.counterparty(entry["id"]) if entry["netting_sets"] > 1 else None
+    if stored is None:
+        return entry
+    series = {"day": (stored.days, _EXACT), "expected_exposure": (stored.expected, _PROFILE_BITS)}
+    series |= {f"pfe {level}": (values, _PROFILE_BITS) for level, values in stored.pfe.items()}
+    packed = _pack(list(series.values()))
+    return {**entry, "dates": len(stored.days), "series": list(series), "packed": packed}
+
+
+def _netting_set(stored: StoredSet, alone: Collection[str]) -> dict[str, Any]:
+    """Returns a set's entry and profiles. Those serve its counterparty too, if it is ``alone``."""
     days = stored.read("date")
     series = {"day": (days, _EXACT)}
     for name in (name for name in _DRAWN if name in stored):
@@ -85,6 +102,9 @@ def _netting_set(stored: StoredSet) -> dict[str, Any]:
             series[f"{name} {scheme}"] = (mean, _PROFILE_BITS)
             series[f"{name} {scheme} se"] = (np.nan_to_num(error), _ERROR_BITS)
     series |= {f"pfe {level}": (values, _PROFILE_BITS) for level, values in stored.pfe().items()}
+    name = stored.entry["counterparty"]
+    if name in alone and (own := stored.file.counterparty(name)):
+        series["expected_exposure"] = (own.expected, _PROFILE_BITS)
     entry = {key: value for key, value in stored.entry.items() if key != "allocation"}
     if "spike" in stored:
         flags = stored.read("spike")

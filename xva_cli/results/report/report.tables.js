@@ -1,7 +1,7 @@
 // Elements, number formats and tables. Text only ever enters the page as text nodes.
 "use strict";
 
-const PAGE_ROWS = 15;
+const PAGE_ROWS = 10;
 
 function fill(node, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) {
@@ -33,20 +33,24 @@ const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s
 // A column has a title and a `value` of a row. Numbers have a `format`; text may have `onclick`.
 const textColumn = (title, key, onclick) => ({ title, value: (row) => row[key], onclick });
 const numberColumn = (title, key, format = money) => ({ title, value: (row) => row[key], format });
+// A narrow screen leaves such a column out, so that the first figures are in view.
+const minor = (column) => ({ ...column, minor: true });
+const classOf = (column) =>
+  [!column.format && "text", column.wide && "wide", column.minor && "minor"].filter(Boolean).join(" ") || null;
 
 function cell(column, row) {
   const value = column.value(row);
-  if (column.format) return make("td", {}, value === undefined ? "" : column.format(value));
+  if (column.format) return make("td", { class: classOf(column) }, value === undefined ? "" : column.format(value, row));
   const content = column.onclick
     ? make("button", { onclick: () => column.onclick(row) }, value)
     : value;
-  return make("td", { class: column.wide ? "text wide" : "text", title: value }, content);
+  return make("td", { class: classOf(column), title: value }, content);
 }
 
 function plainTable(columns, rows, header = (column) => [{}, column.title]) {
   const headers = columns.map((column) => {
     const [attributes, content] = header(column);
-    return make("th", { class: column.format ? null : "text", ...attributes }, content);
+    return make("th", { class: classOf(column), ...attributes }, content);
   });
   const body = rows.map((row) => make("tr", {}, columns.map((column) => cell(column, row))));
   const head = make("thead", {}, make("tr", {}, headers));
@@ -55,25 +59,21 @@ function plainTable(columns, rows, header = (column) => [{}, column.title]) {
 
 // A table that sorts on a click on a title, searches its text columns, and shows a page at a time.
 class Listing {
-  constructor(columns, rows, sortedBy, searchLabel) {
-    Object.assign(this, { columns, rows, page: 0, direction: 1, exact: null });
+  constructor(columns, rows, sortedBy, searchLabel, direction = 1) {
+    Object.assign(this, { columns, rows, page: 0, direction });
     this.sorted = columns.find((column) => column.title === sortedBy);
     this.input = make("input", {
       type: "search",
       placeholder: searchLabel,
       "aria-label": searchLabel,
-      oninput: () => this.update({ page: 0, exact: null }),
+      oninput: () => this.update({ page: 0 }),
     });
     this.pager = make("span", { class: "controls" });
     this.body = make("div");
     this.controls = make("div", { class: "controls" }, this.input, this.pager);
+    this.controls.hidden = rows.length <= PAGE_ROWS;
     this.node = make("div", {}, this.controls, this.body);
     this.update();
-  }
-
-  only(key, value) {
-    this.input.value = value;
-    this.update({ page: 0, exact: (row) => row[key] === value });
   }
 
   matching() {
@@ -83,9 +83,9 @@ class Listing {
     const found = (row) => texts.some((column) => fold(column.value(row)).includes(query));
     const { value, format } = this.sorted;
     const order = format
-      ? (a, b) => (value(a) ?? 0) - (value(b) ?? 0)
+      ? (a, b) => Number((value(a) ?? 0) > (value(b) ?? 0)) - Number((value(a) ?? 0) < (value(b) ?? 0))
       : (a, b) => this.collator.compare(value(a), value(b));
-    return this.rows.filter(this.exact ?? found).sort((a, b) => this.direction * order(a, b));
+    return this.rows.filter(found).sort((a, b) => this.direction * order(a, b));
   }
 
   collator = new Intl.Collator("en", { numeric: true });
