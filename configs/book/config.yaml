@@ -75,7 +75,7 @@ studies:
       credit: {relative_pct: 100}
 
 trades: {file: trades.csv}
-limits: {file: limits.csv}
+limits: {file: limits.csv, quantile: 0.95}
 counterparties: {file: counterparties.csv}  # the terms that capital depends on
 
 # Opening balances are the collateral held (+) or posted (-) on the valuation date.

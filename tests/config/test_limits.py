@@ -32,9 +32,10 @@ def test_a_limit_in_another_currency_is_converted_at_todays_rate(tmp_path):
 
 
 def test_the_keys_choose_the_quantile_and_skip_other_names(tmp_path):
-    keys = "figures.pfe_quantiles=[0.9, 0.99]", "limits.quantile=0.9", "limits.allow_unknown=true"
-    limits = job_with(tmp_path, SOUND + "stranger,1Y,n/a\n", *keys).limits
-    assert (limits.quantile, list(limits.by_counterparty)) == (0.9, ["counterparty"])
+    keys = "figures.pfe_quantiles=[0.99]", "limits.quantile=0.9", "limits.allow_unknown=true"
+    job = job_with(tmp_path, SOUND + "stranger,1Y,n/a\n", *keys)
+    assert (job.limits.quantile, list(job.limits.by_counterparty)) == (0.9, ["counterparty"])
+    assert job.figures.pfe_quantiles == (0.9, 0.99)
 
 
 @pytest.mark.parametrize(
@@ -51,8 +52,7 @@ def test_the_keys_choose_the_quantile_and_skip_other_names(tmp_path):
         (SOUND + "counterparty,2Y,$5\n", None, "EUR"),
         ("counterparty,limit,currency\ncounterparty,5,USD\n", None, "add currencies.USD"),
         ("counterparty,tenor\ncounterparty,1Y\n", None, "exactly one of the columns limit"),
-        (SOUND, "figures.pfe_quantiles=[0.9, 0.99]", "set quantile to one of"),
-        (SOUND, "limits.quantile=0.99", "set quantile to one of"),
+        (SOUND, "figures.pfe_quantiles=[0.9, 0.99]", "set quantile, as"),
         (SOUND, "figures.counterparty_pfe=false", "limits need figures.counterparty_pfe"),
         (SOUND, "simulation.measure=terminal", "the measure risk-neutral"),
     ],

@@ -8,13 +8,15 @@ import re
 import shutil
 import subprocess
 import zlib
+from urllib.parse import urlencode
 
 import h5py
 import numpy as np
 import pytest
 
+from tests.batch import test_credit
 from tests.results.books import IM, MARGINED, PLAIN
-from tests.support import CONFIGS, set_options, xva, xva_json
+from tests.support import CONFIGS, DATA, set_options, xva, xva_json
 from xva_cli.files.hdf5 import link_name
 from xva_cli.files.text import money
 
@@ -32,7 +34,7 @@ def data_of(page):
     return json.loads(re.search(pattern, page.read_text("utf-8"))[1])
 
 
-def drawn(page):
+def drawn(page, **shown):
     """The body after its script has run, without the scripts."""
     if not BROWSER:
         pytest.skip("Chromium is not installed")
@@ -41,6 +43,7 @@ def drawn(page):
     flags += " --virtual-time-budget=20000"
     flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [BROWSER, *flags.split(), f"--user-data-dir={page.parent / 'user'}", page.as_uri()]
+    command[-1] += f"#{urlencode(shown)}"
     dump = subprocess.run(command, capture_output=True, check=True, timeout=180).stdout.decode()
     return dump[dump.index("<body>") : dump.index('<script id="data"')]
 
@@ -86,12 +89,12 @@ def test_the_page_never_replaces_the_result(one_path, tmp_path):
 
 
 def test_a_browser_shows_figures_failures_and_ids_as_text(incomplete, summary, tmp_path):
-    body = drawn(write_page(incomplete, tmp_path))
+    body = drawn(write_page(incomplete, tmp_path), set=PLAIN)
     assert f"<strong>{money(summary['total']['cva'])}</strong>" in body
     assert f"<li>{html.escape(MARGINED)}: its figures are not finite</li>" in body
     assert f"<h2>Netting set {PLAIN}</h2>" in body
     assert "&lt;b&gt;Söhne" in body
-    assert (body.count("<polyline"), body.count("<polygon")) == (4, 2)  # EPE, ENE and two PFEs
+    assert (body.count("<polyline"), body.count("<polygon")) == (6, 2)  # two are its counterparty's
     assert not re.search(r"NaN|undefined|Infinity", body)
 
 
@@ -117,4 +120,24 @@ def test_a_browser_shows_margin_spikes_calibration_and_warnings(tmp_path):
     # The swap pays on six days, and exposure runs on for a margin period after the last.
     for text in ("IM posted", "VM held", "The grid sees 6 spikes", "SHA-256"):
         assert text in body
+    assert not re.search(r"NaN|undefined|Infinity", body)
+
+
+def test_a_browser_opens_on_counterparties_and_limits_and_on_no_netting_set(tmp_path):
+    summary = test_credit.run(test_credit.book(tmp_path, test_credit.LIMITS), "simulation.step=1D")
+    body = drawn(write_page(summary["output"], tmp_path))
+    assert "2 limits breached or unchecked" in body
+    assert "<h2>Counterparty counterparty</h2>" in body and "<h2>Netting set" not in body
+    for row in summary["limits"]["counterparties"][0]["buckets"]:
+        assert f"<td>{money(row['limit'])}</td><td>{money(row['pfe'])}</td>" in body
+    # Of 1,100 dates, each line keeps one for every 6 of the chart's 568 pixels.
+    lines = re.findall(r'<polyline points="([^"]*)', body)
+    assert [len(points.split()) for points in lines] == [94, 94]
+    assert re.search(r'class="stems" d="M', body)
+    assert not re.search(r"NaN|undefined|Infinity", body)
+
+
+def test_a_browser_shows_a_result_from_before_counterparties_had_pfe(tmp_path):
+    body = drawn(write_page(DATA / "result-v1.h5", tmp_path), set="margined")
+    assert "<h2>Netting set margined</h2>" in body
     assert not re.search(r"NaN|undefined|Infinity", body)

@@ -117,7 +117,9 @@ def _with_limits(job: Job, config: Config, names: CreditNames, faults: Faults) -
     with faults.at("limits"):
         limits = read_limits(settings.limits, job, names.known(), reader)
         market = replace(market, warnings=(*market.warnings, *dict.fromkeys(reader.warnings)))
-        return replace(job, market=market, limits=limits)
+        levels = tuple(sorted({*job.figures.pfe_quantiles, limits.quantile}))
+        figures = replace(job.figures, pfe_quantiles=levels)
+        return replace(job, market=market, figures=figures, limits=limits)
     return job
 
 

@@ -65,18 +65,15 @@ def read_limits(source: LimitTable, job: Job, names: Collection[str], reader: Ro
 
 
 def _quantile(source: LimitTable, job: Job) -> float:
-    """Returns the quantile that the limits are on, or raises if the run has no such PFE."""
+    """Returns the quantile that the limits are on, or raises if the run can have no such PFE."""
     levels = job.figures.pfe_quantiles
     if job.method != "monte-carlo" or job.simulation.measure != "risk-neutral":
         raise InputError("limits need the method monte-carlo and the measure risk-neutral")
-    if not (levels and job.figures.counterparty_pfe):
-        raise InputError("limits need figures.counterparty_pfe and figures.pfe_quantiles")
-    if source.quantile is None and len(levels) == 1:
-        return levels[0]
-    if source.quantile is None or source.quantile not in levels:
-        listed = ", ".join(map(str, levels))
-        raise InputError(f"set quantile to one of figures.pfe_quantiles, which are {listed}")
-    return source.quantile
+    if not job.figures.counterparty_pfe:
+        raise InputError("limits need figures.counterparty_pfe")
+    if source.quantile is None and len(levels) != 1:
+        raise InputError(f"set quantile, as figures.pfe_quantiles has {len(levels)} and not one")
+    return source.quantile or levels[0]
 
 
 def _tenor(today: date, table: Table, text: str, _: str) -> Tenor:

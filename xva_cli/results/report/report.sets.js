@@ -88,7 +88,7 @@ async function setSection(set) {
         note(`Its own terms: ${SCHEMES[set.scheme]}.`),
       ),
       live && set.spikes && spikeTable(set),
+      set.trades > 0 && tradeTable(set.top_trades),
     ),
-    set.trades > 0 && tradeTable(set.top_trades),
   ];
 }
