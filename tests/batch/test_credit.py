@@ -116,7 +116,7 @@ def test_no_peak_is_below_that_of_one_netting_set(tmp_path, monkeypatch):
 
 
 def test_the_budget_keeps_the_days_of_the_largest_payments(whole, tmp_path, monkeypatch):
-    monkeypatch.setattr(summed_days, "MOST_OWN_DAYS", 12)
+    monkeypatch.setattr(summed_days, "MOST_OWN_DAYS", 5)
     thin = run(book(tmp_path))
     assert len(profile(thin).days) < len(profile(whole).days)
     peaks = [summary["counterparties"][0]["peak_pfe"]["0.95"] for summary in (thin, whole)]

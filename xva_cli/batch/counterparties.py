@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from xva_cli.batch.checkpoint import Arrays
+from xva_cli.config.load import Config
 from xva_cli.engine.credit.limits import check_limits, limit_warnings
 from xva_cli.engine.credit.path_store import MOST_BYTES, store_bytes
 from xva_cli.engine.credit.profile import CreditProfile, buckets, tenors_of
@@ -17,15 +18,15 @@ from xva_cli.engine.statistics import means_and_errors
 
 
 class Counterparties:
-    """Builds each counterparty's figures. One with a failed netting set gets none.
+    """Builds each counterparty's figures. One with a failed netting set gets none."""
 
-    ``owners`` has the counterparty of every netting set in the config, sound or not.
-    """
-
-    def __init__(self, job: Job, owners: Mapping[str, str], folder: Path) -> None:
+    def __init__(self, config: Config, job: Job, folder: Path) -> None:
         self.job = job
         known = {*job.market.credits, *(job.limits.by_counterparty if job.limits else ())}
-        self.owners = {item: name for item, name in owners.items() if name in known}
+        sections = config.settings.netting_sets  # which include any that the job leaves out
+        self.owners = {
+            item.id: item.counterparty for item in sections if item.counterparty in known
+        }
         self.folder = folder
         self.members: dict[str, list[NettingSet]] = {}
         for item in job.netting_sets:
@@ -51,11 +52,11 @@ class Counterparties:
             return self.job.netting_sets
         return [item for members in self.members.values() for item in members]
 
-    def scratch_bytes(self) -> int:
-        """Returns the most that sums may take on disk: two can be open at once."""
+    def store_bytes(self, *, on_disk: bool) -> int:
+        """Returns the most that waiting sums take on disk, or in memory. Two can wait at once."""
         paths = self.job.simulation.paths * self.has_pfe
         sizes = sorted(store_bytes(len(item.days), paths) for item in self.summed.values())
-        return sum(size for size in sizes[-2:] if size > MOST_BYTES)
+        return sum([size for size in sizes if (size > MOST_BYTES) == on_disk][-2:])
 
     def sums_of(self, netting_set: NettingSet) -> tuple[SummedDays, ...]:
         """Returns the sums that a netting set's paths go into."""

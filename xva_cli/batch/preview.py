@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from xva_cli.batch.counterparties import Counterparties
 from xva_cli.batch.fitting import JointFit, fit_joint
 from xva_cli.batch.model_record import (
     dynamics_rows,
@@ -41,13 +42,15 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
     with faults.at("output"):
         result = destinations(config, output)["file"]
     faults.check()
+    counterparties = Counterparties(config, job, result.base)
     with faults.at("output"):
-        check_space(config, job, result.base)
+        check_space(config, job, result.base, scratch=counterparties.store_bytes(on_disk=True))
     faults.check()
     fit = fit_joint(config, job.market, job.joint_model)
     job = fit.into(job)
     failures = [f"the run will stop, as {text}" for text in fit.failures]
-    warnings = job_warnings(job) + failures + _balance_warnings(job)
+    warnings = job_warnings(job) + failures + _balance_warnings(job) + counterparties.warnings()
+    memory = memory_bytes(job, available_threads()) + counterparties.store_bytes(on_disk=False)
     for warning in warnings:
         logging.getLogger("xva").warning(warning)
     return {
@@ -55,7 +58,7 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
         "netting_sets": len(job.netting_sets),
         "trades": sum(len(netting_set.trades) for netting_set in job.netting_sets),
         **vars(run_size(job, config.settings.output.cube)),
-        "memory_bytes": memory_bytes(job, available_threads()),
+        "memory_bytes": memory,
         "output": str(result.path),
         "rate_dynamics": dynamics_rows(job.model),
         **(_currency_figures(fit, job.market) if job.foreign else {}),

@@ -78,9 +78,8 @@ def run_batch(
             target = places["file"].path
             inputs = functools.cache(lambda: identity(config, job))
             checkpoints = stack.enter_context(resumable(target, inputs, resume=resume))
-        owners = {section.id: section.counterparty for section in config.settings.netting_sets}
-        counterparties = Counterparties(job, owners, target.parent)
-        scratch = counterparties.scratch_bytes()
+        counterparties = Counterparties(config, job, target.parent)
+        scratch = counterparties.store_bytes(on_disk=True)
         check_space(config, job, target.parent, checkpoints.journal.size, scratch)
         collected = Summary(job, counterparties, crif="crif" in places)
         with contextlib.ExitStack() as opened:

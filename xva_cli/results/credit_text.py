@@ -53,7 +53,7 @@ def breach_notes(summary: Mapping[str, Any]) -> list[str]:
 
 
 def exposure_tables(summary: Mapping[str, Any], most: int | None) -> str:
-    """Returns the counterparties' peak PFE, overall and by tenor, for the ``most`` exposed.
+    """Returns the counterparties' peak PFE, and then by tenor unless only the ``most`` are shown.
 
     It is at the limits' quantile, or else at the highest.
     """
@@ -63,7 +63,7 @@ def exposure_tables(summary: Mapping[str, Any], most: int | None) -> str:
     level = str(summary.get("limits", {}).get("quantile") or max(entries[0]["peak_pfe"], key=float))
     title = ""
     if most and len(entries) > 2 * most:
-        title = f"The {most} of {len(entries):,} counterparties with the highest PFE\n"
+        title = f"The {most} of {len(entries):,} counterparties with the highest PFE; --all lists all\n"
         entries = sorted(entries, key=lambda entry: -entry["peak_pfe"][level])[:most]
     rows = [
         [
@@ -85,7 +85,7 @@ def exposure_tables(summary: Mapping[str, Any], most: int | None) -> str:
         fitted_table(headers, rows, 1, [4]),
         fitted_table([f"Peak {pfe_name(level)}", *names], by_tenor, 1, range(2, len(names) + 1)),
     ]
-    return title + "\n\n".join(tables)
+    return title + tables[0] if title else "\n\n".join(tables)
 
 
 def limits_table(summary: Mapping[str, Any], most: int | None) -> str:

@@ -60,9 +60,12 @@ def workers():
 def datasets(path):
     found = {}
     with h5py.File(path) as file:
-        file["netting_sets"].visititems(
+        file.visititems(
             lambda name, item: (
-                found.update({name: item[()]}) if isinstance(item, h5py.Dataset) else None
+                found.update({name: item[()]})
+                if isinstance(item, h5py.Dataset)
+                and name.startswith(("netting_sets", "counterparties"))
+                else None
             )
         )
     return found
@@ -74,7 +77,7 @@ def test_every_dataset_is_identical_to_a_local_runs(workers, tmp_path):
     xva_json("run", config, "-o", tmp_path / "spread.h5", "--scheduler", workers.scheduler_address)
     assert workers.scheduler.n_tasks >= 4  # one group's plans, and three segments
     local = datasets(tmp_path / "local.h5")
-    assert "set/cube/trade_value" in local
+    assert {"netting_sets/set/cube/trade_value", "counterparties/counterparty/pfe"} < set(local)
     np.testing.assert_equal(datasets(tmp_path / "spread.h5"), local)
 
 

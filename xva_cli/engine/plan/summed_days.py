@@ -13,7 +13,10 @@ from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.flows import Conversion, Flows, due_days
 from xva_kernels.arrays import Floats, Integers
 
-MOST_OWN_DAYS = 512  # of the netting sets' own, beside the multiples of the step
+# The sets' own days that a sum may have beside the multiples of the step. Few sets get more, since
+# one set's spike matters more to them, and a day costs less.
+MOST_OWN_DAYS = 512
+_MANY_SETS = 8
 
 _FIRST_STRETCHES = (31, 92, 183)  # their last days; each later stretch is a year
 _RATE_MOVE = 0.01  # in a year: roughly what a floating rate may move by
@@ -27,7 +30,7 @@ class SummedDays(NamedTuple):
 
 
 def summed_days(job: Job, netting_sets: Sequence[NettingSet]) -> Integers:
-    """Returns the multiples of the step, the last day, and up to `MOST_OWN_DAYS` of the sets' own.
+    """Returns the multiples of the step, the last day, and the sets' own days within a budget.
 
     If there are more of those, each stretch of time keeps an equal number: the days around its
     largest payments, since exposure peaks there.
@@ -45,7 +48,8 @@ def summed_days(job: Job, netting_sets: Sequence[NettingSet]) -> Integers:
     is_own[shared] = False
     own = np.flatnonzero(is_own)
     own = own[np.argsort(-sizes[own], kind="stable")]
-    return np.union1d(shared, own[np.argsort(_ranks(own), kind="stable")[:MOST_OWN_DAYS]])
+    budget = max(MOST_OWN_DAYS, MOST_OWN_DAYS * _MANY_SETS // len(netting_sets))
+    return np.union1d(shared, own[np.argsort(_ranks(own), kind="stable")[:budget]])
 
 
 def summed_rows(job: Job, grid: Grid, days: Integers) -> Integers:

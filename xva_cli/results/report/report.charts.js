@@ -159,7 +159,8 @@ function profileChart(title, units, today, days, lines, { spiky, marks, limits =
       if (place != null) keys.push(make("span", {}, `on ${dateOf(today, days[place])}`));
       else if (crowded) keys.push(make("span", {}, "Lines are the level, and dots the spikes"), button);
       else if (ticks.length > 0) keys.push(key("#8a97a5", "spike dates"));
-      legend.style.minHeight = `${legend.offsetHeight}px`; // so that the chart stays under the pointer
+      // A reading is shorter than the keys, and the chart must stay under the pointer.
+      legend.style.minHeight = place == null ? "" : `${legend.offsetHeight}px`;
       legend.replaceChildren(...keys);
     }
 

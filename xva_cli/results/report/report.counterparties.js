@@ -46,7 +46,7 @@ function partyListing() {
     ...(hasPfe ? peakColumns(true) : []),
     ...adjustmentColumns(["cva"]),
     numberColumn("NPV", "npv"),
-    numberColumn("Netting sets", "netting_sets", whole),
+    numberColumn("Sets", "netting_sets", whole),
   ];
   const order = run.limits ? ["Limit used", -1] : hasPfe ? [peakTitle, -1] : ["CVA", 1];
   return new Listing(columns, [...parties.values()], order[0], "Find a counterparty", order[1]);
@@ -73,7 +73,7 @@ function limitTable(rows) {
     numberColumn("Limit", "limit"),
     numberColumn(peakTitle, "pfe"),
     minor(numberColumn("±", "pfe_se")),
-    { title: "On", value: (row) => row.date ?? "", format: String },
+    minor({ title: "On", value: (row) => row.date ?? "", format: String }),
   ];
   const doubt = rows.some((row) => row.within_noise) && note("? PFE is within 2 standard errors of the limit.");
   return block("Limits", plainTable(columns, rows), doubt);

@@ -15,7 +15,7 @@ function showAlerts() {
   show(
     "alerts",
     box("failed", incomplete, failed, true),
-    box("failed", `${counted(run.breaches.length, "limit")} breached or unchecked`, run.breaches, true),
+    box("failed", `${counted(run.breaches.length, "limit")} breached or unchecked`, run.breaches, run.breaches.length <= 3),
     box("", counted(warnings.length, "warning"), warnings, warnings.length <= 3),
   );
 }
