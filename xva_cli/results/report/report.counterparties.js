@@ -45,6 +45,7 @@ function partyListing() {
     ...(run.limits ? [use] : []),
     ...(hasPfe ? peakColumns(true) : []),
     ...adjustmentColumns(["cva"]),
+    ...(run.wrong_way ? [numberColumn("Wrong-way part of CVA", "wrong_way_effect")] : []),
     numberColumn("NPV", "npv"),
     numberColumn("Sets", "netting_sets", whole),
   ];
