@@ -63,7 +63,8 @@ def exposure_tables(summary: Mapping[str, Any], most: int | None) -> str:
     level = str(summary.get("limits", {}).get("quantile") or max(entries[0]["peak_pfe"], key=float))
     title = ""
     if most and len(entries) > 2 * most:
-        title = f"The {most} of {len(entries):,} counterparties with the highest PFE; --all lists all\n"
+        title = f"The {most} of {len(entries):,} counterparties with the highest PFE"
+        title += "; --all lists all\n"
         entries = sorted(entries, key=lambda entry: -entry["peak_pfe"][level])[:most]
     rows = [
         [
