@@ -26,6 +26,7 @@ def book(folder):
     shutil.copy(MARKET / "cds.csv", folder)
     output = {"cube": "trade", "crif": "risks.csv"}
     contents = small_book(PATHS, output=output, figures={"allocation": True})
+    contents["capital"] = {"cost": 0.1}
     contents["market"]["credit"]["bank"]["file"] = "cds.csv"
     return write_config(folder, contents)
 

@@ -9,8 +9,13 @@ from pytest import approx
 from tests.kernels.capital.test_sa_ccr import BOOKS, CSAS, job_of, swap
 from tests.support import DATA, figure, make_job, netting_set, pick, read_csv, settings, value
 from tests.support import swap as paper_swap
+from tests.trades.cases import MODEL, MONDAY, SATURDAY, market_of, resolve
+from tests.trades.test_martingale import CREDIT, LEGS, TRADES
+from xva_cli.capital.terms import CapitalTerms
 from xva_cli.engine.capital import todays_sa_ccr
+from xva_cli.engine.job import Job, NettingSet, Simulation
 from xva_cli.errors import InputError
+from xva_cli.periods import Period
 from xva_cli.studies.runs import under_scheme
 
 EXPECTED = {
@@ -123,3 +128,15 @@ def test_too_small_a_shift_is_refused():
 def test_a_strip_is_refused():
     with pytest.raises(InputError, match=r"g2-strip cannot value capital\.cost"):
         make_job(settings(method="g2-strip", capital={"cost": 0.1}))
+
+
+@pytest.mark.parametrize("today", [MONDAY, SATURDAY])
+def test_every_rates_product_starts_at_its_sa_ccr(today):
+    """Real calendars, lags and stubs. Expected: today's SA-CCR, which no kernel computes."""
+    simulation = Simulation(128, 1, Period(2, "Y"), "standard", "risk-neutral", "sobol")
+    for name, terms in (TRADES | LEGS).items():
+        market = replace(market_of(terms, today), credits={"name": CREDIT})
+        held = NettingSet("set", "name", (resolve(terms, market),))
+        job = Job(market, MODEL, simulation, "name", (held,), capital=CapitalTerms(cost=0.1))
+        expected = todays_sa_ccr(job, held).ead
+        assert value(job).profiles["ead_none"].mean[0] == approx(expected, rel=1e-4, abs=1), name

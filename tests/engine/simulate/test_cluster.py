@@ -37,6 +37,7 @@ CONTENTS = settings(
     netting_set(swap(tenor="2Y"), id="plain"),
     simulation={"paths": 5000, "step": "6M"},
     figures={"allocation": True},
+    capital={"cost": 0.1},
     output={"cube": "trade"},
 )
 

@@ -24,6 +24,7 @@ RISK_BYTES = 160 << 20
 
 # Rounded from our own measurements.
 _OPTION_BYTES = 1e3  # for each date, which errs on the safe side
+_AGED_BYTES = 30  # under KVA, for each date of each option and each FX trade
 # With several currencies: each one's tables by lag, and what a day takes for each currency's
 # series, for its projections under initial margin, and for each pair that trades link.
 _BYTES_PER_CURRENCY = 20e6
@@ -63,6 +64,7 @@ def held_bytes(job: Job, netting_set: NettingSet) -> int:
     plan += _bermudan_bytes(netting_set, np.linspace(0, last, 2 * dates, dtype=np.int64))
     options = sum(len(part.options) for trade in netting_set.trades for part in trade.parts)
     plan += _allocation_bytes(job, netting_set, dates)[1]
+    plan += _capital_bytes(job, netting_set, dates)[1]
     return round(plan + dates * (_sums_bytes_per_date(netting_set) + _OPTION_BYTES * options))
 
 
@@ -104,7 +106,17 @@ def set_bytes(job: Job, netting_set: NettingSet) -> tuple[int, int]:
     plan = round(_joint_plan_bytes(job, netting_set, days)) if job.foreign else 0
     plan += _bermudan_bytes(netting_set, valued)
     slopes, moments = _allocation_bytes(job, netting_set, dates)
-    return block + slopes, plan + moments + dates * _sums_bytes_per_date(netting_set)
+    sums, aged = _capital_bytes(job, netting_set, dates)
+    return block + slopes + sums, plan + moments + aged + dates * _sums_bytes_per_date(netting_set)
+
+
+def _capital_bytes(job: Job, netting_set: NettingSet, dates: int) -> tuple[int, int]:
+    """Returns the rough memory that any KVA takes for one block, and for its sums and amounts."""
+    if job.capital.cost is None:
+        return 0, 0
+    sums = 8 * dates * 2 * len(schemes_of(netting_set.csa)) * PARTIAL_SUMS
+    apart = sum(len(trade.rate_options) + bool(trade.fx) for trade in netting_set.trades)
+    return sums, 2 * sums + round(_AGED_BYTES * dates * apart)
 
 
 def _allocation_bytes(job: Job, netting_set: NettingSet, dates: int) -> tuple[int, int]:

@@ -24,7 +24,8 @@ _MOST_SPIKES = 5
 _MOST_CONFIG_LINES = 2000
 # Bits kept of a float32's 23: charts need three digits of a profile, and fewer of its error.
 _EXACT, _PROFILE_BITS, _ERROR_BITS = 23, 11, 5
-_DRAWN = ("epe", "ene", "expected_vm", "expected_im_collected", "expected_im_posted")
+_MARGINS = ("expected_vm", "expected_im_collected", "expected_im_posted")
+_DRAWN = ("epe", "ene", "ead", "capital", *_MARGINS)
 _SCRIPTS = ("tables", "charts", "data", "counterparties", "sets", "page")
 
 

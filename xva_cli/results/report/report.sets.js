@@ -27,6 +27,10 @@ function profileCharts(set, series) {
     line("IM collected", COLOURS.blue, "expected_im_collected"),
     line("IM posted", COLOURS.orange, "expected_im_posted", "4 3"),
   ].filter((margin) => margin.values);
+  const capital = [
+    line("EAD", COLOURS.blue, `ead ${set.scheme}`),
+    line("Capital", COLOURS.green, `capital ${set.scheme}`),
+  ];
   const others = Object.keys(set.schemes).filter((scheme) => scheme !== set.scheme);
   return [
     exposure(set.scheme),
@@ -34,6 +38,7 @@ function profileCharts(set, series) {
       chart(`Potential future exposure: ${SCHEMES[set.scheme]}`, `${run.currency}, not discounted`, pfe, set.scheme),
     ...others.reverse().map(exposure),
     margins.length > 0 && chart("Expected margin", discounted, margins),
+    capital[0].values && chart(`Expected EAD and capital: ${SCHEMES[set.scheme]}`, discounted, capital),
   ];
 }
 
