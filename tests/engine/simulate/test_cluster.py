@@ -229,7 +229,8 @@ def test_a_lost_scheduler_is_one_line_and_the_work_is_kept(tmp_path):
 
 
 def test_sensitivities_are_those_of_a_local_run(workers, tmp_path):
-    config = write_config(tmp_path, CONTENTS | {"simulation": {"paths": 256, "step": "6M"}})
+    changes = {"simulation": {"paths": 256, "step": "6M"}, "capital": {}}
+    config = write_config(tmp_path, CONTENTS | changes)
     options = "sensitivities", config, "--netting-set", "plain", "--risk", "delta", "--risk", "vega"
     local, before = xva_json(*options), workers.scheduler.n_tasks
     assert xva_json(*options, "--scheduler", workers.scheduler_address) == local
