@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from tests.results.test_report import drawn, write_page
 from tests.studies.test_explain import explain
 from tests.support import (
     VM_IM,
@@ -94,6 +95,12 @@ def test_show_export_and_report(stored, tmp_path):
     assert pick(read_csv(tmp_path / "profiles.csv"), scheme="vm_im", measure="capital")
     assert xva("report", path, "-o", tmp_path / "page.html").exit_code == 0
     assert '"adjustments":["cva","dva","kva"]' in (tmp_path / "page.html").read_text()
+
+
+def test_report_draws_kva_and_its_profiles(stored, tmp_path):
+    page = drawn(write_page(stored[0], tmp_path), set="margined")
+    assert f"{stored[1]['total']['kva']:,.0f}"[1:] in page
+    assert "KVA" in page and "Expected EAD and capital" in page
 
 
 def test_rerun_repeats_it(stored):
