@@ -59,6 +59,16 @@ def test_hedges_offset_but_for_the_disallowance(tmp_path):
     assert "the hedges raise SA-CVA from 50.00 to 100" in xva(*hedged).stdout
 
 
+def test_check_reads_the_hedges(tmp_path):
+    config = write_config(tmp_path, settings())
+    check = "check", config, "--set", "capital.hedges.file=hedges.csv"
+    assert "hedges.csv" in xva(*check).stderr
+    (tmp_path / "hedges.csv").write_text(f"{HEADER}rates delta,EUR,,,7Y,600\n")
+    assert "hedges.csv:2: factor: rates_delta of EUR has 1Y" in xva(*check).stderr
+    (tmp_path / "hedges.csv").write_text(f"{HEADER}rates delta,EUR,,,5Y,600\n")
+    assert "has no faults" in xva(*check).stdout
+
+
 @pytest.mark.parametrize(("group", "rho"), [(None, 0.5), ("A", 0.9)])  # MAR50.65
 def test_legally_related_names_move_together(group, rho):
     names = {"A": BANK, "B": Counterparty(BANK.sector, BANK.grade, legal_group=group)}

@@ -19,6 +19,7 @@ from xva_cli.batch.model_record import (
 )
 from xva_cli.batch.outputs import check_space, destinations, in_bytes
 from xva_cli.batch.summary import job_warnings
+from xva_cli.config.cva_sensitivities import SensitivityReader
 from xva_cli.config.job import read_fit_inputs, read_job
 from xva_cli.config.load import Config
 from xva_cli.engine.csa_warnings import variation_margin_warnings
@@ -37,6 +38,8 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
     try:
         job, _ = read_job(config)
         read_fit_inputs(config, job.market, faults, job.joint_model)
+        reader = SensitivityReader.of(job)
+        reader.hedges(config, faults)
     except InputError as error:
         faults.records += map(Fault, error.faults)
     with faults.at("output"):
@@ -50,6 +53,7 @@ def preview(config: Config, output: Path) -> dict[str, Any]:
     job = fit.into(job)
     failures = [f"the run will stop, as {text}" for text in fit.failures]
     warnings = job_warnings(job) + failures + _balance_warnings(job) + counterparties.warnings()
+    warnings += reader.warnings
     memory = memory_bytes(job, available_threads()) + counterparties.store_bytes(on_disk=False)
     for warning in warnings:
         logging.getLogger("xva").warning(warning)

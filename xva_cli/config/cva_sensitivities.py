@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, cast
 
 from xva_cli.capital.counterparties import UNDESCRIBED, Counterparty, parse_grade, parse_sector
 from xva_cli.capital.sa_cva import RISK_CLASSES, RiskClass, RiskFactor, factor_labels
+from xva_cli.config.load import Config
 from xva_cli.config.market.reader import DATING_COLUMNS, stale_notes, stated_dates
 from xva_cli.config.named_rows import cell_name
 from xva_cli.engine.job import Job
 from xva_cli.errors import InputError, unknown, within
+from xva_cli.inputs.faults import Faults
 from xva_cli.inputs.files import InputFiles
 from xva_cli.inputs.tables.date_cells import period_in
 from xva_cli.inputs.tables.headers import column_key
@@ -56,6 +58,20 @@ class SensitivityReader:
     job: Job
     names: dict[str, Counterparty]
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, job: Job) -> "SensitivityReader":
+        """Returns a reader that knows the job's credit names."""
+        parties = [item.counterparty for item in job.netting_sets]
+        names = [*job.capital.counterparties, *parties]
+        return cls(job, {name: job.capital.counterparty(name) for name in names})
+
+    def hedges(self, config: Config, faults: Faults) -> dict[RiskFactor, float]:
+        """Reads the config's table of hedges, if it has one, and records any faults."""
+        if (section := config.settings.capital) and section.hedges:
+            with faults.at("capital", "hedges"):
+                return self.read(section.hedges, config.files)
+        return {}
 
     def read(self, source: KeyedTable, files: InputFiles) -> dict[RiskFactor, float]:
         """Returns the sum of the rows of each risk factor. The error lists every faulty row."""

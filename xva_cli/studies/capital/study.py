@@ -58,11 +58,11 @@ def capital_study(
         raise InputError("a table of sensitivities is for the measure sa-cva, which is left out")
     # The study names the counterparties with default terms itself, whether or not KVA is on.
     job = only(read_job(_without_kva(config))[0], netting_sets)
-    reader = SensitivityReader(job, dict(job.capital.counterparties))
-    for item in job.netting_sets:
-        reader.names.setdefault(item.counterparty, job.capital.counterparty(item.counterparty))
+    reader = SensitivityReader.of(job)
     given = reader.read(sensitivities.source, sensitivities.files) if sensitivities else None
-    hedges = _hedges(config, reader) if "sa-cva" in chosen else {}
+    faults = Faults(config.document)
+    hedges = reader.hedges(config, faults) if "sa-cva" in chosen else {}
+    faults.check()
 
     differentiates = "sa-cva" in chosen and given is None
     simulates = differentiates or "imm" in chosen
@@ -99,15 +99,6 @@ def _without_kva(config: Config) -> Config:
     stated = config.settings.capital
     section = stated and stated.model_copy(update={"cost": None})
     return replace(config, settings=config.settings.model_copy(update={"capital": section}))
-
-
-def _hedges(config: Config, reader: SensitivityReader) -> dict[RiskFactor, float]:
-    faults, hedges = Faults(config.document), {}
-    if (section := config.settings.capital) and section.hedges:
-        with faults.at("capital", "hedges"):
-            hedges = reader.read(section.hedges, config.files)
-    faults.check()
-    return hedges
 
 
 def _needs_model(netting_set: NettingSet) -> bool:
