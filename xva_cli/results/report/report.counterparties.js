@@ -45,9 +45,8 @@ function partyListing() {
     ...(run.limits ? [use] : []),
     ...(hasPfe ? peakColumns(true) : []),
     ...adjustmentColumns(["cva"]),
-    ...(run.wrong_way ? [numberColumn("Wrong-way part of CVA", "wrong_way_effect")] : []),
+    ...(run.wrong_way ? [numberColumn("Wrong way in CVA", "wrong_way_effect")] : []),
     numberColumn("NPV", "npv"),
-    numberColumn("Sets", "netting_sets", whole),
   ];
   const order = run.limits ? ["Limit used", -1] : hasPfe ? [peakTitle, -1] : ["CVA", 1];
   return new Listing(columns, [...parties.values()], order[0], "Find a counterparty", order[1]);
