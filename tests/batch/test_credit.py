@@ -250,6 +250,7 @@ def test_what_if_counts_the_other_netting_sets_as_a_run_would(whole, tmp_path):
     config = book(tmp_path, f"counterparty,limit\ncounterparty,{1.05 * peak}\n")
     row = "new,short,swap,payer,{},EURIBOR6M,2019-05-07,3Y,0"
     small = json.loads(what_if(config, row.format(1e5), "--json", "--fail-on-breach").stdout)
+    assert "within 10% of a limit" in small["warnings"][-1]
     assert (small["fits"], small["limits"][0]["before"]) == (True, peak)
     large = what_if(config, row.format(5e7), "--json", "--fail-on-breach")
     assert (large.exit_code, json.loads(large.stdout)["fits"]) == (3, False)

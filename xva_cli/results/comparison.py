@@ -16,7 +16,7 @@ from xva_cli.results.reader import ADJUSTMENTS, Array, ResultFile, StoredExposur
 
 _SLICE_BYTES = 32 << 20
 # A path that changes bins can move these by any amount, so only the same machine repeats them.
-_FRAGILE = {"pfe_se", "peak_pfe_se", "peak_pfe_date", "eepe_se", "date", "within_noise"}
+_FRAGILE = {"pfe_se", "peak_pfe_se", "peak_pfe_date", "eepe_se", "date", "within_noise", "exact"}
 
 
 @dataclass(frozen=True)

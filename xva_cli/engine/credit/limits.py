@@ -9,6 +9,7 @@ from xva_cli.files.text import counted
 
 _NOISE = 2  # standard errors
 _DOUBTFUL_USE = 1000
+_DATE_ERROR = 0.1  # a generous bound on what inexact dates do to a peak
 
 
 def check_limits(job: Job, name: str, profile: CreditProfile | None) -> dict[str, Any]:
@@ -43,21 +44,30 @@ def _use(
         "date": date,
         "use": pfe / amount if amount else None,
         "breach": pfe > amount,
+        "exact": bool(profile.exact[profile.rows(bucket)].all()),
         "within_noise": error is None or abs(pfe - amount) < _NOISE * error,
     }
 
 
 def limit_warnings(entries: Iterable[dict[str, Any]]) -> Iterator[str]:
     """Yields the doubts about these results of `check_limits`."""
-    lacking = []
+    lacking, close = [], []
     for entry in entries:
         if entry["status"] == "no_limit":
             lacking.append(entry["id"])
+        uses = (row["use"] or 0 for row in entry["buckets"] if not row["exact"])
+        if any(abs(use - 1) < _DATE_ERROR for use in uses):
+            close.append(entry["id"])
         if any((row["use"] or 0) > _DOUBTFUL_USE for row in entry["buckets"]):
             yield (
                 f"counterparty {entry['id']!r}: its PFE is over {_DOUBTFUL_USE:,} times a limit; "
                 "if the limits are in millions, name their column limit_millions"
             )
+    if close:
+        yield (
+            f"PFE is within {_DATE_ERROR:.0%} of a limit, and adds sets whose dates differ, "
+            f"for {', '.join(close):.200}; simulation.step: 1D makes the sum exact"
+        )
     if lacking:
         count = counted(len(lacking), "name")
         yield f"no limit is checked for {count} that the limits lack: {', '.join(lacking):.200}"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xva_cli.engine.grid import Grid, build_grid, last_exposure_day, rows_of, step_days
 from xva_cli.engine.job import Job, NettingSet
@@ -19,7 +20,8 @@ MOST_OWN_DAYS = 512
 _MANY_SETS = 8
 
 _FIRST_STRETCHES = (31, 92, 183)  # their last days; each later stretch is a year
-_RATE_MOVE = 0.01  # in a year: roughly what a floating rate may move by
+_RATE_MOVE, _FX_MOVE = 0.01, 0.1  # roughly, in a year
+_RESET_SHARE = 0.2  # a reset settles only the move since the last one
 
 
 class SummedDays(NamedTuple):
@@ -94,30 +96,41 @@ def _jump_sizes(netting_set: NettingSet, grid: Grid, market: Market) -> Floats:
 
 
 def _payments(netting_set: NettingSet, end: int, market: Market) -> tuple[Floats, Floats]:
-    """Returns each day's net receipt at forward rates, and by how much floating rates may move it.
+    """Returns each day's net receipt at forward rates, and by how much the market may move it.
 
-    Every option counts as exercised.
+    Every option on rates counts as exercised.
     """
     parts = defaultdict[tuple[str, float], list[Flows]](list)
+    exchanged = np.zeros(end + 1)  # amounts that an FX fixing or an FX option decides
+    received, floating, foreign = np.zeros((3, end + 1))
+
+    def by_day(days: ArrayLike, amounts: ArrayLike) -> Floats:
+        return np.asarray(np.bincount(days, amounts, end + 1)[: end + 1], float)
+
     for trade in netting_set.trades:
         for currency, holder, flows in trade.all_flows():
             if isinstance(holder, Conversion):
                 parts[holder.foreign, 1.0].append(flows)
+                amounts = market.fx_rate(holder.foreign) * np.abs(flows.known["amount"])
+                exchanged += by_day(due_days(flows.known), _RESET_SHARE * amounts)
             else:
                 parts[currency or market.currency, holder.quantity if holder else 1.0].append(flows)
-    received, floating = np.zeros((2, end + 1))
-
-    def by_day(days: Integers, amounts: Floats) -> Floats:
-        return np.asarray(np.bincount(days, amounts, end + 1)[: end + 1], float)
-
+        for option in trade.fx.options if trade.fx else ():
+            exchanged += by_day(
+                [option.delivery], [abs(option.quantity) * market.fx_rate(option.foreign)]
+            )
     for (currency, quantity), held in parts.items():
         flows = Flows.join(held)
         scale = quantity * market.fx_rate(currency)
-        received += by_day(due_days(flows.known), scale * flows.known["amount"])
+        amounts = by_day(due_days(flows.known), scale * flows.known["amount"])
         for name, coupons in flows.floating.items():
             start, stop, weights = coupons["start"], coupons["end"], scale * coupons["weight"]
             curve = market.curves[name]
             growth = np.expm1(curve.log_discount(start) - curve.log_discount(stop))
-            received += by_day(due_days(coupons), weights * growth)
+            amounts += by_day(due_days(coupons), weights * growth)
             floating += by_day(due_days(coupons), weights * (stop - start) / DAYS_PER_YEAR)
-    return received, _RATE_MOVE * np.abs(floating) * np.sqrt(np.arange(end + 1) / DAYS_PER_YEAR)
+        received += amounts
+        if currency != market.currency:
+            foreign += amounts
+    moves = _RATE_MOVE * np.abs(floating) + _FX_MOVE * (np.abs(foreign) + exchanged)
+    return received, moves * np.sqrt(np.arange(end + 1) / DAYS_PER_YEAR)
