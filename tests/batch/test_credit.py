@@ -98,6 +98,20 @@ def test_peaks_have_their_dates_and_buckets(whole):
     assert entry["eepe"] == pytest.approx(sum(sets), rel=1e-12)
 
 
+def test_a_limit_holds_up_to_a_tenor_between_two_dates(tmp_path):
+    """The reference is the daily grid. The last dates before these tenors have far less PFE."""
+    limits = "counterparty,tenor,limit\nother,3W,1e6\nother,50D,1e6\nother,55D,1e6\nother,,1e7\n"
+    config = book(tmp_path, limits)
+    sized = "simulation.paths=4096", "netting_sets.alone.trades.0.fixed_rate=-0.001"
+    monthly, daily = (
+        run(config, *sized, f"simulation.step={step}")["limits"]["counterparties"][1]["buckets"]
+        for step in ("1M", "1D")
+    )
+    for found, wanted in zip(monthly[:3], daily, strict=False):
+        assert found["pfe"] == pytest.approx(wanted["pfe"], rel=0.04)
+        assert found["date"] == found["end"]
+
+
 def test_one_netting_set_gives_its_own_figures(whole):
     (alone,), (other,) = pick(whole["netting_sets"], id="alone"), whole["counterparties"][1:]
     assert all(other[key] == alone[key] for key in ("peak_pfe", "peak_pfe_se", "peak_pfe_date"))

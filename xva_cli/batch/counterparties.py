@@ -98,7 +98,7 @@ class Counterparties:
         by_tenor = [
             {
                 **bucket.describe(market),
-                "peak_ee": float(profile.expected[profile.rows(bucket)].max()),
+                "peak_ee": profile.peak_expected(bucket),
                 **profile.peaks(market, bucket),
             }
             for bucket in buckets(self._tenors)

@@ -87,13 +87,30 @@ class CreditProfile:
         first, stop = np.searchsorted(self.days, [bucket.first_day, last_day + 1]).tolist()
         return slice(first - 1, stop + 1) if first == stop < len(self.days) else slice(first, stop)
 
+    def _days_in(self, bucket: Bucket) -> Integers:
+        """Returns a bucket's exposure days, and its ends where a tenor falls between two."""
+        last_day = min(bucket.until.day, self.days[-1]) if bucket.until else self.days[-1]
+        ends = [last_day]
+        if bucket.after and bucket.after.day not in self.days:
+            ends.append(bucket.first_day)
+        days = np.union1d(self.days, ends)
+        return np.asarray(days[(days >= bucket.first_day) & (days <= last_day)])
+
+    def _on(self, days: Integers, profile: Floats) -> Floats:
+        """Interpolates a profile in the root of time, with which exposure grows."""
+        return np.asarray(np.interp(np.sqrt(days), np.sqrt(self.days), profile))
+
+    def peak_expected(self, bucket: Bucket) -> float:
+        return float(self._on(self._days_in(bucket), self.expected).max(initial=0))
+
     def peak(self, level: float, market: Market, bucket: Bucket = WHOLE_LIFE) -> Peak:
-        rows, profile = self.rows(bucket), self.pfe[level]
-        if rows.start == rows.stop:
+        days, profile = self._days_in(bucket), self.pfe[level]
+        if not len(days):
             return Peak(0.0, 0.0, None)
-        row = rows.start + int(profile.mean[rows].argmax())
-        pfe, error = float(profile.mean[row]), float(profile.error[row])
-        when = str(market.date(int(self.days[row]))) if pfe else None
+        means, errors = self._on(days, profile.mean), self._on(days, profile.error)
+        row = int(means.argmax())
+        pfe, error = float(means[row]), float(errors[row])
+        when = str(market.date(int(days[row]))) if pfe else None
         return Peak(pfe, error if math.isfinite(error) else None, when)
 
     def peaks(self, market: Market, bucket: Bucket = WHOLE_LIFE) -> dict[str, dict[str, Any]]:
