@@ -131,7 +131,7 @@ class RowReader:
             )
             return
         currency = stated.upper() or (usual if isinstance(usual, str) else self.currency)
-        subject = "its row" if stated else "its CSA"
+        subject = "its row" if stated else "its CSA" if usual else "the run"
         try:
             check_currency_signs(row.signs, currency, subject if known != [currency] else "the run")
         except InputError as error:
