@@ -4,7 +4,7 @@ import contextlib
 import difflib
 import functools
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 _MOST_LISTED = 20
@@ -56,6 +56,12 @@ class LockedError(XvaError):
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Returns the message for a name that is not among ``known``, with the likely fix."""
     return f"unknown {kind} {name!r}; {_choices(tuple(known)).advice(name)}"
+
+
+def first_few(names: Sequence[str], most: int = 10) -> str:
+    """Returns the first ``most`` names for a message, and the number of the others."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 class _Choices:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from xva_cli.capital.parameters import Parameters, Sector
-from xva_cli.errors import InputError, unknown
+from xva_cli.errors import InputError, first_few, unknown
 
 Grade: TypeAlias = Literal["investment_grade", "high_yield", "unrated"]
 Term: TypeAlias = Literal["sector", "grade", "risk_weight"]
@@ -33,7 +33,6 @@ _RATINGS: dict[Grade, str] = {
 }
 _DEFAULTS: dict[Term, str] = {"sector": "other", "grade": "unrated", "risk_weight": "100%"}
 _USUAL_RISK_WEIGHTS = (0.02, 1.5)  # or else 0
-_MOST_NAMED = 10
 
 
 def parse_sector(text: object) -> Sector:
@@ -96,16 +95,11 @@ def default_warnings(
     weights = ((name, item.risk_weight) for name, item in counterparties.items())
     odd = [f"{name} ({size:.2%})" for name, size in weights if size and not low <= size <= high]
     if odd and "risk_weight" in terms:
-        warnings.append(f"the risk_weight of {_listed(odd)} is unusual; check its unit")
+        warnings.append(f"the risk_weight of {first_few(odd)} is unusual; check its unit")
     for term in terms:
         if names := [name for name, item in counterparties.items() if term in item.missing]:
             warnings.append(
-                f"no {term} is given for {_listed(names)}, so capital takes {_DEFAULTS[term]}; "
+                f"no {term} is given for {first_few(names)}, so capital takes {_DEFAULTS[term]}; "
                 "state it in the table of counterparties or under market.credit"
             )
     return warnings
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

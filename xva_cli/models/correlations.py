@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xva_cli.errors import InputError
+from xva_cli.errors import InputError, first_few
 from xva_cli.models.dynamics import long_rate_share, rate_correlations
 from xva_cli.models.joint import Correlations, JointModel
 from xva_kernels.arrays import Floats
@@ -17,7 +17,6 @@ from xva_kernels.arrays import Floats
 _ROUNDING = 1e-12  # of an eigenvalue, so that a singular matrix passes
 _LEAST_SHARE = 0.01  # of the curve's largest volatility, for the 10Y rate
 _SHORT_AND_LONG = np.array([2.0, 10.0])
-_MOST_NAMED = 10
 
 
 def factor_names(currencies: Sequence[str]) -> list[str]:
@@ -45,11 +44,6 @@ def _unstated(correlations: Correlations, names: Sequence[str]) -> list[str]:
     return [" with ".join(pair) for pair in pairs if frozenset(pair) not in stated]
 
 
-def _listed(items: Sequence[str]) -> str:
-    more = f" and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return ", ".join(items[:_MOST_NAMED]) + more
-
-
 def check_matrix(correlations: Correlations, names: Sequence[str]) -> None:
     """Refuses a matrix that is not positive semi-definite, and names factors that conflict.
 
@@ -70,7 +64,7 @@ def check_matrix(correlations: Correlations, names: Sequence[str]) -> None:
     raise InputError(
         f"the matrix is not positive semi-definite: its least eigenvalue is {values[0]:.3g}. "
         f"The correlations among {', '.join(blamed)} cannot all hold at once"
-        + (f"; zero is taken for those not stated: {_listed(zeros)}" if zeros else "")
+        + (f"; zero is taken for those not stated: {first_few(zeros)}" if zeros else "")
     )
 
 
@@ -107,7 +101,7 @@ def correlation_warnings(model: JointModel) -> list[str]:
     warnings = []
     if zeros := _unstated(model.correlations, names):
         warnings.append(
-            f"these correlations are not stated, and are taken as zero: {_listed(zeros)}"
+            f"these correlations are not stated, and are taken as zero: {first_few(zeros)}"
             if model.correlations
             else f"no correlations are stated, so {', '.join(names)} are taken as independent"
         )

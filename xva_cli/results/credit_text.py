@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from xva_cli.errors import first_few
 from xva_cli.files.text import counted, fitted_table, money
 
 STATUSES = {"within": "within", "breach": "BREACH", "no_limit": "no limit", "unknown": "UNKNOWN"}
@@ -48,8 +49,7 @@ def limit_faults(summary: Mapping[str, Any]) -> list[str]:
 
 def breach_notes(summary: Mapping[str, Any]) -> list[str]:
     names = [entry["id"] for entry in limit_entries(summary) if entry["status"] == "breach"]
-    listed = ", ".join(names[:10]) + (f" and {len(names) - 10:,} more" if names[10:] else "")
-    return [f"LIMIT BREACH: {listed}"] if names else []
+    return [f"LIMIT BREACH: {first_few(names)}"] if names else []
 
 
 def exposure_tables(summary: Mapping[str, Any], most: int | None) -> str:

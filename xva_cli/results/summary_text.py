@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from xva_cli.errors import first_few
 from xva_cli.files.text import counted, fitted_table, money, text_table, wrapped
 from xva_cli.files.warning_kinds import warning_lines
 from xva_cli.results.credit_text import breach_notes, exposure_tables, limits_table, pfe_name
@@ -183,9 +184,7 @@ def _allocation(entries: Sequence[Any], names: list[str]) -> str:
 
 def _matured(entries: Sequence[Any], whole: bool) -> list[str]:
     ids = [name for entry in entries for name in entry["matured_trades"]]
-    named = ids if whole else ids[:_MOST_NAMED]
-    more = f" and {len(ids) - len(named):,} more" if len(ids) > len(named) else ""
-    return [f"Matured: {', '.join(named)}{more}"] if ids else []
+    return [f"Matured: {first_few(ids, len(ids) if whole else _MOST_NAMED)}"] if ids else []
 
 
 def _model_notes(summary: Mapping[str, Any]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from xva_cli.errors import first_few
 from xva_cli.files.text import counted
 from xva_cli.importers.ore.conventions import DIFFERING_CALENDARS
 from xva_cli.importers.ore.market import MADE_UP_RATE, BookMarket
@@ -13,8 +14,7 @@ _MOST_NAMED = 12
 
 def some(names: Sequence[str]) -> str:
     """Returns the first few names, and the number of the others."""
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(f"{name:.90}" for name in names[:_MOST_NAMED]) + more
+    return first_few([f"{name:.90}" for name in names], _MOST_NAMED)
 
 
 def placeholders(

@@ -10,7 +10,7 @@ from xva_cli.config.load import Config
 from xva_cli.engine.job import Job
 from xva_cli.engine.simulate.executor import IN_PROCESS, Executor
 from xva_cli.engine.statistics import means_and_errors
-from xva_cli.errors import InputError
+from xva_cli.errors import InputError, first_few
 from xva_cli.files.rows import Row, Rows, columns, grouped
 from xva_cli.studies.runs import only, without_extras
 from xva_cli.studies.sensitivities import RISKS, jump_to_default
@@ -150,5 +150,4 @@ def _method_notes(tasks: Sequence[Task], method: Method) -> Iterator[str]:
     for task in (task for task in tasks if task.reason):
         names[task.reason].append(task.netting_set.id)
     for reason, ids in names.items():
-        more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
-        yield f"Bumps for {', '.join(ids[:_MOST_NAMED])}{more}: {reason}."
+        yield f"Bumps for {first_few(ids, _MOST_NAMED)}: {reason}."
