@@ -29,6 +29,8 @@ def test_a_limit_in_another_currency_is_converted_at_todays_rate(tmp_path):
     job = job_with(tmp_path, "counterparty,limit,currency\ncounterparty,100,usd\n", *DOLLARS)
     (limit,) = job.limits.by_counterparty["counterparty"]
     assert limit.amount == 100 * job.market.fx_rate("USD") != 100
+    with pytest.raises(InputError, match="but the run is in EUR"):
+        job_with(tmp_path, "counterparty,limit\ncounterparty,$100\n", *DOLLARS)
 
 
 def test_the_keys_choose_the_quantile_and_skip_other_names(tmp_path):
