@@ -3,6 +3,7 @@
 import csv
 import inspect
 from datetime import date, datetime
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -123,6 +124,7 @@ def test_each_study_is_that_of_its_command(on_disk):
     [
         ({"trades": [{**SWAP, "netting_set": "no"}, {**SWAP, "side": "up"}]}, "<trades>:3: "),
         ({"trades": {"file": []}}, "trades: a table should be one or more rows"),
+        ({"trades": frame("trades").iloc[:0]}, "trades: the table has no rows"),
         ({"model.a": float("nan")}, "finite"),
         ({"model.a": {1, 2}}, "model.a: should be text, a number"),
         ({"valuation_date": datetime(2025, 6, 30, 12)}, "no time of day"),
@@ -132,6 +134,20 @@ def test_each_study_is_that_of_its_command(on_disk):
 def test_a_wrong_value_is_named(on_disk, overrides, message):
     with pytest.raises(xva_cli.InputError, match=message):
         xva_cli.price(xva_cli.load_config(on_disk, overrides))
+
+
+def test_the_values_of_a_notebook_give_what_plain_ones_do(on_disk):
+    expected = xva_cli.price(on_disk, cashflows=True).table("cashflows")
+    rows = [row for _, row in frame("trades").convert_dtypes().iterrows()]
+    for trades in (rows, list(map(dict, rows))):  # the dicts hold pandas.NA
+        config = xva_cli.load_config(on_disk, {"trades": trades}, as_of=np.datetime64("2025-06-30"))
+        assert xva_cli.price(config, cashflows=np.True_).table("cashflows") == expected
+    new = {**SWAP, "id": Decimal(12345678901234567891), "netting_set": "no"}
+    found = xva_cli.what_if(on_disk, pd.Series(new))
+    assert found.summary() == xva_cli.what_if(on_disk, new).summary()
+    assert "12345678901234567891" in found.table("trades")[0].values()
+    with pytest.raises(xva_cli.InputError, match="netting_sets should be text"):
+        xva_cli.price(on_disk, netting_sets=np.array("no"))
 
 
 def test_a_study_logs_its_warnings(on_disk, caplog):

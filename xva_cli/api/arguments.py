@@ -8,8 +8,10 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
+import numpy as np
+
 from xva_cli.errors import InputError, unknown
-from xva_cli.inputs.python_values import kind_of
+from xva_cli.inputs.python_values import is_scalar_array, kind_of
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Names: TypeAlias = str | Iterable[str]
@@ -53,7 +55,9 @@ def as_text(argument: str, value: Any) -> str:
 
 
 def as_flag(argument: str, value: Any) -> bool:
-    return as_type(argument, value, bool, "True or False")
+    if not isinstance(value, bool | np.bool_):
+        raise wrong(argument, "True or False", value)
+    return bool(value)
 
 
 def as_path(argument: str, value: Any) -> Path:
@@ -71,7 +75,7 @@ def as_path(argument: str, value: Any) -> Path:
 
 def as_names(argument: str, value: Any, choices: Collection[str] | None = None) -> list[str]:
     """Returns one text or several as a list. Given ``choices``, each must be among those."""
-    if isinstance(value, bytes) or not isinstance(value, Iterable):
+    if isinstance(value, bytes) or not isinstance(value, Iterable) or is_scalar_array(value):
         raise wrong(argument, "text or a list of texts", value)
     given = [value] if isinstance(value, str) else value
     names = [as_text(f"each of {argument}", name) for name in given]

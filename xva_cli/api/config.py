@@ -6,6 +6,8 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from xva_cli.api.arguments import FilePath, as_names, as_path, as_text, public, wrong
 from xva_cli.errors import InputError
 from xva_cli.files.text import counted, printable
@@ -78,7 +80,7 @@ def load_config(
 
     if not isinstance(path, str | os.PathLike | Mapping):
         raise wrong("a config", "a path or a dict", path)
-    if not isinstance(as_of, date | str | None):
+    if not isinstance(as_of, date | np.datetime64 | str | None):
         raise wrong("as_of", "a date or text", as_of)
     given = PythonInput()
     root = given.node(path) if isinstance(path, Mapping) else None

@@ -10,7 +10,7 @@ from xva_cli.api.arguments import FilePath, Names, Progress, public
 from xva_cli.api.config import AnyConfig, loaded_afresh
 from xva_cli.errors import InputError, unknown
 from xva_cli.files.rows import plain
-from xva_cli.inputs.python_values import PythonInput, is_collection, items_of
+from xva_cli.inputs.python_values import PythonInput, as_row, is_collection, items_of
 from xva_cli.studies.capital import MEASURES
 from xva_cli.studies.sensitivities import METHODS, RISKS
 
@@ -90,7 +90,7 @@ def what_if(
     from xva_cli.engine.simulate.threads import computing_on
     from xva_cli.studies.what_if.new_trades import what_if_of
 
-    new = _table("trades", [trades] if isinstance(trades, Mapping) else trades)
+    new = _table("trades", [trades] if isinstance(as_row(trades), Mapping) else trades)
     chosen = None if netting_set is None else arguments.as_text("netting_set", netting_set)
     listener = arguments.as_progress(progress)
     with computing_on(arguments.as_threads(threads)):

@@ -46,6 +46,8 @@ class PythonInput:
         if not is_collection(value):
             return _text(value, keys)
         items = items_of(value)
+        if not items and (hasattr(value, "columns") or keys == ("trades",)):
+            raise _fault(keys, "the table has no rows")
         if keys[-1:] == ("file",):
             return self.table(items, keys[:-1])
         if _is_table(items, keys):
@@ -87,14 +89,29 @@ class PythonInput:
 
 def is_collection(value: Any) -> bool:
     """Tells whether a value holds items in an order, as a list, an array or a DataFrame does."""
-    is_other = isinstance(value, str | bytes | Mapping | Set) or getattr(value, "ndim", 1) == 0
+    is_other = isinstance(value, str | bytes | Mapping | Set) or is_scalar_array(value)
     return isinstance(value, Iterable) and not is_other
+
+
+def is_scalar_array(value: Any) -> bool:
+    """Tells whether a value has no dimension. Such an array only claims to be iterable."""
+    return bool(getattr(value, "ndim", 1) == 0) and not isinstance(value, str)
+
+
+def as_row(value: Any) -> Any:
+    """Returns a pandas Series with named cells as a dict, and any other value as it is."""
+    is_series = hasattr(value, "to_dict") and getattr(value, "ndim", None) == 1
+    if not (is_series and all(isinstance(key, str) for key in value.index)):
+        return value
+    if not value.index.is_unique:
+        raise InputError("a row has two cells of one name")
+    return value.to_dict()
 
 
 def items_of(value: Any) -> list[Any]:
     """Returns the items of a collection. Those of a pandas DataFrame are its rows."""
     if not (hasattr(value, "columns") and hasattr(value, "to_dict")):
-        return list(value)
+        return [as_row(item) for item in value]
     if len(set(value.columns)) < len(value.columns):
         raise InputError("a DataFrame has two columns of one name")
     return list(value.to_dict("records"))
@@ -114,13 +131,14 @@ def _is_nested(row: Mapping[Any, Any]) -> bool:
 
 
 def _filled(row: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Returns a row without its empty cells, which are None, NaN or NaT."""
-    kinds = float | np.floating | datetime | np.datetime64
-    return {
-        key: cell
-        for key, cell in row.items()
-        if not (cell is None or (isinstance(cell, kinds) and cell != cell))
-    }
+    return {key: cell for key, cell in row.items() if not _is_empty(cell)}
+
+
+def _is_empty(cell: Any) -> bool:
+    """Tells whether a cell is None, NaN, NaT or the NA of pandas."""
+    if isinstance(cell, float | np.floating | datetime | np.datetime64):
+        return bool(cell != cell)
+    return cell is None or type(cell).__name__ == "NAType"
 
 
 def _csv(rows: list[dict[str, str]], first_columns: list[str | None]) -> str:
@@ -143,6 +161,8 @@ def _text(value: Any, keys: _Keys) -> str | None:
         return str(bool(value)).lower()
     if isinstance(value, Integral) and not isinstance(value, np.timedelta64):
         return f"{Decimal(int(value)):f}"
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        return f"{value.to_integral_value():f}"  # a database's long id, which a float would change
     if isinstance(value, Real | Decimal) and not isinstance(value, np.timedelta64):
         # A DataFrame turns a column of whole numbers with a gap into floats.
         return repr(float(value)).removesuffix(".0")
