@@ -119,6 +119,12 @@ def test_a_csas_term_that_we_lack_is_a_placeholder(tmp_path, details, term):
     ]
 
 
+def test_a_csa_without_a_margin_period_has_ores(tmp_path):
+    """Expected: the default in ORE's reader of netting sets."""
+    imported = Import(tmp_path, SWAP, netting=netting(MarginPeriodOfRisk=None))
+    assert imported.settings["netting_sets"][0]["csa"]["mpor"] == "2W"
+
+
 def test_two_counterparties_never_net(tmp_path):
     trades = [trade(fixed(), name=party, party=party) for party in ("a", "b")]
     imported = Import(tmp_path, portfolio(*trades, trade(fixed(), name="c", netting_set="")))

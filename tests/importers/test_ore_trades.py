@@ -157,6 +157,11 @@ def test_values_follow_their_start_dates_or_the_periods(tmp_path):
     ("index", "data", "expected"),
     [
         ("EUR-EONIA", tags(Lookback="5D"), {"lookback_days": 5, "observation_shift": True}),
+        (
+            "EUR-EONIA",
+            tags(Lookback="5D", ObservationShift="false", TelescopicValueDates="true"),
+            {"lookback_days": 5, "observation_shift": None},
+        ),
         ("EUR-EONIA", tags(FixingDays=2), {"lookback_days": 2, "observation_shift": None}),
         (
             "EUR-EONIA",
@@ -250,6 +255,82 @@ def test_a_non_deliverable_forward_fixes_on_a_business_day(tmp_path):
     )
 
 
+@pytest.mark.parametrize("payer", [None, ""])
+def test_a_leg_that_does_not_say_is_paid(tmp_path, payer):
+    """Expected: ORE 1.8.17 gives such a leg a value below zero."""
+    assert npv(converted(tmp_path, fixed(Payer=payer))) < 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("", ["initial", "final"]),
+        (tags(NotionalFinalExchange="false"), ["initial"]),
+        (tags(NotionalInitialExchange="false", NotionalFinalExchange=""), ["final"]),
+        (tags(NotionalAmortizingExchange=""), ["initial", "steps", "final"]),
+    ],
+)
+def test_exchanges_have_ores_defaults(tmp_path, flags, expected):
+    """Expected: the values that ORE 1.8.17 gives such legs."""
+    data = fixed(notionals=(1e7, 8e6), in_notionals=tags(Exchanges=flags))
+    assert converted(tmp_path, data).terms[0]["legs"][0]["notional_exchange"] == expected
+
+
+def test_a_blank_naked_option_is_one(tmp_path):
+    """Expected: ORE 1.8.17 values the floor alone."""
+    (terms,) = converted(tmp_path, floating(data=listed("Floor", 0) + tags(NakedOption=""))).terms
+    assert has(terms, type="floor", position="short")
+
+
+def test_a_premium_stays_on_a_holiday(tmp_path):
+    """Expected: ORE 1.8.17 pays it on that Sunday."""
+    bought = option("2017-03-13", Premiums=PREMIUM.replace("03-01", "03-06"))
+    _, fee = converted(tmp_path, bought + FORWARD_LEGS, "Swaption").terms
+    assert has(fee, fee=-1e5, fee_date=date(2016, 3, 6), calendar="NONE")
+
+
+def test_listed_payments_roll_on_a_stated_calendar(tmp_path):
+    """Expected: ORE 1.8.17 pays on Monday, and ignores the notional."""
+    amounts = tags(Cashflow='<Amount date="2019-03-31">5</Amount>')
+    data = tags(LegType="Cashflow", Payer="true", Currency="EUR", CashflowData=amounts)
+    data += tags(PaymentCalendar="weekends only", PaymentConvention="F") + listed("Notional", 1)
+    (fee,) = converted(tmp_path, tags(LegData=data)).terms
+    assert has(fee, fee=-5, fee_date=date(2019, 4, 1))
+
+
+def test_an_exercised_fx_option_may_state_the_rate_of_that_day(tmp_path):
+    made = tags(Date="2016-02-03", Price=1.1)
+    paid = tags(Dates=tags(Date="2016-02-08"))
+    data = option("2016-02-03", OptionType="Call", ExerciseData=made, PaymentData=paid) + AMOUNTS
+    imported = Import(tmp_path, portfolio(trade(data, "FxOption")), "--currency", "EUR")
+    assert npv(imported) == pytest.approx(exchange(1e7, -1.2e7, "2016-02-08"), abs=1e-4)
+
+
+_LATE = tags(FXIndex="FX-ECB-EUR-USD", Date="2019-04-30")
+_COMPOUNDED = listed("Spread", 0.01) + tags(IncludeSpread="true")
+# Expected: ORE 1.8.17 gives such trades other values than we do.
+NOTED = {
+    "its average": trade(floating("EUR-EONIA", tags(IsAveraged="true"))),
+    "compounded spread": trade(floating("EUR-EONIA", _COMPOUNDED)),
+    "days that it observes": trade(floating("EUR-EONIA", tags(Lookback="5D"))),
+    "sub-periods": trade(floating("EUR-EURIBOR-3M", tags(HasSubPeriods="true"))),
+    "its resets": PRODUCTS["cross_currency_swap"],
+    "the index's tenor": PRODUCTS["fra"].replace("2016-11-10", "2016-11-17"),
+    "on the valuation date": trade(fixed(schedule=rules("2015-08-05", "2017-02-05"))),
+    "after its fixing": trade(
+        tags(ValueDate="2019-03-29", Settlement="Cash", SettlementData=_LATE) + AMOUNTS, "FxForward"
+    ),
+}
+
+
+@pytest.mark.parametrize(("note", "text"), NOTED.items(), ids=NOTED)
+def test_a_trade_that_ore_values_otherwise_has_a_note(tmp_path, note, text):
+    plain = PRODUCTS["fra"].replace('id="fra"', 'id="plain"')
+    imported = Import(tmp_path, portfolio(PRODUCTS["swap"], PRODUCTS["legs"], plain, text))
+    (found,) = imported.document["notes"]
+    assert note in found["note"]
+
+
 _OTHER_AMOUNT = RESET.replace("10000000.0", "5") + EXCHANGES
 _FEE = tags(ExerciseFee=1000)
 REFUSED = {
@@ -259,6 +340,13 @@ REFUSED = {
     "Rate@unit": trade(fixed().replace("<Rate>", '<Rate unit="pct">')),
     "Trade/Extra": trade(fixed(), further=tags(Extra="x")),
     "LegData has one already": trade(fixed().replace("<Payer>", "<Payer>true</Payer><Payer>")),
+    "empty, unlike others": trade(fixed((0.01, "", 0.05))),
+    "a gearing below 0": trade(
+        floating(data=listed("Gearing", -1) + listed("Floor", 0) + tags(NakedOption="true"))
+    ),
+    "before the ValueDate": trade(
+        tags(ValueDate="2019-05-02", SettlementData=_LATE) + AMOUNTS, "FxForward"
+    ),
     "own discounting": trade(fixed()).replace(
         "</Envelope>", tags(AdditionalFields=tags(discount_curve="X")) + "</Envelope>"
     ),

@@ -36,6 +36,10 @@ class Element:
     def is_blank(self) -> bool:
         return not (self.text or self.attributes) and all(one.is_blank for one in self.children)
 
+    def has(self, tag: str) -> bool:
+        """Tells whether there is a child of that name, even a blank one."""
+        return any(child.tag == tag for child in self.children)
+
     def all(self, tag: str) -> list["Element"]:
         return [child for child in self.children if child.tag == tag and not child.is_blank]
 

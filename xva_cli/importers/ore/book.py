@@ -49,6 +49,7 @@ def import_book(
     today = stated or made_up_date(trades)
     for trade in trades:
         trade.decline_before(today)
+        trade.note_due(today)
     # A refused trade must leave no currency or fixing behind, so the rest are checked again.
     while trades:
         sets = netting_sets(trades, definitions)

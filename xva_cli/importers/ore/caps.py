@@ -37,6 +37,8 @@ def _options(leg: OreLeg, *, is_long: bool) -> list[Terms]:
     """Returns one trade for each run of periods with the same strikes."""
     if leg.exchanges:
         raise leg.element.fault("an exchange of notional in a cap or floor is not supported")
+    if any(gearing < 0 for gearing in leg.by_run.get("gearing", ())):
+        raise leg.element.fault("a cap or floor by itself is not supported with a gearing below 0")
     # Our caps have no spread, so it comes off the strikes.
     strikes = {
         key: [round(level - spread, 14) for level, spread in zip(listed, leg.rates, strict=True)]

@@ -18,12 +18,13 @@ def _by_ore_name(table: dict[str, str]) -> dict[str, str]:
 
 CALENDARS = _by_ore_name({
     "TARGET": "TARGET|TGT|EUTA|EUR",
-    "WEEKENDS": "WeekendsOnly",
-    "NONE": "NullCalendar",
-    "US": "US-FED",
-    "SOFR": "US-SOFR",
+    "WEEKENDS": "WeekendsOnly|weekends only|UNMAPPED|AOA|BGN|CLF|ETB|GEL|GHS|HRK|KES|KZT|LKR|MAD|"
+    "MXV|NGN|PKR|RSD|TND|UGX|UYU|VND|XOF|ZMW",
+    "NONE": "NullCalendar|Null",
+    "US": "US-FED|Federal Reserve Bankwire System",
+    "SOFR": "US-SOFR|SOFR fixing calendar",
     "US_SETTLEMENT": "US|USA|USD|USNY|NYB|US-SET|US settlement",
-    "US_GOVERNMENT_BOND": "US-GOV",
+    "US_GOVERNMENT_BOND": "US-GOV|US government bond market",
     "US_LIBOR": "US with Libor impact",
     "US_NERC": "US-NERC",
     "US_NYSE": "US-NYSE|XNYS|New York stock exchange",

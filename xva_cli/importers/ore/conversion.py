@@ -27,6 +27,7 @@ class Conversion:
     fx_sources: dict[str, str] = field(default_factory=dict)  # the pair of each FX index
     fx_rates: dict[str, float] = field(default_factory=dict)  # agreed ones, by pair
     dates: list[date] = field(default_factory=list)  # on which something starts or is decided
+    due: set[date] = field(default_factory=set)  # the days of its payments and expiries
     exercised_on: date | None = None
     # Each option that the file does not show as exercised, after its first day of notice.
     undecided: list[tuple[date, Terms]] = field(default_factory=list)
@@ -58,6 +59,7 @@ class Conversion:
     def add_payment(self, amount: float, currency: str, day: date) -> None:
         """Adds a payment to us as a trade of its own. As in ORE, a holiday does not move it."""
         self.dates.append(day)
+        self.due.add(day)
         payment = {"fee": amount, "fee_date": day, "calendar": "NONE"}
         self.parts.append({"type": "fee", "currency": currency, **payment})
 
@@ -67,6 +69,10 @@ class Conversion:
             {"id": f"{self.id}/{number}" if number > 1 else self.id, **terms}
             for number, terms in enumerate(self.parts, 1)
         ]
+
+    def note_due(self, today: date) -> None:
+        if today in self.due:
+            self.notes.append("we count what is due on the valuation date, and ORE may not")
 
     def decline_before(self, today: date) -> None:
         """Marks as not exercised the options that are past a day of notice, as ORE takes them."""

@@ -49,6 +49,7 @@ def cross_currency_swap(
         if reset:
             terms["fx_fixing_days"] = _fixing_days(reset, leg, other, trade)
             own["resets"] = True
+            trade.notes.append("we value the convexity of its resets, and ORE does not")
             if not values.items(leg.element, "Notionals", "Notional"):
                 del own["notional"]
     if all("notional" in own for own in listed):

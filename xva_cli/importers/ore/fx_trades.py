@@ -58,10 +58,14 @@ def read_fx_forward(data: Element, trade: Conversion) -> None:
     usual = (trade.spot_days, calendar, "following") if is_cash and has_index else _AS_STATED
     paid = _payment_day(settling, day, usual)
     if not is_cash:
+        trade.due.add(paid or adjust(day, calendar, "following"))
         trade.parts.append(_forward(amounts, paid or day, "NONE" if paid else calendar))
         return
     paid = paid or conventions.shifted(day, Period(usual[0], "D"), *usual[1:])
     fixing = adjust(day, calendar, "preceding") if has_index and paid > day else day
+    trade.due.add(paid)
+    if fixing < paid:
+        trade.notes.append("we value the convexity of paying after its fixing, and ORE does not")
     settled = {"settlement_currency": currency, "fixing_date": fixing}
     trade.parts.append(_forward(amounts, paid) | settled)
 
@@ -71,6 +75,8 @@ def _payment_day(settling: Element | None, day: date, usual: tuple[int, str, str
     if settling is None:
         return None
     if stated := optional(settling, "Date", values.day):
+        if stated < day:
+            raise settling.child("Date").fault("it is before the ValueDate")
         settling.skip("Rules")
         return stated
     if (rules := settling.find("Rules")) is None:
@@ -92,6 +98,7 @@ def read_fx_swap(data: Element, trade: Conversion) -> None:
     }
     days = [required(data, tag, values.day) for tag in ("NearDate", "FarDate")]
     trade.dates.append(days[0])
+    trade.due.update(days)
     if optional(data, "Settlement", values.is_cash):
         for amounts, day in zip((near, far), days, strict=True):
             settled = {"settlement_currency": near["sell_currency"], "fixing_date": day}
@@ -128,6 +135,7 @@ def read_fx_option(data: Element, trade: Conversion) -> None:
             raise option.element.child("ExerciseData").fault("the FX fixing decides a cash option")
     elif option.exercised_on:
         terms["exercised"] = True
+        option.element.child("ExerciseData").skip("Price")  # the strike is paid, whatever it was
     else:
         trade.undecided.append((expiry, terms))
     trade.parts.append(terms)

@@ -60,6 +60,7 @@ _TERM = {
     "AUD-BBSW": _Family("AU", _365, 0, "BBSW"),
     "CAD-CDOR": _Family("CA", _365, 0),
     "CNH-HIBOR": _Family("HK", _360, 0),
+    "CNH-SHIBOR": _Family("HK", _360, 0),
     "CNY-SHIBOR": _Family("CN", _360, 1),
     "CZK-PRIBOR": _Family("CZ", _360, 2, "PRIBOR"),
     "DKK-CIBOR": _Family("DK", _360, 2, "CIBOR"),
@@ -88,6 +89,7 @@ _TERM = {
     "THB-THBFIX": _Family("TH", _365, 2),
     "TRY-TRLIBOR": _Family("TR", _360, 0),
     "TWD-TAIBOR": _Family("TW", _365, 2),
+    "USD-AMBOR": _Family("US_SETTLEMENT", _360, 2),
     "ZAR-JIBAR": _Family("ZA", _365, 0, "JIBAR"),
 }
 _SAME_TENOR = {"1Y": "12M", "4W": "28D", "7D": "1W", "14D": "2W"}

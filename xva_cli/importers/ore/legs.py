@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from xva_cli.importers.ore import conventions, values
 from xva_cli.importers.ore.amortization import amortized
 from xva_cli.importers.ore.conversion import Conversion, Terms
-from xva_cli.importers.ore.floating_rates import rate_terms
+from xva_cli.importers.ore.floating_rates import rate_notes, rate_terms
 from xva_cli.importers.ore.indices import OreIndex
 from xva_cli.importers.ore.schedules import OreSchedule, by_period, read_schedule
 from xva_cli.importers.ore.values import flag, optional, required
@@ -157,20 +157,19 @@ def read_leg(element: Element, trade: Conversion, *, resets: bool = False) -> Or
     ):
         trade.notes.append("ORE counts its last day, the end of February, as the 30th; we do not")
     count = len(periods.dates) - 1
-    exchanges = element.child("Notionals").find("Exchanges")
     leg = OreLeg(
         element,
         currency,
-        optional(element, "Payer", flag) or False,
+        values.is_set(element, "Payer", if_absent=True),
         periods,
         notionals or [1.0] * count,
         rates or [0.0] * count,
         {"day_count": day_count},
-        tuple(name for name, tag in _EXCHANGES.items() if optional(exchanges, tag, flag)),
+        _exchanges(element.child("Notionals")),
         index,
     )
     if index:
-        leg = _floating(leg, index, data)
+        leg = _floating(leg, index, data, trade)
     elif kind == "ZeroCouponFixed":
         leg = _zero_coupon(leg, data)
     leg = replace(leg, own=leg.own | _payment_terms(leg, trade))
@@ -185,7 +184,20 @@ def read_leg(element: Element, trade: Conversion, *, resets: bool = False) -> Or
     return leg
 
 
-def _floating(leg: OreLeg, index: OreIndex, data: Element) -> OreLeg:
+def _exchanges(notionals: Element) -> tuple[str, ...]:
+    """Returns a leg's exchanges. Under Exchanges, ORE makes the first and the last by default."""
+    element = notionals.find("Exchanges")
+    if element is None and not notionals.has("Exchanges"):
+        return ()
+    element = element or next(child for child in notionals.children if child.tag == "Exchanges")
+    return tuple(
+        name
+        for name, tag in _EXCHANGES.items()
+        if values.is_set(element, tag, if_absent=name != "steps")
+    )
+
+
+def _floating(leg: OreLeg, index: OreIndex, data: Element, trade: Conversion) -> OreLeg:
     listed = {
         tag.lower(): by_period(data, tag, leg.schedule) for tag in ("Gearing", "Cap", "Floor")
     }
@@ -194,12 +206,13 @@ def _floating(leg: OreLeg, index: OreIndex, data: Element) -> OreLeg:
     has_sub_periods = bool(optional(data, "HasSubPeriods", flag) and index.tenor)
     if has_sub_periods and index.tenor and (rule := leg.schedule.rule):
         has_sub_periods = len(leg.notionals) == 1 or rule.tenor.years != index.tenor.years
-    is_naked = bool(optional(data, "NakedOption", flag)) and is_limited
+    is_naked = values.is_set(data, "NakedOption", if_absent=False) and is_limited
     if index.tenor:
         data.skip("LocalCapFloor")
     else:
         values.refuse_if(data, "LocalCapFloor", "a limit on each day's rate")
     own = leg.own | rate_terms(data, index, has_sub_periods=has_sub_periods)
+    trade.notes += rate_notes(own, index, leg.schedule.dates, has_spread=any(leg.rates))
     return replace(leg, own=own, by_run=by_run, has_sub_periods=has_sub_periods, is_naked=is_naked)
 
 
@@ -246,9 +259,11 @@ def _payment_terms(leg: OreLeg, trade: Conversion) -> Terms:
     rolled = (adjust(day, calendar, roll) for day in _exchange_dates(leg))
     if not stated and list(rolled) != _exchange_dates(leg):
         trade.notes.append("ORE exchanges a notional on a holiday, and we on a business day")
+    paid = payments(calendar, roll)
+    trade.due.update(paid if "initial" in leg.exchanges else paid[1:])
     terms: Terms = {"payment_lag": lag}
-    if payments(calendar, roll) != payments(calendar, "following"):
+    if paid != payments(calendar, "following"):
         terms["payment_roll"] = roll
-    if payments(calendar, roll) != payments(usual, roll):
+    if paid != payments(usual, roll):
         terms["payment_calendar"] = calendar
     return terms

@@ -11,6 +11,7 @@ from xva_cli.importers.ore.values import flag, number, optional
 from xva_cli.inputs.xml_reader import Element, read_xml
 
 _posted_by = values.one_of({"Bilateral": "both", "CallOnly": "counterparty", "PostOnly": "own"})
+_USUAL_MPOR = "2W"  # ORE's default
 _DETAILS = ("AgreementType", "CallType", "InitialMarginType", "LegalEntityId")
 
 
@@ -56,7 +57,7 @@ def _definition(element: Element) -> Definition:
     csa: Terms = {}
     if currency := optional(details, "CSACurrency", values.currency):
         csa["currency"] = currency
-    mpor = values.required(details, "MarginPeriodOfRisk", values.period)
+    mpor = optional(details, "MarginPeriodOfRisk", values.period) or _USUAL_MPOR
     csa |= {"mpor": str(mpor), "vm": _variation_margin(details)}
     posting = optional(details, "InitialMarginType", _posted_by) or "both"
     if optional(details, "ApplyInitialMargin", flag):

@@ -8,6 +8,7 @@ from xva_cli.importers.ore.conversion import Conversion, Terms
 from xva_cli.importers.ore.schedules import read_schedule
 from xva_cli.importers.ore.values import optional, required
 from xva_cli.inputs.xml_reader import Element
+from xva_cli.market.calendars import is_open
 from xva_cli.periods import Period
 
 _is_bermudan = values.one_of({"European": False, "Bermudan": True})
@@ -51,6 +52,7 @@ def read_option(parent: Element, trade: Conversion) -> OreOption:
     roll = optional(element, "NoticeConvention", conventions.roll) or "unadjusted"
     notices = [conventions.shifted(day, notice, calendar, roll) for day in days]
     trade.dates.append(notices[0])
+    trade.due.update(notices)
     made = optional(element.find("ExerciseData"), "Date", values.day)
     if made:
         trade.exercised_on = made = dict(zip(days, notices, strict=True)).get(made, made)
@@ -105,7 +107,10 @@ def add_premiums(
         paid_in = trade.currency(item, f"{prefix}Currency")
         day = required(item, f"{prefix}PayDate", values.day)
         has_room = "position" in terms and "premium" not in terms
-        if has_room and amount > 0 and currency in (None, paid_in):
+        calendars = {*trade.calendars, conventions.CALENDARS.get(paid_in, "WEEKENDS")}
+        stays = all(is_open(day, name) for name in calendars)  # ORE pays on a holiday too
+        if has_room and stays and amount > 0 and currency in (None, paid_in):
+            trade.due.add(day)
             terms |= {"premium": amount, "premium_date": day, "currency": paid_in}
         else:
             trade.add_payment(-amount if is_long else amount, paid_in, day)

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 
-from xva_cli.importers.ore import values
+from xva_cli.importers.ore import conventions, values
 from xva_cli.importers.ore.caps import naked_options
 from xva_cli.importers.ore.conversion import Conversion, Terms
 from xva_cli.importers.ore.cross_currency import cross_currency_swap, is_cross_currency_swap
 from xva_cli.importers.ore.legs import OreLeg, read_leg, shared_terms
 from xva_cli.importers.ore.values import optional, required
 from xva_cli.inputs.xml_reader import Element
-from xva_cli.market.calendars import is_open
+from xva_cli.market.calendars import adjust, advance, is_open
+from xva_cli.periods import Period
 
 
 def read_swap(data: Element, trade: Conversion) -> None:
@@ -55,10 +57,17 @@ def _read_payments(element: Element, trade: Conversion) -> None:
     """Converts a leg of type Cashflow into a fee for each amount."""
     sign = -1 if required(element, "Payer", values.flag) else 1
     currency = trade.currency(element)
-    element.skip("DayCounter", "PaymentConvention")  # ORE pays each amount on its stated date
+    element.skip("DayCounter", "ScheduleData")
+    if notionals := element.find("Notionals"):
+        notionals.skip("Notional")
+    calendar = optional(element, "PaymentCalendar", conventions.calendar) or "NONE"
+    roll = optional(element, "PaymentConvention", conventions.roll) or "unadjusted"
+    trade.calendars.update(calendar.split("+"))
     for item in values.items(element.child("CashflowData"), "Cashflow", "Amount"):
         day = values.parsed(item, values.day, item.attribute("date") or item.attribute("Date"))
-        trade.add_payment(sign * values.parsed(item, values.number), currency, day)
+        trade.add_payment(
+            sign * values.parsed(item, values.number), currency, adjust(day, calendar, roll)
+        )
 
 
 def _swap(legs: Sequence[OreLeg]) -> Terms:
@@ -108,6 +117,11 @@ def fixed_against_floating(legs: Sequence[OreLeg], rate_key: str) -> Terms:
     return terms | shared_terms([fixed, floating]) | {"fixed_leg": fixed, "floating_leg": floating}
 
 
+def _tenor_end(start: date, tenor: Period, calendar: str) -> date:
+    end = advance(start, tenor, calendar, end_of_month=True)
+    return adjust(end, calendar, "modified_following" if tenor.months else "following")
+
+
 def read_fra(data: Element, trade: Conversion) -> None:
     """Converts ForwardRateAgreementData. Its long side pays the fixed rate."""
     index = trade.index(data, trade.currency(data))
@@ -117,10 +131,13 @@ def read_fra(data: Element, trade: Conversion) -> None:
         "notional": required(data, "Notional", values.positive),
         "index": index.name,
         "start": (start := required(data, "StartDate", values.day)),
-        "end": required(data, "EndDate", values.day),
+        "end": (end := required(data, "EndDate", values.day)),
         "fixed_rate": required(data, "Strike", values.number),
     }
     trade.dates.append(start)
     if not is_open(start, index.calendar):
         trade.notes.append("ORE starts it on a holiday, and we on a business day")
+    elif index.tenor and end != _tenor_end(start, index.tenor, index.calendar):
+        trade.notes.append("ORE projects its rate over the index's tenor, and we over its dates")
+    trade.due.add(start)
     trade.parts.append(terms)

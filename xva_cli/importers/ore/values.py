@@ -40,7 +40,19 @@ def optional(parent: Element | None, tag: str, parse: Callable[[str], Value]) ->
 def items(parent: Element, tag: str, item: str) -> list[Element]:
     """Returns the elements of a list such as Rates/Rate, which may be absent."""
     holder = parent.find(tag)
-    return holder.all(item) if holder else []
+    if holder is None:
+        return []
+    found = holder.all(item)
+    blanks = (child for child in holder.children if child.tag == item and child.is_blank)
+    if found and (blank := next(blanks, None)):  # leaving it out would move the later ones up
+        raise blank.fault("it is empty, unlike others in its list")
+    return found
+
+
+def is_set(parent: Element, tag: str, *, if_absent: bool) -> bool:
+    """Reads one of the flags that ORE takes as true when they are blank."""
+    stated = optional(parent, tag, flag)
+    return (if_absent or parent.has(tag)) if stated is None else stated
 
 
 def refuse_if(parent: Element, tag: str, reason: str) -> None:
