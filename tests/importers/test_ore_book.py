@@ -186,6 +186,13 @@ def test_a_bad_file_is_an_error(tmp_path, message, files):
     assert not imported.book.exists()
 
 
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-8"])
+def test_a_declared_code_page_is_used_unless_the_file_is_utf_8(tmp_path, encoding):
+    path = tmp_path / "names.xml"
+    path.write_text('<?xml version="1.0" encoding="Windows-1251"?><a>Шлюз</a>', encoding)
+    assert xml_reader.read_xml(path, "a").text == "Шлюз"
+
+
 def test_the_number_of_elements_is_limited(tmp_path, monkeypatch):
     monkeypatch.setattr(xml_reader, "MOST_ELEMENTS", 20)
     assert "and 20 elements" in Import(tmp_path, SWAP).result.stderr

@@ -1,5 +1,6 @@
 """The one reader of XML. Its elements know their lines, and which of them have been read."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,10 @@ from xva_cli.inputs.files import decode, read_file
 DEEPEST = 50
 MOST_ELEMENTS = 5_000_000
 _LONGEST_SHOWN = 60
+_CODE_PAGE = re.compile(
+    rb"\s*<\?xml[^>]*encoding=.(iso-8859-(?:[1-9]|15)|windows-125[0-8]|shift_jis|gbk|big5)['\"]",
+    re.IGNORECASE,
+)
 
 
 @dataclass(slots=True, eq=False)
@@ -119,12 +124,23 @@ class _TreeBuilder(ContentHandler):
         self.open.pop().text = "".join(self.texts.pop()).strip()
 
 
+def _code_page(content: bytes) -> str | None:
+    """Returns the code page that a file declares, unless it has since been saved as UTF-8."""
+    try:
+        content.decode()
+    except UnicodeError:
+        if match := _CODE_PAGE.match(content[:200]):
+            return match[1].decode()
+    return None
+
+
 def read_xml(path: Path, root: str) -> Element:
     """Reads a file whose outermost element is ``root``.
 
     A document type is refused, so no entity is expanded and nothing is fetched.
     """
-    whole = decode(read_file(path), str(path))
+    content = read_file(path)
+    whole = decode(content, str(path), _code_page(content))
     text = whole.lstrip()
     if not text:
         raise InputError(f"{path} is empty")
