@@ -37,11 +37,6 @@ if TYPE_CHECKING:
         what_if,
     )
 else:
-    # The folder `capital` takes its name here when it is first imported. That is done and undone
-    # now, so that the name stays the function's.
-    importlib.import_module("xva_cli.capital")
-    del globals()["capital"]
-
     # The API is imported on first use, so that `xva --help` loads nothing heavy.
     def __getattr__(name: str) -> object:
         if name not in __all__:

@@ -65,9 +65,9 @@ def killed(killed_once, tmp_path):
 def test_only_the_unfinished_paths_are_simulated(killed, unbroken, monkeypatch):
     counts, run = [], Workspace.chunks
 
-    def counted(self, paths):
+    def counted(self, paths, sums):
         counts.append(len(paths))
-        return run(self, paths)
+        return run(self, paths, sums)
 
     monkeypatch.setattr(Workspace, "chunks", counted)
     result = xva("run", killed, "--resume", "--threads", 2)

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.support import make_config, netting_set, settings, swap
-from xva_cli.capital.counterparties import Counterparty
-from xva_cli.capital.margin_period import floored_margin_period
+from xva_cli.basel.counterparties import Counterparty
+from xva_cli.basel.margin_period import floored_margin_period
 from xva_cli.config.job import read_job
 from xva_cli.errors import InputError
 

@@ -11,7 +11,7 @@ from tests.support import DATA, figure, make_job, netting_set, pick, read_csv, s
 from tests.support import swap as paper_swap
 from tests.trades.cases import MODEL, MONDAY, SATURDAY, market_of, resolve
 from tests.trades.test_martingale import CREDIT, LEGS, TRADES
-from xva_cli.capital.terms import CapitalTerms
+from xva_cli.basel.terms import CapitalTerms
 from xva_cli.engine.capital import todays_sa_ccr
 from xva_cli.engine.job import Job, NettingSet, Simulation
 from xva_cli.errors import InputError

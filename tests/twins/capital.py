@@ -7,9 +7,9 @@ import numpy as np
 
 from tests.twins.joint_valuation import JointPath
 from tests.twins.margin import initial_margin, variation_margin
-from xva_cli.capital.margining import margining_of
-from xva_cli.capital.positions import describe, held_today
-from xva_cli.capital.sa_ccr import exposure_at_default, weighted_maturity
+from xva_cli.basel.margining import margining_of
+from xva_cli.basel.positions import describe, held_today
+from xva_cli.basel.sa_ccr import exposure_at_default, weighted_maturity
 from xva_cli.engine.simulate.trade_values import TradeValues, trade_cube
 from xva_cli.margin.csa import schemes_of
 from xva_cli.trades.flows import Flows, Trade

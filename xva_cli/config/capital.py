@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from xva_cli.capital.counterparties import UNDESCRIBED, Counterparty
-from xva_cli.capital.parameters import Parameters, parameters_with
-from xva_cli.capital.terms import CapitalTerms, CvaCapital
+from xva_cli.basel.counterparties import UNDESCRIBED, Counterparty
+from xva_cli.basel.parameters import Parameters, parameters_with
+from xva_cli.basel.terms import CapitalTerms, CvaCapital
 from xva_cli.config.fields import Currency, Rate
 from xva_cli.config.market.credit_names import CreditNames
 from xva_cli.config.market.sections import CAPITAL_KEYS

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, cast
 
-from xva_cli.capital.counterparties import UNDESCRIBED, Counterparty, parse_grade, parse_sector
-from xva_cli.capital.sa_cva import RISK_CLASSES, RiskClass, RiskFactor, factor_labels
+from xva_cli.basel.counterparties import UNDESCRIBED, Counterparty, parse_grade, parse_sector
+from xva_cli.basel.sa_cva import RISK_CLASSES, RiskClass, RiskFactor, factor_labels
 from xva_cli.config.load import Config
 from xva_cli.config.market.reader import DATING_COLUMNS, stale_notes, stated_dates
 from xva_cli.config.named_rows import cell_name

@@ -20,8 +20,8 @@ from pydantic import (
     WrapValidator,
 )
 
-from xva_cli.capital.counterparties import LARGEST_RISK_WEIGHT, Grade, parse_grade, parse_sector
-from xva_cli.capital.parameters import Sector
+from xva_cli.basel.counterparties import LARGEST_RISK_WEIGHT, Grade, parse_grade, parse_sector
+from xva_cli.basel.parameters import Sector
 from xva_cli.errors import InputError, unknown
 from xva_cli.inputs.units import LARGEST_RATE, POWERS, StatedRate, check_rate
 from xva_cli.market.calendar_names import spell_calendar

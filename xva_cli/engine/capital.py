@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from xva_cli.capital.margining import margining_of
-from xva_cli.capital.positions import describe, held_today
-from xva_cli.capital.sa_ccr import Contract, SaCcr, exposure_at_default, weighted_maturity
+from xva_cli.basel.margining import margining_of
+from xva_cli.basel.positions import describe, held_today
+from xva_cli.basel.sa_ccr import Contract, SaCcr, exposure_at_default, weighted_maturity
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan.netting_set import plan_netting_set
 from xva_cli.engine.simulate.accumulator import TodaysRisk

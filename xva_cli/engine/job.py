@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from xva_cli.capital.terms import CapitalTerms
+from xva_cli.basel.terms import CapitalTerms
 from xva_cli.margin.csa import Csa
 from xva_cli.market.market import Market
 from xva_cli.market.wrong_way import WrongWay

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xva_cli.capital.positions import describe
+from xva_cli.basel.positions import describe
 from xva_cli.config.portfolio.trade_bases import BaseTrade
 from xva_cli.engine.adjustments import adjustments
 from xva_cli.engine.job import Job, NettingSet

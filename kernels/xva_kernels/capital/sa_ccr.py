@@ -1,6 +1,6 @@
 """The capital kernel: SA-CCR on every date and path, and the capital that it requires.
 
-`xva_cli.capital.sa_ccr` has the same formulas for one day. Collateral is what the date's own margin
+`xva_cli.basel.sa_ccr` has the same formulas for one day. Collateral is what the date's own margin
 call leaves, since the add-on stands for the margin period of risk.
 """
 

@@ -122,7 +122,7 @@ def test_so_does_one_with_wrong_way_risk(workers, tmp_path):
     result = xva("run", config, "--resume", "--scheduler", workers.scheduler_address)
     assert "and 2048 paths of the next 3" in result.stderr
     local = datasets(tmp_path / "local.h5")
-    assert "dollars/epe_at_default" in local
+    assert "netting_sets/dollars/epe_at_default" in local
     np.testing.assert_equal(datasets(tmp_path / "config.h5"), local)
 
 

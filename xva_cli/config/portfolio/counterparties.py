@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from xva_cli.capital.counterparties import parse_grade, parse_sector
+from xva_cli.basel.counterparties import parse_grade, parse_sector
 from xva_cli.config.fields import check_risk_weight
 from xva_cli.config.market.credit_names import CreditRow
 from xva_cli.config.market.wrong_way import check_correlation, check_jump

@@ -7,8 +7,8 @@ from typing import Literal, Self, get_args
 
 from pydantic import model_validator
 
-from xva_cli.capital import fx_positions
-from xva_cli.capital.positions import Description
+from xva_cli.basel import fx_positions
+from xva_cli.basel.positions import Description
 from xva_cli.config.fields import BusinessDays, Currency
 from xva_cli.config.portfolio.fx_trades import FxTrade
 from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline

@@ -8,8 +8,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from xva_cli.capital import fx_positions
-from xva_cli.capital.positions import Description
+from xva_cli.basel import fx_positions
+from xva_cli.basel.positions import Description
 from xva_cli.config.fields import Calendar, Currency, Notional, When
 from xva_cli.config.market.sections import Pair
 from xva_cli.config.portfolio.leg_terms import date_after

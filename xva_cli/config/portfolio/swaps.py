@@ -7,8 +7,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from xva_cli.capital import rate_positions
-from xva_cli.capital.positions import Description
+from xva_cli.basel import rate_positions
+from xva_cli.basel.positions import Description
 from xva_cli.config.fields import Amount, Rate, When
 from xva_cli.config.portfolio.exercise_terms import EXERCISE_KEYS, ExerciseTerms, still_open
 from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline

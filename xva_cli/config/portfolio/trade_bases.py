@@ -8,8 +8,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from xva_cli.capital import rate_positions
-from xva_cli.capital.positions import Description
+from xva_cli.basel import rate_positions
+from xva_cli.basel.positions import Description
 from xva_cli.config.fields import Amount, Currency, Notional, Rate, When
 from xva_cli.config.portfolio.leg_builder import LegBuilder, LegOutline
 from xva_cli.config.portfolio.leg_terms import LegSection, LegTerms, date_after

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from xva_cli.capital import rate_positions
-from xva_cli.capital.positions import Description
+from xva_cli.basel import rate_positions
+from xva_cli.basel.positions import Description
 from xva_cli.config.fields import Calendar, Notional, Rate, When
 from xva_cli.config.portfolio.cross_currency_swaps import CrossCurrencySwapSection
 from xva_cli.config.portfolio.fx_trades import FxForwardSection, FxOptionSection, FxSwapSection

@@ -12,10 +12,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xva_cli.capital import sa_ccr
-from xva_cli.capital.parameters import Parameters
-from xva_cli.capital.positions import Condition, Description, Position, PriceOption, RateOption
-from xva_cli.capital.terms import CapitalTerms
+from xva_cli.basel import sa_ccr
+from xva_cli.basel.parameters import Parameters
+from xva_cli.basel.positions import Condition, Description, Position, PriceOption, RateOption
+from xva_cli.basel.terms import CapitalTerms
 from xva_cli.engine.plan.timeline import Rates
 from xva_cli.models.bonds import bond_terms
 from xva_cli.periods import DAYS_PER_YEAR

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_cli.capital import sa_ccr
-from xva_cli.capital.margining import margining_of
-from xva_cli.capital.positions import Description, describe
+from xva_cli.basel import sa_ccr
+from xva_cli.basel.margining import margining_of
+from xva_cli.basel.positions import Description, describe
 from xva_cli.engine.grid import distinct_days
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.plan.aged_book import AgedTrades, Ageing

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from xva_cli.capital.ba_cva import reduced_capital, standalone_capital
-from xva_cli.capital.terms import CapitalTerms
+from xva_cli.basel.ba_cva import reduced_capital, standalone_capital
+from xva_cli.basel.terms import CapitalTerms
 from xva_cli.engine.job import NettingSet
 from xva_cli.files.rows import Row, Rows, columns, unprinted
 from xva_cli.studies.capital.printing import largest_printed

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_cli.capital.internal_model import InternalModel, internal_model
-from xva_cli.capital.margin_period import business_days
-from xva_cli.capital.sa_ccr import ContractPart, HedgingSet, SaCcr
+from xva_cli.basel.internal_model import InternalModel, internal_model
+from xva_cli.basel.margin_period import business_days
+from xva_cli.basel.sa_ccr import ContractPart, HedgingSet, SaCcr
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import NettingSetResult
 from xva_cli.files.rows import Row, Rows, columns, unprinted

@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from xva_cli.capital.margin_period import business_days, least_margin_period
-from xva_cli.capital.sa_cva import PARALLEL, RiskFactor, factor_labels
+from xva_cli.basel.margin_period import business_days, least_margin_period
+from xva_cli.basel.sa_cva import PARALLEL, RiskFactor, factor_labels
 from xva_cli.engine.job import Job, NettingSet
 from xva_cli.engine.result import NettingSetResult
 from xva_cli.engine.simulate.executor import Executor

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from xva_cli.capital.counterparties import Counterparty
-from xva_cli.capital.sa_cva import RiskFactor, SaCva
+from xva_cli.basel.counterparties import Counterparty
+from xva_cli.basel.sa_cva import RiskFactor, SaCva
 from xva_cli.files.rows import Row, Rows, columns
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from xva_cli.basel.counterparties import Counterparty, default_warnings
+from xva_cli.basel.sa_cva import RiskFactor, sa_cva
 from xva_cli.batch.fitting import with_fitted_models
 from xva_cli.batch.summary import job_warnings
-from xva_cli.capital.counterparties import Counterparty, default_warnings
-from xva_cli.capital.sa_cva import RiskFactor, sa_cva
 from xva_cli.config.cva_sensitivities import SensitivityReader
 from xva_cli.config.job import read_job
 from xva_cli.config.load import Config

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xva_cli.basel.terms import CapitalTerms
 from xva_cli.batch.fitting import with_fitted_models
-from xva_cli.capital.terms import CapitalTerms
 from xva_cli.config.load import Config
 from xva_cli.config.stated_model import read_stated
 from xva_cli.engine.job import Job

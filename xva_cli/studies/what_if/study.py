@@ -73,10 +73,7 @@ def what_if_study(
         )
         if progress:
             progress(1, len(additions))
-    names = {item.counterparty for item in joined}
-    counted = tuple(item for item in job.netting_sets if item.counterparty in names)
-    study = _study(replace(job, netting_sets=counted if job.limits else tuple(joined)), touched)
-    return _with_limits(study, job, limits, fail_on_breach)
+    return _with_limits(_study(job, touched), job, limits, fail_on_breach)
 
 
 def _with_limits(study: Study, job: Job, changes: Sequence[LimitChange], fail: bool) -> Study:

@@ -4,12 +4,12 @@ import math
 
 import pytest
 
-from tests.capital.test_sa_ccr import calculate
+from tests.basel.test_sa_ccr import calculate
 from tests.support import DATA, pick, read_csv, settings, write_config, xva, xva_json
-from xva_cli.capital.counterparties import Counterparty
-from xva_cli.capital.parameters import shipped_parameters
-from xva_cli.capital.sa_cva import RiskFactor, sa_cva
-from xva_cli.capital.terms import CapitalTerms
+from xva_cli.basel.counterparties import Counterparty
+from xva_cli.basel.parameters import shipped_parameters
+from xva_cli.basel.sa_cva import RiskFactor, sa_cva
+from xva_cli.basel.terms import CapitalTerms
 from xva_cli.engine.job import NettingSet
 from xva_cli.studies.capital.counterparties import Charges, Exposure
 

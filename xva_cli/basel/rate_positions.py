@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xva_cli.capital.positions import Condition, Description, Notional, Position, RateOption
-from xva_cli.capital.sa_ccr import AssetClass
+from xva_cli.basel.positions import Condition, Description, Notional, Position, RateOption
+from xva_cli.basel.sa_ccr import AssetClass
 from xva_cli.market.market import Market
 from xva_cli.trades.bermudans import legs_before
 from xva_cli.trades.coupons import Coupon, to_flows

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from xva_cli.capital.counterparties import UNDESCRIBED, Counterparty, default_warnings
-from xva_cli.capital.parameters import Parameters, shipped_parameters
+from xva_cli.basel.counterparties import UNDESCRIBED, Counterparty, default_warnings
+from xva_cli.basel.parameters import Parameters, shipped_parameters
 
 # A counterparty's BA-CVA capital in KVA: as if it were alone, at the margin of a large book, or 0.
 CvaCapital: TypeAlias = Literal["standalone", "marginal", "none"]

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva_cli.capital.sa_ccr import AssetClass, Contract, OptionTerms
-from xva_cli.capital.terms import CapitalTerms, OptionShift
+from xva_cli.basel.sa_ccr import AssetClass, Contract, OptionTerms
+from xva_cli.basel.terms import CapitalTerms, OptionShift
 from xva_cli.market.market import Market
 from xva_cli.periods import DAYS_PER_YEAR
 from xva_cli.trades.flows import Bermudan, Flows, Trade

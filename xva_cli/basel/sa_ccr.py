@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva_cli.capital.parameters import Parameters
-from xva_cli.capital.terms import OptionShift
+from xva_cli.basel.parameters import Parameters
+from xva_cli.basel.terms import OptionShift
 from xva_cli.errors import InputError, within
 from xva_kernels.arrays import Floats, Integers
 from xva_kernels.capital.records import BUCKETS

@@ -3,8 +3,8 @@
 import pytest
 
 from tests.support import DATA, pick, read_csv
-from xva_cli.capital.parameters import shipped_parameters
-from xva_cli.capital.sa_ccr import (
+from xva_cli.basel.parameters import shipped_parameters
+from xva_cli.basel.sa_ccr import (
     Contract,
     Margining,
     OptionTerms,

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from xva_cli.capital.parameters import InternalModelParameters
+from xva_cli.basel.parameters import InternalModelParameters
 
 
 class InternalModel(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from xva_cli.capital.parameters import Parameters, Sector
+from xva_cli.basel.parameters import Parameters, Sector
 from xva_cli.errors import InputError, first_few, unknown
 
 Grade: TypeAlias = Literal["investment_grade", "high_yield", "unrated"]

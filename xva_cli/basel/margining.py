@@ -2,9 +2,9 @@
 
 import math
 
-from xva_cli.capital.margin_period import floored_margin_period
-from xva_cli.capital.parameters import Parameters
-from xva_cli.capital.sa_ccr import Margining
+from xva_cli.basel.margin_period import floored_margin_period
+from xva_cli.basel.parameters import Parameters
+from xva_cli.basel.sa_ccr import Margining
 from xva_cli.margin.csa import Csa
 
 

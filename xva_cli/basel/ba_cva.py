@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xva_cli.capital.parameters import BaCvaParameters
+from xva_cli.basel.parameters import BaCvaParameters
 from xva_kernels.arrays import Floats
 
 

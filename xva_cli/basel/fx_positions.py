@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-from xva_cli.capital.positions import Condition, Description, Notional, Position, PriceOption
-from xva_cli.capital.rate_positions import caplets, notional_of
+from xva_cli.basel.positions import Condition, Description, Notional, Position, PriceOption
+from xva_cli.basel.rate_positions import caplets, notional_of
 from xva_cli.market.market import Market
 from xva_cli.trades.cross_currency import CurrencyLeg
 from xva_cli.trades.fx_products import Deal

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from xva_cli.capital.counterparties import Counterparty
-from xva_cli.capital.parameters import Parameters, RiskClassParameters, SaCvaParameters
+from xva_cli.basel.counterparties import Counterparty
+from xva_cli.basel.parameters import Parameters, RiskClassParameters, SaCvaParameters
 from xva_kernels.arrays import Floats
 
 RiskClass: TypeAlias = Literal["rates_delta", "rates_vega", "fx_delta", "fx_vega", "credit_delta"]

@@ -2,7 +2,7 @@
 
 import math
 
-from xva_cli.capital.parameters import Parameters
+from xva_cli.basel.parameters import Parameters
 from xva_cli.margin.csa import Csa
 from xva_cli.periods import Period
 
