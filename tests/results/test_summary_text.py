@@ -138,3 +138,8 @@ def test_many_warnings_are_counted_on_both_streams_and_kept_in_the_log_file(tmp_
     checked = xva("check", config)
     assert re.search(r"has no faults, but 2\d warnings", checked.stdout)
     assert checked.stderr.count(mark) <= 10
+
+
+def test_a_last_column_of_marks_has_no_rule():
+    table = fitted_table(["id", "n", ""], [["a", "10", "*"]])
+    assert table.splitlines() == ["id   n", "--  --", "a   10  *"]

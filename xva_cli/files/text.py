@@ -113,6 +113,8 @@ def _aligned(cells: Sequence[Sequence[str]], widths: Sequence[int], left: int) -
 
     headers, *rows = cells
     rule = ["-" * width for width in widths]
+    if not headers[-1]:  # marks such as * stand beside the table, with no rule of their own
+        rule[-1] = ""
     return "\n".join(line for row in (headers, rule, *rows) for line in lines(row))
 
 
