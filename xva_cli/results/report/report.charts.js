@@ -2,6 +2,7 @@
 
 const NARROW = matchMedia("(max-width: 640px)").matches;
 const CHART = { width: NARROW ? 370 : 640, height: 230, left: 58, right: 14, top: 8, bottom: 36 };
+const HALF_LETTER = 3.6; // half the width of a digit on an axis, to keep the last label in view
 const COLOURS = { blue: "#1f62a8", orange: "#d1701a", red: "#b3261e", green: "#23805c", ink: "#1c2733" };
 const SLOT = 6; // the width in which a crowded chart draws one spike
 const DAY_MS = 86400000;
@@ -59,7 +60,7 @@ function frame(title, across, up) {
     { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title },
     across.ticks.flatMap(([value, label]) => [
       rule(`M${x(value)},${top}V${base}`),
-      text({ x: x(value), y: base + 14 }, label),
+      text({ x: Math.min(x(value), width - label.length * HALF_LETTER), y: base + 14 }, label),
     ]),
     up.ticks.flatMap(([value, label]) => [
       rule(`M${left},${y(value)}H${end}`, value === 0),
