@@ -224,8 +224,8 @@ def _study(
         },
         [
             *(f"{cause}: {text}." for cause, text in _MEANINGS.items() if cause in totals),
-            "Each line is the change after those above it, and _se is one standard error. Lines of "
-            "zero, and each netting set's own, are in the files.",
+            "Each line is the change after those above it, and _se is one standard error.",
+            "Lines of zero, and each netting set's own, are in the files.",
         ],
         plots,
         list(dict.fromkeys(warnings)),
