@@ -8,7 +8,7 @@ from xva_cli.engine.simulate.arena import Arena
 
 
 def three_arrays(arena):
-    return [arena.empty(3, 5), arena.zeros(7, dtype=np.int32), arena.empty(100)]
+    return [arena.empty(3, 5), arena.zeros(7), arena.empty(100)]
 
 
 def test_arrays_are_apart_and_aligned_whether_or_not_they_fit():

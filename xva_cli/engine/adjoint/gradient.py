@@ -26,6 +26,7 @@ from xva_cli.trades.flows import Flows, Option
 from xva_kernels.adjoint.claims import Paths
 from xva_kernels.adjoint.exposure import CASH_PRICE, DISCOUNT, TERMS_PRICE, Integrals, weigh_values
 from xva_kernels.arrays import BLOCK, PARTIAL_SUMS, Floats, Integers, Records, aligned
+from xva_kernels.exposure.histogram import empty_bins
 from xva_kernels.paths.draws import SCRAMBLES
 
 _CHUNK_BYTES = 16 << 20  # it fixes the order of sums, so it must not depend on the threads
@@ -102,7 +103,7 @@ def differentiate(
     slopes = aligned(blocks * rows * len(figures) * BLOCK)
     deflators = aligned(blocks, len(plan.grid.days), BLOCK)
     accumulator = PathAccumulator.empty(plan, job.simulation.sampler)
-    accumulator.bins = accumulator.bins[:0]  # no sensitivity needs PFE
+    accumulator.bins = empty_bins(0)  # no sensitivity needs PFE
     for chunk in space.chunks(range(job.simulation.paths), accumulator.open_segment):
         accumulator.add(chunk)
         for part in parts:

@@ -17,7 +17,7 @@ from xva_cli.engine.simulate.requests import CubeSlice, Requests
 from xva_cli.engine.simulate.states import blocks_of
 from xva_cli.engine.statistics import Estimate, Samples
 from xva_kernels.arrays import BLOCK, Floats
-from xva_kernels.exposure.histogram import BINS, RunningSums, accumulate_paths, fill_quantiles
+from xva_kernels.exposure.histogram import RunningSums, accumulate_paths, empty_bins, fill_quantiles
 from xva_kernels.paths.draws import SCRAMBLES
 
 _SAVED = ("finished", "exact", "expected", "floors", "floor_errors", "eepe", "bins", "extremes")
@@ -43,7 +43,7 @@ class SummedExposure:
         # By level, the highest PFE of any one netting set that has the day on its grid.
         self.floors, self.floor_errors = np.zeros((2, len(self.levels), every_day))
         self.eepe = np.zeros((2, SCRAMBLES))  # the sums and counts of `Samples`
-        self.bins = np.zeros((0, BINS), np.int32)
+        self.bins = empty_bins(0)
         self.extremes = np.tile([np.inf, -np.inf], (dates, 1))
         self._store: PathStore | None = None
 
@@ -54,14 +54,14 @@ class SummedExposure:
     def begin(self, group: Requests) -> None:
         """Prepares for the slices of the next group."""
         members = sum(item.name == self.name for request in group for item in request.sums)
-        if members and self.finished + members == self.count and not len(self.bins):
-            self.bins = np.zeros((len(self.days), BINS), np.int32)
+        if members and self.finished + members == self.count and not self.bins.size:
+            self.bins = empty_bins(len(self.days))
 
     def add_paths(self, cube_slice: CubeSlice) -> None:
         """Adds a slab of the current group's sum."""
         sums, paths = cube_slice.cubes[self.name], cube_slice.paths
         blocks = blocks_of(paths)
-        if not len(self.bins):
+        if not self.bins.size:
             self._opened_store().add(blocks.start, sums)
             return
         whole = np.empty((len(self.days), len(blocks), BLOCK))

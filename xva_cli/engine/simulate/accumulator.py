@@ -17,7 +17,7 @@ from xva_cli.engine.simulate.workspace import SimulatedChunk, sums_shape
 from xva_cli.engine.statistics import Samples
 from xva_cli.margin.sensitivities import Sensitivities
 from xva_kernels.arrays import PARTIAL_SUMS, Floats, Integers
-from xva_kernels.exposure.histogram import BINS, RunningSums, accumulate_paths, fill_quantiles
+from xva_kernels.exposure.histogram import RunningSums, accumulate_paths, empty_bins, fill_quantiles
 from xva_kernels.exposure.profiles import SUMS
 from xva_kernels.paths.draws import SCRAMBLES
 
@@ -59,7 +59,7 @@ class PathAccumulator:
     sums: Floats  # (dates, SUMS, PARTIAL_SUMS), deflated
     counts: Floats  # (PARTIAL_SUMS)
     shares: Floats  # (trades, figures) if they are allocated, else a 0-dimensional zero
-    bins: NDArray[np.int32]  # (dates, BINS)
+    bins: NDArray[np.int32]  # of the histogram
     extremes: Floats  # (dates, 2)
     today: TodaysRisk | None = None
     further_names: tuple[str, ...] = ()  # of the profiles that the plan's steps add
@@ -74,9 +74,7 @@ class PathAccumulator:
         """Returns an accumulator of no paths, shaped for the plan, in any ``arena``."""
         dates = len(plan.grid.days)
         sums = arena.zeros(*sums_shape(plan)) if arena else np.zeros(sums_shape(plan))
-        bins = (
-            arena.zeros(dates, BINS, dtype=np.int32) if arena else np.zeros((dates, BINS), np.int32)
-        )
+        bins = empty_bins(dates)
         extremes = np.tile([np.inf, -np.inf], (dates, 1))
         empty = cls(plan.grid, sampler, sums, np.zeros(PARTIAL_SUMS), np.zeros(()), bins, extremes)
         empty._room = arena.empty(*sums.shape) if arena else None
@@ -92,7 +90,7 @@ class PathAccumulator:
         """
         means = np.column_stack([profiles[name] for name in SUMS[: len(profiles)]])
         sums = np.repeat(means[..., None], PARTIAL_SUMS, axis=2)
-        bins = np.zeros((0, BINS), np.int32)
+        bins = empty_bins(0)
         return cls(grid, "sobol", sums, np.ones(PARTIAL_SUMS), np.zeros(()), bins, np.zeros((0, 2)))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -176,7 +174,7 @@ class PathAccumulator:
 
     def quantiles(self, levels: Sequence[float]) -> dict[float, Floats]:
         """Returns PFE by level: quantiles of the undiscounted exposure on the set's own terms."""
-        if len(self.bins) == 0 or not levels:
+        if self.bins.size == 0 or not levels:
             return {}
         profiles = np.empty((len(levels), len(self.sums)))
         running = RunningSums(self.bins, self.extremes)

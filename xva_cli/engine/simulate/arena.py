@@ -2,44 +2,40 @@
 
 import math
 import threading
-from typing import Any
 
-import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from xva_kernels.arrays import Floats, aligned
 
-from xva_kernels.arrays import aligned
-
-_LINE = 64  # bytes of a cache line
+_LINE = 8  # floats in a cache line
 
 
 class Arena:
-    """Hands out consecutive parts of one buffer. What does not fit gets memory of its own."""
+    """Hands out consecutive parts of one buffer. It starts with ``size`` bytes.
+
+    What does not fit gets memory of its own.
+    """
 
     def __init__(self, size: int = 0) -> None:
-        self._buffer = aligned(size // 8).view(np.uint8)  # untouched parts take no memory
+        self._buffer = aligned(size // 8)  # untouched parts take no memory
         self._used = 0
         self._lock = threading.Lock()
 
     def reset(self) -> None:
         """Takes back all arrays. If they did not fit, it makes room for a third more."""
         if self._used > len(self._buffer):
-            self._buffer = aligned(self._used // 6).view(np.uint8)
+            self._buffer = aligned(self._used * 4 // 3)
         self._used = 0
 
-    def empty(self, *shape: int, dtype: DTypeLike = float) -> NDArray[Any]:
+    def empty(self, *shape: int) -> Floats:
         """Returns an uninitialised array that starts on a cache line."""
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        lines = -(-size // _LINE)
+        size = math.prod(shape)
         with self._lock:
             start = self._used
-            self._used += lines * _LINE
+            self._used += -(-size // _LINE) * _LINE
         room = self._buffer[start : start + size]
-        if len(room) < size:
-            room = aligned(lines * _LINE // 8).view(np.uint8)[:size]
-        return room.view(dtype).reshape(shape)
+        return room.reshape(shape) if len(room) == size else aligned(*shape)
 
-    def zeros(self, *shape: int, dtype: DTypeLike = float) -> NDArray[Any]:
-        array = self.empty(*shape, dtype=dtype)
+    def zeros(self, *shape: int) -> Floats:
+        array = self.empty(*shape)
         array.fill(0)
         return array
 

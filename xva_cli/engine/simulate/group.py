@@ -22,7 +22,7 @@ from xva_cli.engine.side_by_side import (
 )
 from xva_cli.engine.simulate.accumulator import PathAccumulator
 from xva_cli.engine.simulate.arena import GroupMemory
-from xva_cli.engine.simulate.memory import SLAB_BYTES
+from xva_cli.engine.simulate.memory import SLAB_BLOCKS, SLAB_BYTES
 from xva_cli.engine.simulate.requests import CubeListener, CubeSlice, SimulationRequest
 from xva_cli.engine.simulate.simulator import Simulator
 from xva_cli.engine.simulate.slab_sums import SlabSums, summed_bytes
@@ -180,6 +180,8 @@ class Group:
         block_bytes = sum(BLOCK * plan.means.nbytes for plan in self.shared.values())
         block_bytes = max(block_bytes, summed_bytes([member.request for member in self.members]))
         threads = current_threads()
+        if self.shared:
+            most = min(most, threads * SLAB_BLOCKS)
         return min(most, threads * max(1, SLAB_BYTES // max(1, threads * block_bytes)))
 
     def _add_slab(

@@ -19,6 +19,7 @@ from xva_kernels.exposure.profiles import CUBE_COUNTS, SUM_COUNTS
 # More would save little: sharing among n sets spares all but 1/n of the time for paths.
 GROUP_BYTES, GROUP_SETS = 384 << 20, 32
 SLAB_BYTES = 100 << 20  # of a group's shared states, unless one block for each thread takes more
+SLAB_BLOCKS = 4  # for each thread; more would only crowd the processor's caches
 # Allocation keeps at most this much of a block's SIMM risks, and values any later days again.
 RISK_BYTES = 160 << 20
 

@@ -1,7 +1,7 @@
 """One netting set's part in a simulation: its plan, and what is kept of each chunk."""
 
 from xva_cli.engine.adjustments import integrals
-from xva_cli.engine.plan.netting_set import SimulatedDays
+from xva_cli.engine.plan.netting_set import Plan, SimulatedDays
 from xva_cli.engine.simulate.accumulator import PathAccumulator
 from xva_cli.engine.simulate.allocation import Allocation
 from xva_cli.engine.simulate.arena import Arena
@@ -25,6 +25,7 @@ class Simulator:
         self.plan = checked_plan(job, netting_set, days)
         self.allocation = None
         self.trades = None
+        self._reader: Plan | None = None  # reads its group's states in place
         if job.figures.allocation and netting_set.trades:
             own_scheme = schemes_of(netting_set.csa)[-1]
             figures = integrals(job, netting_set, self.plan.grid)[own_scheme]
@@ -49,7 +50,9 @@ class Simulator:
         if self.allocation:
             days = self.allocation.risk_days
             return Workspace(self.plan, blocks, cubes=True, risks=days, shared=shared, arena=arena)
-        reader = shared.in_place(self.plan) if shared and not self.trades else None
+        if shared and not self.trades:
+            self._reader = self._reader or shared.in_place(self.plan)
+        reader = self._reader
         cubes, in_place = self.cubes != "none", reader is not None
         return Workspace(
             reader or self.plan, blocks, cubes=cubes, shared=shared, in_place=in_place, arena=arena

@@ -22,7 +22,7 @@ from xva_kernels.valuation.netting_set import value_paths
 # With more, each kernel would find what the last one wrote gone from the processor's caches.
 _BYTES_PER_THREAD = 2 << 20
 # Sets that share paths crowd those caches anyway, and gain more from fewer calls to the kernels.
-_SHARING_BYTES_PER_THREAD = 12 << 20
+_SHARING_BYTES_PER_THREAD = 16 << 20
 
 
 class Workspace:
