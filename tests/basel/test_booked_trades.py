@@ -1,4 +1,4 @@
-"""SA-CCR of booked trades, each against a calculation by hand from CRE52 and docs/sa-ccr.md.
+"""SA-CCR of booked trades, each against a calculation by hand from CRE52 and docs/capital.md.
 
 The market is that of `tests.currencies`, where no date rolls. USD costs 0.85 EUR, and GBP 1.15.
 """

@@ -1,6 +1,6 @@
 """A booked trade as SA-CCR sees it on any day of its life. Days count from today.
 
-docs/sa-ccr.md states how each product is read.
+docs/capital.md states how each product is read.
 """
 
 from collections.abc import Iterable
