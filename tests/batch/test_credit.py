@@ -162,7 +162,7 @@ def test_a_resumed_sum_has_the_same_bits(tmp_path, ranges):
     config = book(tmp_path, LIMITS)
     options = ["--set", f"simulation={{paths: {2 * SEGMENT + 9}, step: 6M}}", "--threads", 1]
     assert xva("run", config, *options, "-o", tmp_path / "whole.h5").exit_code == 0
-    moment = ("xva_cli.engine.simulate.workspace:Workspace.chunks", ranges, signal.SIGKILL)
+    moment = ("xva_cli.engine.simulate.group:_Progress.outcome", ranges, signal.SIGKILL)
     Child("run", config, *options, signal_at=moment, eager=True, group_sets=1).wait()
     assert (
         f"after {ranges // 3} netting set(s) and 2048"

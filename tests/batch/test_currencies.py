@@ -70,7 +70,7 @@ def test_export_and_rerun(result, tmp_path):
 
 def test_a_killed_run_resumes_to_the_same_bits(result, tmp_path):
     config = write_config(tmp_path, margined_book())
-    moment = ("xva_cli.engine.simulate.workspace:Workspace.chunks", 4, signal.SIGKILL)
+    moment = ("xva_cli.engine.simulate.group:_Progress.outcome", 4, signal.SIGKILL)
     assert Child("run", config, "--threads", 1, signal_at=moment, eager=True).wait().code < 0
     assert (
         "after 0 netting set(s) and 2048 paths of the next 3"

@@ -19,7 +19,7 @@ from xva_cli.engine.simulate.workspace import Workspace
 from xva_cli.files.journaled_file import JournaledFile
 
 PATHS = 3 * SEGMENT + 100  # four checkpoint ranges, on one thread
-RANGE = "xva_cli.engine.simulate.workspace:Workspace.chunks"
+RANGE = "xva_cli.engine.simulate.group:_Progress.outcome"
 
 
 def book(folder):

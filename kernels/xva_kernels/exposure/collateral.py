@@ -73,7 +73,9 @@ def open_balances(
         unit = price_of(states, (collateral.currency, block, integer(0)), lane)
         balance = unit * (theirs.opening - ours.opening)
         if theirs.called:
-            held, posted = _variation_margin_due(collateral, load(values, 0, VALUE, lane), unit)
+            held, posted = _variation_margin_due(
+                _thresholds(collateral), load(values, 0, VALUE, lane), unit
+            )
             balance = held - posted
         store(balances, NET_VM, lane, units_of(balance, states, cash, lane))
         for side in range(2):
@@ -94,13 +96,21 @@ def has_minimum_transfer(collateral: Collateral) -> bool:
 
 
 @inline
-def _variation_margin_due(collateral: Collateral, value: Pack, unit: Pack) -> tuple[Pack, Pack]:
+def _thresholds(collateral: Collateral) -> tuple[float, float]:
+    """Returns the values above which we hold VM, and below which we post it."""
+    above = collateral.terms[VM_COLLECTED].threshold - collateral.independent_amount
+    return above, -collateral.terms[VM_POSTED].threshold - collateral.independent_amount
+
+
+@inline
+def _variation_margin_due(
+    thresholds: tuple[float, float], value: Pack, unit: Pack
+) -> tuple[Pack, Pack]:
     """Returns the VM that we should hold, and that we should have posted. One of them is 0.
 
     ``unit`` is the price of the currency in which the terms are stated.
     """
-    above = collateral.terms[VM_COLLECTED].threshold - collateral.independent_amount
-    below = -collateral.terms[VM_POSTED].threshold - collateral.independent_amount
+    above, below = thresholds
     return positive_part(value - unit * above), positive_part(unit * below - value)
 
 
@@ -119,18 +129,19 @@ def call_variation_margin(
 
     The rule is that of the paper's appendix "Variation Margin", with terms for each party.
     """
-    theirs, ours = collateral.terms[VM_COLLECTED], collateral.terms[VM_POSTED]
+    # The compiler would read a record again after every store.
+    theirs, ours = collateral.terms[VM_COLLECTED].transfer, collateral.terms[VM_POSTED].transfer
+    bounds, own = _thresholds(collateral), values[call.value_row]
     state = states[collateral.cash, block, call.previous_row]
     cash = (collateral.cash, block, integer(call.state_row))
     for lane in packs():
         unit = price_of(states, (collateral.currency, block, cash[2]), lane)
-        value = load(values, call.value_row, VALUE, lane)
-        held, posted = _variation_margin_due(collateral, value, unit)
-        if theirs.transfer > 0.0 or ours.transfer > 0.0:  # otherwise the old balance is irrelevant
+        held, posted = _variation_margin_due(bounds, load(own, VALUE, lane), unit)
+        if theirs > 0.0 or ours > 0.0:  # otherwise the old balance is irrelevant
             exponent = call.on_x * load(state, X, lane) + call.on_y * load(state, Y, lane)
             balance = load(balances, lane) * exp(call.level + exponent)
             balance *= price_of(states, cash, lane)
-            by_them, by_us = unit * theirs.transfer, unit * ours.transfer
+            by_them, by_us = unit * theirs, unit * ours
             held = _transfer(positive_part(balance), held, by_them, by_us)
             posted = _transfer(positive_part(-balance), posted, by_us, by_them)
         store(balances, lane, units_of(held - posted, states, cash, lane))

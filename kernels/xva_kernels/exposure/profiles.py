@@ -146,20 +146,23 @@ def _expose_date(
     today = integer(date.state_row)
     state = states[0, block, today]
     first_owed = OWED if values.shape[1] > OWED else DUE
+    # The compiler would read a record again after every store.
     alive, margined = float(date.alive), float(date.margined)
+    exponent = date.level, date.on_x, date.on_y, date.on_integral
+    own, unpaid = values[date.value_row], values[date.unpaid_row : date.value_row]
     for row in range(len(sums)):
         for part in range(0, PARTIAL_SUMS, WIDTH):
             store(sums, row, part, broadcast(0.0))
     for lane in packs():
         part = lane % PARTIAL_SUMS
         path = block * BLOCK + lane
-        deflator = deflator_of(date, state, lane)
+        deflator = _deflator(exponent, state, lane)
         weight = load(weights, lane) * deflator
-        value = load(values, date.value_row, VALUE, lane)
+        value = load(own, VALUE, lane)
         exposure = alive * value
         add_to(sums, _SUM.deflator, part, weight)
         add_to(sums, _SUM.value, part, weight * value)
-        add_to(sums, _SUM.due, part, weight * load(values, date.value_row, DUE, lane))
+        add_to(sums, _SUM.due, part, weight * load(own, DUE, lane))
         add_to(sums, _SUM.epe_none, part, weight * positive_part(exposure))
         add_to(sums, _SUM.ene_none, part, -weight * positive_part(-exposure))
         if cubes:
@@ -167,9 +170,9 @@ def _expose_date(
             store(cube, _CUBE.value, index, path, value)
         if collateral.schemes > 1:
             exposure = margined * value
-            for row in range(date.unpaid_row, date.value_row):
+            for row in range(len(unpaid)):
                 for currency in range(values.shape[1] - first_owed):
-                    owed = load(values, row, first_owed + currency, lane)
+                    owed = load(unpaid, row, first_owed + currency, lane)
                     owed *= price_of(states, (currency, block, today), lane)
                     exposure += margined * (positive_part(owed) if collateral.only_we_pay else owed)
             held = margined * price_of(states, (collateral.cash, block, today), lane)
@@ -200,7 +203,13 @@ def _expose_date(
 @inline
 def deflator_of(date: Record, state: Floats, lane: int) -> Pack:
     """Returns an exposure date's deflator, from the state of the run's currency."""
-    exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
-    if date.on_x != 0.0 or date.on_y != 0.0:  # most measures can leave these rows unread
-        exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
+    return _deflator((date.level, date.on_x, date.on_y, date.on_integral), state, lane)
+
+
+@inline
+def _deflator(terms: tuple[float, float, float, float], state: Floats, lane: int) -> Pack:
+    level, on_x, on_y, on_integral = terms
+    exponent = level + on_integral * load(state, INTEGRAL, lane)
+    if on_x != 0.0 or on_y != 0.0:  # most measures can leave these rows unread
+        exponent += on_x * load(state, X, lane) + on_y * load(state, Y, lane)
     return exp(exponent)

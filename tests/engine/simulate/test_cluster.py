@@ -104,7 +104,7 @@ def test_a_netting_set_fails_on_a_worker_and_its_group_goes_on(workers):
 def test_a_stopped_run_resumes_on_the_cluster(workers, tmp_path):
     config = write_config(tmp_path, CONTENTS)
     xva_json("run", config, "-o", tmp_path / "local.h5")
-    moment = ("xva_cli.engine.simulate.workspace:Workspace.chunks", 3, signal.SIGKILL)
+    moment = ("xva_cli.engine.simulate.group:_Progress.outcome", 3, signal.SIGKILL)
     assert Child("run", config, "--threads", 1, signal_at=moment, eager=True).wait().code < 0
     result = xva("run", config, "--resume", "--scheduler", workers.scheduler_address)
     assert "Resuming after 0 netting set(s) and 2048 paths of the next 2" in result.stderr
@@ -117,7 +117,7 @@ def test_so_does_one_with_wrong_way_risk(workers, tmp_path):
     contents["market"]["credit"]["counterparty"]["wrong_way"] = terms
     config = write_config(tmp_path, contents)
     xva_json("run", config, "-o", tmp_path / "local.h5")
-    moment = ("xva_cli.engine.simulate.workspace:Workspace.chunks", 4, signal.SIGKILL)
+    moment = ("xva_cli.engine.simulate.group:_Progress.outcome", 4, signal.SIGKILL)
     assert Child("run", config, "--threads", 1, signal_at=moment, eager=True).wait().code < 0
     result = xva("run", config, "--resume", "--scheduler", workers.scheduler_address)
     assert "and 2048 paths of the next 3" in result.stderr

@@ -183,7 +183,7 @@ def test_the_last_task_takes_all_threads_and_an_error_stops_the_others():
 def test_an_interrupt_on_two_threads_keeps_the_work(tmp_path):
     config = write_config(tmp_path, small_book(40_000, "none"))
     assert xva("run", config, "-o", tmp_path / "whole.h5").exit_code == 0
-    moment = ("xva_cli.engine.simulate.workspace:Workspace.chunks", 12, signal.SIGINT)
+    moment = ("xva_cli.engine.simulate.workspace:Workspace.chunks", 40, signal.SIGINT)
     child = Child("run", config, "--threads", 2, signal_at=moment, eager=True).wait()
     assert child.code in (130, -signal.SIGINT) and "Traceback" not in child.log
     assert "paths of the next 3" in xva("run", config, "--resume").stderr
