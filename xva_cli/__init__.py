@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import xva_kernels.compiler.forks  # noqa: F401  it must be watching before the caller forks
 from xva_cli.errors import CheckError, InputError, XvaError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CheckError",
     "Config",

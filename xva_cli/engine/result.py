@@ -54,6 +54,7 @@ class NettingSetResult:
     today: TodaysRisk | None  # with initial margin
     warnings: Sequence[str]  # those that only a valuation can show
     wrong_way: Mapping[str, Mapping[str, Samples]] = field(default_factory=dict)  # by scheme
+    copula_warnings: Sequence[str] = ()  # they are among the warnings too
 
     def reported(self, scheme: str) -> dict[str, Samples]:
         """Returns a scheme's adjustments, and any `wrong_way_figures`, which no sum may add."""
@@ -112,10 +113,11 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
         warnings += _small_pfe_warnings(netting_set, samples)
     if today := sums.today:
         warnings += initial_margin_warnings(netting_set, today.collected, today.posted, job.market)
+    of_copula = []
     if job.wrong_way(netting_set):
         cva = integrals(job, netting_set, grid)[schemes[-1]]["cva"]
         both = samples[cva.profile.name] + positive  # thin weights may leave the first at zero
-        warnings += copula_warnings(job, netting_set, grid, -cva.weights * both.profile().mean)
+        of_copula = copula_warnings(job, netting_set, grid, -cva.weights * both.profile().mean)
     return NettingSetResult(
         netting_set,
         grid,
@@ -130,8 +132,9 @@ def build_result(job: Job, netting_set: NettingSet, sums: PathAccumulator) -> Ne
         positive.weighted(weights),
         allocation,
         today,
-        warnings,
+        warnings + of_copula,
         wrong_way=wrong_way_figures(job, netting_set, grid, samples),
+        copula_warnings=of_copula,
     )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from xva_cli.importers.ore import values
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.legs import OreLeg, read_leg, shared_terms
 from xva_cli.importers.ore.option_data import add_premiums, position
 from xva_cli.importers.ore.schedules import by_period
@@ -12,7 +12,7 @@ from xva_cli.inputs.xml_reader import Element
 _LIMITS = ("cap", "floor")
 
 
-def read_cap(data: Element, trade: Conversion) -> None:
+def read_cap(data: Element, trade: ConvertedTrade) -> None:
     """Converts CapFloorData. Its leg's Payer has no effect, and a long collar buys the cap."""
     leg = read_leg(data.child("LegData"), trade)
     if leg.index is None or leg.by_run.keys() & _LIMITS:

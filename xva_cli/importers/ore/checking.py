@@ -10,7 +10,7 @@ from xva_cli.config.load import Config
 from xva_cli.config.market.build import build_market
 from xva_cli.config.portfolio.trade_file import validate_trade
 from xva_cli.errors import InputError, MissingFixingError
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.market import BookMarket
 from xva_cli.importers.ore.writing import CONFIG
 from xva_cli.inputs.document import Document
@@ -52,7 +52,7 @@ class TradeChecker:
         self._data = data
         self._market = replace(built, fixings=data.fixings, fx_fixings=data.fx_fixings)
 
-    def fault_of(self, trade: Conversion) -> str | None:
+    def fault_of(self, trade: ConvertedTrade) -> str | None:
         try:
             for terms in trade.trades():
                 self._resolve(terms)

@@ -12,7 +12,7 @@ Terms: TypeAlias = dict[str, Any]  # the keys of one of our trades, or of a leg
 
 
 @dataclass
-class Conversion:
+class ConvertedTrade:
     """One trade of ORE while it is converted. Most become one trade of ours, and a few several."""
 
     id: str

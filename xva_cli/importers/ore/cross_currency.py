@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import get_args
 
 from xva_cli.importers.ore import conventions, values
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.legs import OreLeg, shared_terms
 from xva_cli.importers.ore.values import optional, required
 from xva_cli.inputs.xml_reader import Element
@@ -34,7 +34,7 @@ def is_cross_currency_swap(legs: Sequence[OreLeg]) -> bool:
 
 
 def cross_currency_swap(
-    legs: Sequence[OreLeg], resets: Sequence[Element | None], trade: Conversion
+    legs: Sequence[OreLeg], resets: Sequence[Element | None], trade: ConvertedTrade
 ) -> Terms:
     """Returns the swap's terms. ``resets`` holds each leg's FXReset, if it has one."""
     exchanges = _exchanges(legs, resets=any(resets))
@@ -60,7 +60,7 @@ def cross_currency_swap(
     return terms | dict(zip(sides, listed, strict=True))
 
 
-def _fixing_days(reset: Element, leg: OreLeg, other: OreLeg, trade: Conversion) -> int:
+def _fixing_days(reset: Element, leg: OreLeg, other: OreLeg, trade: ConvertedTrade) -> int:
     """Returns the days by which a reset precedes its period, once it is known to follow `other`."""
     currency = required(reset, "ForeignCurrency", values.currency)
     amount = required(reset, "ForeignAmount", values.positive)

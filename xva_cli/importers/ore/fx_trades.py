@@ -3,7 +3,7 @@
 from datetime import date
 
 from xva_cli.importers.ore import conventions, values
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.option_data import add_premiums, read_option
 from xva_cli.importers.ore.values import optional, positive, required
 from xva_cli.inputs.xml_reader import Element
@@ -14,7 +14,7 @@ _AS_STATED = (0, "NONE", "unadjusted")
 _option_type = values.one_of({"Call": "call", "C": "call", "Put": "put", "P": "put"})
 
 
-def _read_amounts(data: Element, trade: Conversion, prefix: str = "") -> Terms:
+def _read_amounts(data: Element, trade: ConvertedTrade, prefix: str = "") -> Terms:
     """Returns what is bought and what is sold, under the keys of a forward."""
     terms: Terms = {}
     for key, tag in (("buy", f"{prefix}Bought"), ("sell", f"{prefix}Sold")):
@@ -36,7 +36,7 @@ def _forward(amounts: Terms, delivery: date, calendar: str = "NONE") -> Terms:
     return {"type": "fx_forward", **amounts, "delivery": delivery, "calendar": calendar}
 
 
-def _pair_calendar(amounts: Terms, trade: Conversion) -> str:
+def _pair_calendar(amounts: Terms, trade: ConvertedTrade) -> str:
     """Returns the business days of both currencies, which ORE's conventions have by default."""
     currencies = (amounts["buy_currency"], amounts["sell_currency"])
     names = dict.fromkeys(conventions.CALENDARS.get(name, "WEEKENDS") for name in currencies)
@@ -44,7 +44,7 @@ def _pair_calendar(amounts: Terms, trade: Conversion) -> str:
     return "+".join(names)
 
 
-def read_fx_forward(data: Element, trade: Conversion) -> None:
+def read_fx_forward(data: Element, trade: ConvertedTrade) -> None:
     """Converts FxForwardData. One that is settled in cash fixes on its ValueDate."""
     amounts = _read_amounts(data, trade)
     day = required(data, "ValueDate", values.day)
@@ -87,7 +87,7 @@ def _payment_day(settling: Element | None, day: date, usual: tuple[int, str, str
     return conventions.shifted(day, Period(usual[0] if lag is None else lag, "D"), calendar, roll)
 
 
-def read_fx_swap(data: Element, trade: Conversion) -> None:
+def read_fx_swap(data: Element, trade: ConvertedTrade) -> None:
     """Converts FxSwapData. One that is settled in cash becomes two non-deliverable forwards."""
     near = _read_amounts(data, trade, "Near")
     far = {
@@ -110,7 +110,7 @@ def read_fx_swap(data: Element, trade: Conversion) -> None:
     trade.parts.append(terms)
 
 
-def read_fx_option(data: Element, trade: Conversion) -> None:
+def read_fx_option(data: Element, trade: ConvertedTrade) -> None:
     """Converts FxOptionData. A call buys the BoughtAmount, and a put sells it."""
     option = read_option(data, trade)
     if len(option.notices) > 1 or option.element.find("NoticePeriod"):

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 from xva_cli.importers.ore import conventions, values
 from xva_cli.importers.ore.amortization import amortized
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.floating_rates import rate_notes, rate_terms
 from xva_cli.importers.ore.indices import OreIndex
 from xva_cli.importers.ore.schedules import OreSchedule, by_period, read_schedule
@@ -130,7 +130,7 @@ def shared_terms(legs: Sequence[Terms], *, with_notional: bool = True) -> Terms:
     return shared
 
 
-def read_leg(element: Element, trade: Conversion, *, resets: bool = False) -> OreLeg:
+def read_leg(element: Element, trade: ConvertedTrade, *, resets: bool = False) -> OreLeg:
     """Reads a leg. One that ``resets`` may state no notional."""
     kind = required(element, "LegType", str)
     if kind not in ("Fixed", "Floating", "ZeroCouponFixed"):
@@ -197,7 +197,7 @@ def _exchanges(notionals: Element) -> tuple[str, ...]:
     )
 
 
-def _floating(leg: OreLeg, index: OreIndex, data: Element, trade: Conversion) -> OreLeg:
+def _floating(leg: OreLeg, index: OreIndex, data: Element, trade: ConvertedTrade) -> OreLeg:
     listed = {
         tag.lower(): by_period(data, tag, leg.schedule) for tag in ("Gearing", "Cap", "Floor")
     }
@@ -235,7 +235,7 @@ def _exchange_dates(leg: OreLeg) -> list[date]:
     return [day for name in leg.exchanges for day in by_name[name]]
 
 
-def _payment_terms(leg: OreLeg, trade: Conversion) -> Terms:
+def _payment_terms(leg: OreLeg, trade: ConvertedTrade) -> Terms:
     """Returns the payment lag, and the calendar and the roll of payments if they move any."""
     element = leg.element
     lag = optional(element, "PaymentLag", values.day_count_of) or 0

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from xva_cli.errors import InputError
-from xva_cli.importers.ore.conversion import Conversion
+from xva_cli.importers.ore.conversion import ConvertedTrade
 from xva_cli.importers.ore.indices import OreIndex, overnight_indices
 from xva_cli.importers.ore.market_files import CurveReport, Quotes
 from xva_cli.market.currencies import crossed_prices, inverse
@@ -73,7 +73,7 @@ def stated_date(as_of: date | None, sources: Sources) -> date | None:
     return as_of
 
 
-def made_up_date(trades: Sequence[Conversion]) -> date:
+def made_up_date(trades: Sequence[ConvertedTrade]) -> date:
     """Returns a day before the book begins, on which it needs no fixings and no decisions."""
     first = min(day for trade in trades for day in trade.dates) - _BEFORE_FIRST_DATE
     made = (trade.exercised_on + _BEFORE_FIRST_DATE for trade in trades if trade.exercised_on)
@@ -81,7 +81,7 @@ def made_up_date(trades: Sequence[Conversion]) -> date:
 
 
 def book_market(
-    trades: Sequence[Conversion], currencies: Sequence[str], today: date, sources: Sources
+    trades: Sequence[ConvertedTrade], currencies: Sequence[str], today: date, sources: Sources
 ) -> BookMarket:
     """Gathers the curves, spot rates and fixings that the trades and ``currencies`` need."""
     used = {index for trade in trades for index in trade.indices}
@@ -103,7 +103,7 @@ def book_market(
     return market
 
 
-def _add_fixings(market: BookMarket, trades: Sequence[Conversion], source: Quotes) -> None:
+def _add_fixings(market: BookMarket, trades: Sequence[ConvertedTrade], source: Quotes) -> None:
     def past(series: dict[date, float]) -> dict[date, float]:
         return {day: rate for day, rate in series.items() if day <= market.today}
 
@@ -123,7 +123,10 @@ def _add_fixings(market: BookMarket, trades: Sequence[Conversion], source: Quote
 
 
 def add_spots(
-    market: BookMarket, others: Iterable[str], trades: Sequence[Conversion], quotes: Quotes | None
+    market: BookMarket,
+    others: Iterable[str],
+    trades: Sequence[ConvertedTrade],
+    quotes: Quotes | None,
 ) -> None:
     """Adds the rates of the ``others``. One that is not quoted is made up from a trade's rate."""
     run = market.currencies[0]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from xva_cli.errors import InputError
 from xva_cli.importers.ore import indices, values
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.values import flag, number, optional
 from xva_cli.inputs.xml_reader import Element, read_xml
 
@@ -116,7 +116,7 @@ class NettingSet(NamedTuple):
     id: str
     counterparty: str
     definition: Definition | None  # None if the netting file does not have it
-    trades: list[Conversion]
+    trades: list[ConvertedTrade]
 
     @property
     def csa(self) -> Terms | None:
@@ -124,7 +124,7 @@ class NettingSet(NamedTuple):
 
 
 def netting_sets(
-    trades: Sequence[Conversion], definitions: dict[str, Definition]
+    trades: Sequence[ConvertedTrade], definitions: dict[str, Definition]
 ) -> list[NettingSet]:
     """Groups the trades. Those of two counterparties never net, nor does a trade with no set."""
     sets: dict[tuple[str, str, str], NettingSet] = {}

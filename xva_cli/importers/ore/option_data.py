@@ -4,7 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from xva_cli.importers.ore import conventions, values
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.schedules import read_schedule
 from xva_cli.importers.ore.values import optional, required
 from xva_cli.inputs.xml_reader import Element
@@ -34,7 +34,7 @@ def position(*, is_long: bool) -> str:
     return "long" if is_long else "short"
 
 
-def read_option(parent: Element, trade: Conversion) -> OreOption:
+def read_option(parent: Element, trade: ConvertedTrade) -> OreOption:
     element = parent.child("OptionData")
     is_bermudan = optional(element, "Style", _is_bermudan)
     # The first matters only to American options. Paths always exercise what is worth exercising.
@@ -90,7 +90,7 @@ def _payment_days(element: Element | None, days: list[date]) -> list[date]:
 
 
 def add_premiums(
-    parent: Element, terms: Terms, trade: Conversion, currency: str | None, *, is_long: bool
+    parent: Element, terms: Terms, trade: ConvertedTrade, currency: str | None, *, is_long: bool
 ) -> None:
     """Adds the premiums, which the long side pays. One may stand in the option's own ``terms``.
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from xva_cli.errors import InputError
 from xva_cli.importers.ore import caps, fx_trades, swaps, swaptions, values
-from xva_cli.importers.ore.conversion import Conversion
+from xva_cli.importers.ore.conversion import ConvertedTrade
 from xva_cli.importers.ore.netting import netting_set_id
 from xva_cli.inputs.xml_reader import Element, read_xml
 
-_READERS: dict[str, Callable[[Element, Conversion], None]] = {
+_READERS: dict[str, Callable[[Element, ConvertedTrade], None]] = {
     "Swap": swaps.read_swap,
     "CrossCurrencySwap": swaps.read_swap,
     "ForwardRateAgreement": swaps.read_fra,
@@ -31,7 +31,7 @@ class Refusal(NamedTuple):
     reason: str
 
 
-def read_portfolio(path: Path, spot_days: int = 0) -> tuple[list[Conversion], list[Refusal]]:
+def read_portfolio(path: Path, spot_days: int = 0) -> tuple[list[ConvertedTrade], list[Refusal]]:
     """Returns the trades that have terms of ours, and the refusals of the others."""
     root = read_xml(path, "Portfolio")
     if other := next((item for item in root.children if item.tag != "Trade"), None):
@@ -42,7 +42,7 @@ def read_portfolio(path: Path, spot_days: int = 0) -> tuple[list[Conversion], li
     refused = []
     lines: dict[str, int] = {}
     for element in root.children:
-        trade = Conversion(element.attribute("id"), spot_days)
+        trade = ConvertedTrade(element.attribute("id"), spot_days)
         try:
             values.parsed(element, values.name, trade.id)
             _convert(element, trade)
@@ -57,7 +57,7 @@ def read_portfolio(path: Path, spot_days: int = 0) -> tuple[list[Conversion], li
     return converted, refused
 
 
-def _convert(element: Element, trade: Conversion) -> None:
+def _convert(element: Element, trade: ConvertedTrade) -> None:
     kind = values.required(element, "TradeType", str)
     if kind not in _READERS:
         raise element.fault(f"the type {kind:.60} is not supported")
@@ -75,7 +75,7 @@ def _convert(element: Element, trade: Conversion) -> None:
         )
 
 
-def _read_envelope(envelope: Element, trade: Conversion) -> None:
+def _read_envelope(envelope: Element, trade: ConvertedTrade) -> None:
     trade.counterparty = values.required(envelope, "CounterParty", values.name)
     trade.netting_set = netting_set_id(envelope)
     for tag in _PRICING_FIELDS:
@@ -85,7 +85,7 @@ def _read_envelope(envelope: Element, trade: Conversion) -> None:
     envelope.skip("PortfolioIds", "AdditionalFields")
 
 
-def _read_actions(element: Element, trade: Conversion) -> None:
+def _read_actions(element: Element, trade: ConvertedTrade) -> None:
     """Notes an optional break. ORE values a trade without it, unless a run is told otherwise."""
     for action in values.items(element, "TradeActions", "TradeAction"):
         values.required(action, "Type", values.one_of({"Break": True}))

@@ -6,7 +6,7 @@ from datetime import date
 
 from xva_cli.importers.ore import conventions, values
 from xva_cli.importers.ore.caps import naked_options
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.cross_currency import cross_currency_swap, is_cross_currency_swap
 from xva_cli.importers.ore.legs import OreLeg, read_leg, shared_terms
 from xva_cli.importers.ore.values import optional, required
@@ -15,7 +15,7 @@ from xva_cli.market.calendars import adjust, advance, is_open
 from xva_cli.periods import Period
 
 
-def read_swap(data: Element, trade: Conversion) -> None:
+def read_swap(data: Element, trade: ConvertedTrade) -> None:
     """Converts SwapData into the shortest form that holds its legs."""
     elements = data.all("LegData")
     if not elements:
@@ -53,7 +53,7 @@ def _fx_reset(leg: Element) -> Element | None:
     return notionals and notionals.find("FXReset")
 
 
-def _read_payments(element: Element, trade: Conversion) -> None:
+def _read_payments(element: Element, trade: ConvertedTrade) -> None:
     """Converts a leg of type Cashflow into a fee for each amount."""
     sign = -1 if required(element, "Payer", values.flag) else 1
     currency = trade.currency(element)
@@ -122,7 +122,7 @@ def _tenor_end(start: date, tenor: Period, calendar: str) -> date:
     return adjust(end, calendar, "modified_following" if tenor.months else "following")
 
 
-def read_fra(data: Element, trade: Conversion) -> None:
+def read_fra(data: Element, trade: ConvertedTrade) -> None:
     """Converts ForwardRateAgreementData. Its long side pays the fixed rate."""
     index = trade.index(data, trade.currency(data))
     terms = {

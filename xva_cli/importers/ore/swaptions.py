@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from xva_cli.importers.ore import values
-from xva_cli.importers.ore.conversion import Conversion, Terms
+from xva_cli.importers.ore.conversion import ConvertedTrade, Terms
 from xva_cli.importers.ore.legs import OreLeg, read_leg
 from xva_cli.importers.ore.option_data import OreOption, add_premiums, read_option
 from xva_cli.importers.ore.swaps import fixed_against_floating, is_fixed_against_floating
@@ -17,7 +17,7 @@ _METHODS = ("PhysicalOTC", "PhysicalCleared", "CollateralizedCashPrice")
 _method = values.one_of({name: name for name in _METHODS})
 
 
-def read_swaption(data: Element, trade: Conversion) -> None:
+def read_swaption(data: Element, trade: ConvertedTrade) -> None:
     """Converts SwaptionData, whose legs are as the long side would hold them."""
     legs = _read_legs(data, trade)
     option = read_option(data, trade)
@@ -42,7 +42,7 @@ def read_swaption(data: Element, trade: Conversion) -> None:
     _add(terms | fixed_against_floating(legs, "strike"), option, legs, trade)
 
 
-def read_callable_swap(data: Element, trade: Conversion) -> None:
+def read_callable_swap(data: Element, trade: ConvertedTrade) -> None:
     """Converts CallableSwapData. The long side of its option may cancel."""
     legs = _read_legs(data, trade)
     option = read_option(data, trade)
@@ -60,7 +60,7 @@ def read_callable_swap(data: Element, trade: Conversion) -> None:
     )
 
 
-def _read_legs(data: Element, trade: Conversion) -> list[OreLeg]:
+def _read_legs(data: Element, trade: ConvertedTrade) -> list[OreLeg]:
     """Returns the fixed leg, and then the floating one."""
     legs = [read_leg(element, trade) for element in data.all("LegData")]
     if not is_fixed_against_floating(legs):
@@ -70,7 +70,7 @@ def _read_legs(data: Element, trade: Conversion) -> list[OreLeg]:
     return sorted(legs, key=lambda leg: bool(leg.index))
 
 
-def _add(terms: Terms, option: OreOption, legs: Sequence[OreLeg], trade: Conversion) -> None:
+def _add(terms: Terms, option: OreOption, legs: Sequence[OreLeg], trade: ConvertedTrade) -> None:
     assert legs[1].index
     if option.exercised_on is None:
         first = adjust(option.notices[0], legs[1].index.calendar, "following")
@@ -114,7 +114,7 @@ def _check_periods(option: OreOption, notices: Sequence[date], legs: Sequence[Or
 
 
 def _check_payments(
-    option: OreOption, notices: Sequence[date], fixed: OreLeg, trade: Conversion
+    option: OreOption, notices: Sequence[date], fixed: OreLeg, trade: ConvertedTrade
 ) -> None:
     """Refuses stated days of a cash settlement, unless they are within a few days of ours."""
     for day, paid in zip(notices, option.payments if option.is_cash else (), strict=False):

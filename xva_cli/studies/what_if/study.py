@@ -140,9 +140,7 @@ def _study(job: Job, touched: Mapping[str, _Runs]) -> Study:
         for row in (*_additive_rows(job, [runs]), *_exposure_rows(runs))
     ]
     found = [text for runs in touched.values() for text in runs.before.warnings]
-    found += [
-        text for runs in touched.values() for text in runs.after.warnings if "wrong_way" in text
-    ]
+    found += [text for runs in touched.values() for text in runs.after.copula_warnings]
     matured = [
         f"the new trade {trade.id} has matured, so it changes nothing"
         for runs in touched.values()
