@@ -40,7 +40,7 @@ STAGES = {
     "xva_cli.engine.simulate.workspace.value_paths": "valuation",
     "xva_cli.engine.simulate.workspace.value_joint_paths": "valuation",
     "xva_cli.engine.simulate.workspace.expose_paths": "exposure",
-    "xva_cli.engine.simulate.accumulator.accumulate_paths": "totals and PFE",
+    "xva_cli.engine.simulate.accumulator.accumulate_paths": "histogram",
 }
 
 

@@ -56,7 +56,11 @@ def build_capital(
     faults: Faults,
 ) -> CapitalTerms:
     """Returns the run's terms for capital, and records any faults."""
-    section = section or CapitalSection()
+    parties = {
+        name: _counterparty(names.terms(name)) for name in [*names.section.credit, *names.rows]
+    }
+    if section is None:  # even an empty section would take a small run's time to build
+        return CapitalTerms(counterparties=parties)
     own = None
     with faults.at("capital", "parameters"):
         own = _own_parameters(section.parameters, files) if section.parameters else None
@@ -73,7 +77,7 @@ def build_capital(
         by_currency,
         section.alpha,
         own,
-        {name: _counterparty(names.terms(name)) for name in [*names.section.credit, *names.rows]},
+        parties,
     )
     with faults.at("capital", "alpha"):
         if section.alpha and section.alpha < (least := terms.parameters.internal_model.least_alpha):
