@@ -70,6 +70,7 @@ def test_a_target_that_the_bounds_rule_out_is_warned_of(tmp_path):
 def test_the_examples_warn_of_nothing(name, tmp_path):
     assert xva("init", tmp_path).exit_code == 0
     dated = NIGHTLY[1:] if name.startswith("nightly") else ()
-    result = xva("run", tmp_path / name, *dated, "--set", "simulation.paths=16")
+    # On a handful of paths, PFE is noise, and may come near a limit.
+    result = xva("run", tmp_path / name, *dated, "--set", "simulation.paths=512")
     assert result.exit_code == 0
     assert "warning" not in result.output.lower()
