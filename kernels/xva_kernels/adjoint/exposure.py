@@ -7,11 +7,12 @@ mean. There is no initial margin here, no minimum transfer, and no flow is withh
 
 from typing import NamedTuple
 
-from xva_kernels.arrays import INTEGRAL, PARTIAL_SUMS, Floats, Record, X, Y
+from xva_kernels.arrays import INTEGRAL, PARTIAL_SUMS, Floats, Record
 from xva_kernels.compiler.jit import inline, integer, kernel, step
 from xva_kernels.exposure.collateral import VM_COLLECTED, VM_POSTED, Collateral
+from xva_kernels.exposure.profiles import deflator_of
 from xva_kernels.paths.prices import price_of
-from xva_kernels.simd.elementary import exp, positive_part
+from xva_kernels.simd.elementary import positive_part
 from xva_kernels.simd.packs import Pack, add_to, broadcast, load, packs, prefetch, store, where
 from xva_kernels.valuation.linear import fill
 from xva_kernels.valuation.records import VALUE
@@ -124,10 +125,7 @@ def _weigh_date(
     call_day, call_row = call_rows(collateral, date)
     for lane in packs():
         part = lane % PARTIAL_SUMS
-        exponent = date.level + date.on_integral * load(state, INTEGRAL, lane)
-        if date.on_x != 0.0 or date.on_y != 0.0:
-            exponent += date.on_x * load(state, X, lane) + date.on_y * load(state, Y, lane)
-        deflator = load(deflators, lane) * exp(exponent)
+        deflator = load(deflators, lane) * deflator_of(date, state, lane)
         store(deflators, lane, deflator)
         value, called = (
             load(values, date.value_row, VALUE, lane),
