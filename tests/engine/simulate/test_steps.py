@@ -15,8 +15,6 @@ from xva_kernels.exposure.profiles import CUBES
 class Deflators:
     """Sums a multiple of the deflator, which the exposure kernel sums too."""
 
-    needs_cubes = True
-
     def __init__(self, name, multiple):
         self.names, self.multiple = (name,), multiple
 
@@ -32,7 +30,7 @@ class Deflators:
 
 def accumulate(plan, paths, blocks):
     sums = PathAccumulator.empty(plan, "sobol")
-    for chunk in Workspace(plan, blocks).chunks(paths, sums.open_segment):
+    for chunk in Workspace(plan, blocks, cubes=True).chunks(paths, sums.open_segment):
         sums.add(chunk)
     return sums
 

@@ -28,9 +28,5 @@ class ProfileStep(Protocol):
     def names(self) -> tuple[str, ...]:
         """Returns the names of its profiles, which differ from those in `SUMS`."""
 
-    @property
-    def needs_cubes(self) -> bool:
-        """Tells whether it reads any row of the cube but the first."""
-
     def filler(self, blocks: int) -> ProfileFiller:
         """Returns the step for one workspace, with any scratch arrays for so many blocks."""

@@ -25,7 +25,6 @@ class CapitalStep:
     """Adds each scheme's EAD and capital."""
 
     plan: CapitalPlan
-    needs_cubes = False
 
     @property
     def names(self) -> tuple[str, ...]:

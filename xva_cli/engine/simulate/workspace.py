@@ -57,7 +57,6 @@ class Workspace:
         self.margins = array(blocks, plan.margin_rows, 2, BLOCK)
         self.risks = array(blocks, risks, plan.positions.risk_rows, BLOCK)
         self.weights = aligned(blocks, BLOCK)
-        cubes = cubes or any(step.needs_cubes for step in plan.steps)
         self.cube = array(CUBE_COUNTS[schemes] if cubes else 1, dates, blocks * BLOCK)
         self._fillers = [step.filler(blocks) for step in plan.steps]
         self.further = [aligned(blocks, dates, len(s.names), PARTIAL_SUMS) for s in plan.steps]
@@ -81,8 +80,8 @@ class Workspace:
         value_positions(plan.positions, states, values, margins, self.risks)
         outputs = chunk.sums, self.cube, current_threads()
         expose_paths(plan.collateral, states, values, margins, self.weights, *outputs)
-        for fill, sums in zip(self._fillers, self.further, strict=True):
-            fill(ChunkArrays(states, values, margins, self.weights, self.cube), sums[:count])
+        for fill, further in zip(self._fillers, self.further, strict=True):
+            fill(ChunkArrays(states, values, margins, self.weights, self.cube), further[:count])
         return chunk
 
     def draw(self, blocks: range) -> None:

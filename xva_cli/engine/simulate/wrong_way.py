@@ -24,7 +24,6 @@ class WrongWayStep:
     """Adds the deflator and each scheme's positive exposure, given default on the date."""
 
     default: DefaultPlan
-    needs_cubes = False
 
     @property
     def _exposures(self) -> list[str]:
